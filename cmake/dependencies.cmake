@@ -1,0 +1,11 @@
+# Every outside library. scripts/install-packages installs them.
+
+find_package(Threads REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(jansson REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(libevent REQUIRED IMPORTED_TARGET libevent libevent_openssl libevent_pthreads)
+find_library(RADOS_LIBRARY rados REQUIRED)
+find_library(CEPHFS_LIBRARY cephfs REQUIRED)
+find_path(UTHASH_INCLUDE_DIR uthash.h REQUIRED)

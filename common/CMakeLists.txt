@@ -1,0 +1,1 @@
+dike_library(dike_base base codec LINK Threads::Threads)

@@ -1,0 +1,26 @@
+/* A profile: who a program logs in as, and where the services are. See docs/configuration.md. */
+#ifndef DIKE_LOGIN_PROFILE_H
+#define DIKE_LOGIN_PROFILE_H
+
+#include <stdbool.h>
+
+#include "common/base/error.h"
+
+/* The strings belong to the profile. An optional one that is not set is NULL. */
+struct dike_profile {
+    char *name;
+    char *folder;     /* holds the profile's file, keys and certificates */
+    bool direct;      /* run the engine in this process */
+    char *mds;        /* HOST:PORT of dike-mds, for remote mode */
+    char *ceph_conf;  /* optional; Ceph's own search applies otherwise */
+    char *ceph_user;  /* the cephx name without "client." */
+    char *filesystem; /* optional; Ceph's default filesystem otherwise */
+};
+
+/* Loads the named profile, or with NULL the one that DIKE_PROFILE names. */
+int dike_profile_load(const char *name, struct dike_profile **profile, struct dike_error *error);
+
+/* Takes NULL. */
+void dike_profile_free(struct dike_profile *profile);
+
+#endif

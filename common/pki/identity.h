@@ -1,0 +1,54 @@
+/* What a certificate chain proves. docs/formats/certificate.md has the format. */
+#ifndef DIKE_PKI_IDENTITY_H
+#define DIKE_PKI_IDENTITY_H
+
+#include <openssl/types.h>
+
+#include "common/base/error.h"
+#include "common/base/principal.h"
+#include "common/base/text.h"
+#include "common/codec/reader.h"
+
+enum {
+    /* A P-256 public key as an uncompressed point. */
+    DIKE_PUBLIC_KEY_SIZE = 65,
+    /* The largest chain: DER certificates back to back, leaf first, without the root. */
+    DIKE_CHAIN_MAX = 32768,
+};
+
+/* The numbers are stored in certificates. */
+enum dike_role {
+    DIKE_ROLE_USER = 1, /* one user on one client */
+    DIKE_ROLE_HOST = 2, /* speaks for any uid of its tenant */
+    DIKE_ROLE_TAS = 3,
+    DIKE_ROLE_MDS = 4,
+    DIKE_ROLE_OSD = 5,
+    DIKE_ROLE_OSD_GROUP = 6, /* the key that all OSDs share */
+    DIKE_ROLE_PAS = 7,
+};
+
+struct dike_identity {
+    enum dike_role role;
+    struct dike_tid tid;               /* from the PAS-signed certificate alone */
+    char tenant[DIKE_NAME_SIZE];       /* likewise; "provider" for the provider */
+    char name[DIKE_NAME_SIZE];         /* the user or node */
+    char client[DIKE_NAME_SIZE];       /* the client that a user's certificate is bound to */
+    struct dike_user user;             /* for DIKE_ROLE_USER; owns its groups */
+    uint8_t key[DIKE_PUBLIC_KEY_SIZE]; /* the leaf's key, which for a user is the client's */
+    int64_t not_before;                /* when the leaf was issued */
+    int64_t not_after;                 /* the earliest expiry in the chain */
+};
+
+/*
+ * Checks `chain` up to `root` at time `now`, including that its issuer may certify such a role.
+ * Returns 0, -EKEYEXPIRED, or -EKEYREJECTED. On success, release with dike_identity_clear().
+ */
+int dike_identity_verify(X509 *root, struct dike_bytes chain, int64_t now,
+                         struct dike_identity *identity, struct dike_error *error);
+
+/* Returns 0 or -ENOMEM. */
+int dike_identity_copy(struct dike_identity *to, const struct dike_identity *from);
+
+void dike_identity_clear(struct dike_identity *identity);
+
+#endif

@@ -1,0 +1,1 @@
+dike_library(dike_ops ops LINK dike_base)

@@ -1,0 +1,41 @@
+/* The engine: applies the policy to every request, on libcephfs. Thread-safe. */
+#ifndef DIKE_ENGINE_ENGINE_H
+#define DIKE_ENGINE_ENGINE_H
+
+#include "common/login/login.h"
+#include "common/ticket/ticket.h"
+#include "mds_hook/ops/ops.h"
+
+struct dike_engine;
+struct dike_session;
+
+struct dike_engine_config {
+    const struct dike_profile *profile; /* says how to reach Ceph */
+    /* Gives the root of trust. If its role is DIKE_ROLE_MDS, the engine signs tickets with it. */
+    struct dike_login *login;
+    enum dike_level min_level;
+    int64_t ticket_seconds;
+};
+
+/* Mounts the filesystem, or fails within seconds. What `config` points to outlives the engine. */
+int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
+                      struct dike_error *error);
+
+/* Close every session first. Takes NULL. */
+void dike_engine_stop(struct dike_engine *engine);
+
+/*
+ * Starts a session for a user or host whose chain was verified and who proved its key.
+ * Refuses every other role. Copies `identity`.
+ */
+int dike_session_open(struct dike_engine *engine, const struct dike_identity *identity,
+                      struct dike_session **session, struct dike_error *error);
+
+/* Serves one request, and may block on Ceph. Calls on one session may overlap. */
+int dike_session_call(struct dike_session *session, const struct dike_request *request,
+                      struct dike_reply *reply);
+
+/* Releases the session's files and nodes, and may block on Ceph. No call may be in progress. */
+void dike_session_close(struct dike_session *session);
+
+#endif

@@ -1,0 +1,236 @@
+/*
+ * The one table of filesystem operations. A backend carries a request to the engine, across TLS or
+ * within the process, and brings back its reply.
+ *
+ * Every operation has the same request and reply; its comment names the fields that it uses, and
+ * the others are zero. Modes, open flags and errno values are Linux's on x86-64.
+ *
+ * A `node` is a handle on an inode and a `file` is an open file or folder. Both are valid in one
+ * session alone, and any other number gets -ESTALE or -EBADF. A session has one node per inode,
+ * and every reply that carries it counts one more reference, which FORGET gives back. -ESTALE
+ * also means that the inode has left the caller's view, or must be looked up again.
+ *
+ * A name is one path component: never empty, ".", ".." or with a slash (-EINVAL).
+ */
+#ifndef DIKE_OPS_OPS_H
+#define DIKE_OPS_OPS_H
+
+#include <time.h>
+
+#include "common/base/principal.h"
+#include "common/codec/writer.h"
+
+enum {
+    DIKE_DATA_MAX = 4 << 20, /* the most `data` in a request or reply */
+    DIKE_COMPONENT_MAX = 255,
+    DIKE_TARGET_MAX = 4095, /* a symlink's target */
+};
+
+/* The numbers are on the wire: add at the end. Payloads in `data` are in payload.h. */
+enum dike_op {
+    /* data (a newer chain for the same holder). Extends the session past its certificate. */
+    DIKE_OP_RENEW = 1,
+    /* -> node, attr */
+    DIKE_OP_ROOT,
+    /* node, name -> node, attr */
+    DIKE_OP_LOOKUP,
+    /* node (a folder) -> node, attr of the folder above; the root is its own parent */
+    DIKE_OP_PARENT,
+    /* data (pairs of u64: node, number of references) */
+    DIKE_OP_FORGET,
+    /* node -> attr */
+    DIKE_OP_GETATTR,
+    /* node, optional file, flags (DIKE_SET_*), mode, uid, gid, length, atime, mtime -> attr */
+    DIKE_OP_SETATTR,
+    /* node, mode (R_OK, W_OK, X_OK) */
+    DIKE_OP_ACCESS,
+    /* node -> data (the target, without a NUL) */
+    DIKE_OP_READLINK,
+    /* node, name, flags (open's), mode, umask -> node, attr, file. An existing symlink: -ELOOP. */
+    DIKE_OP_CREATE,
+    /* node, name, mode (with the type), umask, device -> node, attr */
+    DIKE_OP_MKNOD,
+    /* node, name, mode, umask -> node, attr. In .snap, takes a snapshot. */
+    DIKE_OP_MKDIR,
+    /* node, name, data (the target, without a NUL) -> node, attr */
+    DIKE_OP_SYMLINK,
+    /* node (the file), node2 (a folder), name2 -> node, attr */
+    DIKE_OP_LINK,
+    /* node, name */
+    DIKE_OP_UNLINK,
+    /* node, name */
+    DIKE_OP_RMDIR,
+    /* node, name, node2, name2, flags (0 or RENAME_NOREPLACE) */
+    DIKE_OP_RENAME,
+    /* node, flags (open's, or DIKE_OPEN_EXECUTE) -> file, attr. Opens folders too. */
+    DIKE_OP_OPEN,
+    /* file. Drops its locks. */
+    DIKE_OP_RELEASE,
+    /* file, offset, length -> data, which is short only at the end of the file */
+    DIKE_OP_READ,
+    /* file, offset, data, flags (0 or O_APPEND, atomic) -> value (the offset after the data) */
+    DIKE_OP_WRITE,
+    /* file, flags (1 for data only) */
+    DIKE_OP_FSYNC,
+    /* file, flags (fallocate's mode), offset, length */
+    DIKE_OP_FALLOCATE,
+    /*
+     * file, offset (0, or an entry's `next`), length (the most entries), flags (DIKE_READDIR_PLUS)
+     * -> data (dike_dirent after dike_dirent; none at the end). "." and ".." are left out, and
+     * `next` is always above 2, so that a client can add them.
+     */
+    DIKE_OP_READDIR,
+    /* node -> data (dike_statfs) */
+    DIKE_OP_STATFS,
+    /* node, name -> data. The names are user.* and the two system.posix_acl_* ones. */
+    DIKE_OP_GETXATTR,
+    /* node, name, data, flags (XATTR_CREATE, XATTR_REPLACE) */
+    DIKE_OP_SETXATTR,
+    /* node -> data (names, each with its NUL) */
+    DIKE_OP_LISTXATTR,
+    /* node, name */
+    DIKE_OP_REMOVEXATTR,
+    /* file, owner, mode (F_RDLCK, F_WRLCK), offset, length (0: to the end) -> data (dike_lock) */
+    DIKE_OP_GETLK,
+    /* As GETLK, and F_UNLCK too. Never waits: a conflict is -EAGAIN, and the client tries again. */
+    DIKE_OP_SETLK,
+    /* file, mode (F_RDLCK, F_WRLCK, F_UNLCK). flock(2), owned by the open file. Never waits. */
+    DIKE_OP_FLOCK,
+    /* file -> data (dike_pass), or -EOPNOTSUPP where all bytes must go through READ and WRITE */
+    DIKE_OP_TICKET,
+    /*
+     * file -> attr, value (how many bytes may be read: the size, less what other writers have
+     * prepared and not yet committed). Checks that the file is still open to the caller.
+     */
+    DIKE_OP_EXTENT,
+    /*
+     * file, offset, length, data (dike_tail after dike_tail) -> value (a token for COMMIT).
+     * Comes before each class write of the range. Writes natively the last byte that the range has
+     * in each object, which creates, grows, trims and clones those objects as CephFS requires.
+     * Readers do not see what this adds to the file until COMMIT.
+     */
+    DIKE_OP_PREPARE,
+    /*
+     * file, offset (PREPARE's token). Call once the whole range is written, by whatever route.
+     * Growth that is never committed is cut off again when the file is released.
+     */
+    DIKE_OP_COMMIT,
+    /*
+     * node, name2 (a tenant; empty for the caller's own), scope -> attr (uid, gid and mode of the
+     * entry in force, not cut to any ceiling). Only the provider names another tenant.
+     */
+    DIKE_OP_GETENTRY,
+    /*
+     * node, name2, scope, flags (DIKE_SET_MODE, _UID, _GID), mode, uid, gid. Where the tenant had
+     * no access, the provider grants it: as a tree on a folder that no tenant uses, else as a
+     * share.
+     */
+    DIKE_OP_SETENTRY,
+    /* node, name2. The provider takes away the tenant's tree, shares and entries on the inode. */
+    DIKE_OP_REVOKE,
+    /* node, name2 (a tenant; empty for all), mode (R_OK, or R_OK | W_OK), offset (until, or 0) */
+    DIKE_OP_SHARE,
+    /* node, name2 (a tenant; empty for all) */
+    DIKE_OP_UNSHARE,
+    /*
+     * node, offset (how many to skip) -> data (dike_share_info after dike_share_info; none at the
+     * end). The shares, given and received, that stand on, above or below the inode.
+     */
+    DIKE_OP_SHARES,
+    /*
+     * node, mode (R_OK or W_OK), or for deleting: node (the folder), name -> value (1 if allowed),
+     * data (lines of text: which entry decided, and what would change it)
+     */
+    DIKE_OP_EXPLAIN,
+    /* name2, data (a TID). The provider makes a tenant's name known. Can be repeated. */
+    DIKE_OP_ADD_TENANT,
+    /* node -> data (lines of text: every tenant's record). For the provider. */
+    DIKE_OP_RECORDS,
+    DIKE_OP_END
+};
+
+enum {
+    DIKE_SET_MODE = 1 << 0,
+    DIKE_SET_UID = 1 << 1,
+    DIKE_SET_GID = 1 << 2,
+    DIKE_SET_SIZE = 1 << 3,
+    DIKE_SET_ATIME = 1 << 4,
+    DIKE_SET_MTIME = 1 << 5,
+    DIKE_SET_ATIME_NOW = 1 << 6,
+    DIKE_SET_MTIME_NOW = 1 << 7,
+};
+
+/* Opens for reading on the strength of the execute bit. Linux passes FUSE this bit for execve. */
+enum {
+    DIKE_OPEN_EXECUTE = 040
+};
+
+enum {
+    DIKE_READDIR_PLUS = 1
+};
+
+/* Which of a tenant's entries on an inode. */
+enum dike_scope {
+    DIKE_SCOPE_INODE,
+    DIKE_SCOPE_TREE_FOLDERS,
+    DIKE_SCOPE_TREE_FILES
+};
+
+/* An inode as the caller's tenant sees it. */
+struct dike_attr {
+    uint64_t ino;
+    uint64_t snap; /* 0 for the live inode; with `ino`, it identifies the inode */
+    uint32_t mode;
+    uint32_t uid;
+    uint32_t gid;
+    uint32_t nlink;
+    uint64_t size;
+    uint64_t device;
+    struct timespec atime;
+    struct timespec mtime;
+    struct timespec ctime;
+};
+
+/* Pointers are borrowed for the call. A NULL name is an empty one. */
+struct dike_request {
+    enum dike_op op;
+    const struct dike_user *as; /* whom a host speaks for; NULL for the certificate's user, or 0 */
+    uint64_t node;
+    uint64_t node2;
+    uint64_t file;
+    const char *name;
+    const char *name2;
+    uint32_t flags;
+    uint32_t mode;
+    uint32_t umask;
+    uint32_t uid;
+    uint32_t gid;
+    uint32_t scope;
+    uint64_t offset;
+    uint64_t length;
+    uint64_t device;
+    uint64_t owner;
+    struct timespec atime;
+    struct timespec mtime;
+    struct dike_bytes data;
+};
+
+/* A call fills all of it. The caller frees `data`, which is empty after a failure. */
+struct dike_reply {
+    uint64_t node;
+    uint64_t file;
+    uint64_t value;
+    struct dike_attr attr; /* zero where the operation gives none */
+    struct dike_writer data;
+    struct dike_error error; /* why the call failed; empty where errno says it all */
+};
+
+struct dike_backend {
+    /* Returns 0 or a negative errno. Thread-safe; calls from several threads overlap. */
+    int (*call)(struct dike_backend *backend, const struct dike_request *request,
+                struct dike_reply *reply);
+    /* Ends the session and frees the backend. No call may be in progress. */
+    void (*close)(struct dike_backend *backend);
+};
+
+#endif

@@ -1,0 +1,19 @@
+# Each C file in unit/ and cluster/ is one Check program. Unit tests need nothing running;
+# cluster tests need the environment that vstart/env prints.
+
+pkg_check_modules(check REQUIRED IMPORTED_TARGET check)
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+add_compile_options(-Wno-conversion)
+
+dike_library(dike_test_support support LINK PkgConfig::check dike_base)
+
+# dike_test(KIND NAME LIBRARY...): builds KIND/NAME.c and registers it under the label KIND.
+function(dike_test kind name)
+  add_executable(${kind}_${name} ${name}.c)
+  target_link_libraries(${kind}_${name} PRIVATE dike_test_support ${ARGN})
+  add_test(NAME ${kind}/${name} COMMAND ${kind}_${name})
+  set_tests_properties(${kind}/${name} PROPERTIES LABELS ${kind} TIMEOUT 600)
+endfunction()
+
+add_subdirectory(unit)
