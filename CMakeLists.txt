@@ -7,6 +7,7 @@ include(cmake/dependencies.cmake)
 
 add_subdirectory(common)
 add_subdirectory(mds_hook)
+add_subdirectory(tools)
 
 option(DIKE_TESTS "Build the tests" ON)
 if(DIKE_TESTS)

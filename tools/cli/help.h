@@ -1,0 +1,15 @@
+/* The text of --help. Internal to tools/cli. */
+#ifndef DIKE_CLI_HELP_H
+#define DIKE_CLI_HELP_H
+
+#include "tools/cli/command.h"
+
+/* Whether `verb` is the first word of the command's name. */
+bool dike_command_has_verb(const struct dike_command *command, const char *verb);
+
+/* Lists the commands under `verb`, or with NULL all of them. */
+void dike_help_list(const struct dike_program *program, const char *verb);
+
+void dike_help_command(const struct dike_program *program, const struct dike_command *command);
+
+#endif

@@ -1,0 +1,9 @@
+/* The commands of `dike`. To add one, define it in this folder and list it here and in main.c. */
+#ifndef DIKE_TOOLS_COMMANDS_H
+#define DIKE_TOOLS_COMMANDS_H
+
+#include "tools/cli/command.h"
+
+extern const struct dike_command dike_command_version;
+
+#endif

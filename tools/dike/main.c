@@ -1,0 +1,18 @@
+#include "tools/dike/commands.h"
+
+/* In the order of the help. */
+static const struct dike_command *const commands[] = {
+    &dike_command_version,
+};
+
+int main(int argc, char **argv)
+{
+    static const struct dike_program program = {
+        .name = "dike",
+        .summary = "Use, share and administer a CephFS that many tenants have in common.",
+        .commands = commands,
+        .command_count = DIKE_COUNT(commands),
+    };
+
+    return dike_program_run(&program, argc, argv);
+}
