@@ -1,0 +1,93 @@
+# shellcheck shell=bash
+# The cluster's folder, and what every vstart command shares. The commands source only this file.
+
+top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
+build=$top/build
+cluster=$(realpath --canonicalize-missing -- "${DIKE_CLUSTER_DIR:-$build/cluster}")
+
+# shellcheck source=daemon.sh
+source "$top/vstart/lib/daemon.sh"
+# shellcheck source=ceph.sh
+source "$top/vstart/lib/ceph.sh"
+
+fail() {
+    echo "vstart/${0##*/}: $*" >&2
+    exit 1
+}
+
+usage() {
+    echo "usage: vstart/${0##*/} $*" >&2
+    exit 2
+}
+
+# quietly COMMAND...: shows the command's output only if it fails, which ends the script.
+quietly() {
+    local output
+    output=$("$@" 2>&1) && return
+    tail -n 20 <<<"$output" >&2
+    fail "this failed: $*"
+}
+
+# The list of daemons is also what marks a folder as vstart's own.
+cluster_exists() {
+    [[ -f $cluster/vstart-daemons ]]
+}
+
+cluster_create() {
+    # Ceph splits paths at , and ; and expands $. Its configuration files cannot hold the others.
+    if [[ $cluster == *[,\;\$\"\\[:cntrl:]]* ]]; then
+        fail "Ceph cannot use a path with any of , ; \$ \" \\ in it; set DIKE_CLUSTER_DIR to another"
+    fi
+    if ! cluster_exists && [[ -e $cluster && -n $(ls -A -- "$cluster") ]]; then
+        fail "$cluster holds something other than a cluster; set DIKE_CLUSTER_DIR to a new folder"
+    fi
+    quietly mkdir -p "$cluster"
+    quietly touch "$cluster/vstart-daemons"
+    mkdir -p "$cluster"/{done,log,ports,run}
+}
+
+# Prints NAME=VALUE for each variable that programs need to find this cluster.
+cluster_variables() {
+    echo "DIKE_CLUSTER_DIR=$cluster"
+    echo "CEPH_CONF=$cluster/ceph/ceph.conf"
+}
+
+# Waits for any other vstart command on this cluster, then works in its folder and environment.
+cluster_enter() {
+    local lock variable
+    cd "$cluster" || fail "cannot enter $cluster"
+    exec {lock}<vstart-daemons
+    flock "$lock"
+    while IFS= read -r variable; do
+        export "${variable?}"
+    done < <(cluster_variables)
+    unset CEPH_ARGS CEPH_KEYRING DIKE_PROFILE
+    PATH=$build/bin:$PATH
+}
+
+# once STEP COMMAND...: runs the command unless it has ever finished, so that an `up` that was
+# interrupted goes on where it stopped.
+once() {
+    local mark=$cluster/done/$1
+    shift
+    [[ ! -e $mark ]] || return 0
+    "$@"
+    touch "$mark"
+}
+
+port_is_taken() {
+    grep -qsx "$1" "$cluster"/ports/* ||
+        grep -qsE "^ *[0-9]+: [0-9A-F]+:$(printf %04X "$1") " /proc/net/tcp /proc/net/tcp6
+}
+
+# address_of DAEMON: prints its HOST:PORT, chosen on first use. The range lies between the ports
+# that OSDs search and those of outgoing connections, so neither takes a stopped daemon's port.
+# The choice is random because clusters that start together cannot see each other's yet.
+address_of() {
+    local file=$cluster/ports/$1 port
+    while [[ ! -s $file ]]; do
+        port=$((10000 + SRANDOM % 22000))
+        port_is_taken "$port" || echo "$port" >"$file"
+    done
+    echo "127.0.0.1:$(<"$file")"
+}
