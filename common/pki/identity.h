@@ -51,4 +51,22 @@ int dike_identity_copy(struct dike_identity *to, const struct dike_identity *fro
 
 void dike_identity_clear(struct dike_identity *identity);
 
+/* The provider's place among tenant names. */
+#define DIKE_PROVIDER_NAME "provider"
+
+/* "user", "host", "tas", "mds", "osd", "osd-group" or "pas". */
+const char *dike_role_name(enum dike_role role);
+
+bool dike_role_parse(const char *name, enum dike_role *role);
+
+/* Returns -EINVAL for a malformed name, or a reserved one: "provider" and "all", in any case. */
+int dike_tenant_name_check(const char *name, struct dike_error *error);
+
+/*
+ * Whether `issuer` may certify `subject`: the one rule, applied at issue and at verification.
+ * Returns 0 or -EKEYREJECTED.
+ */
+int dike_scope_check(const struct dike_identity *issuer, const struct dike_identity *subject,
+                     struct dike_error *error);
+
 #endif

@@ -2,6 +2,8 @@
 #ifndef DIKE_PKI_TLS_H
 #define DIKE_PKI_TLS_H
 
+#include <openssl/x509.h>
+
 #include "common/pki/credential.h"
 
 /*
@@ -16,6 +18,13 @@ int dike_tls_context(const struct dike_credential *credential, SSL_CTX **context
  * before it sends or serves anything.
  */
 int dike_tls_peer(SSL *connection, X509 *root, int64_t now, struct dike_identity *identity,
+                  struct dike_error *error);
+
+/* Like dike_tls_context(), for a client that has no certificate yet. */
+int dike_tls_anonymous_context(X509 *root, SSL_CTX **context, struct dike_error *error);
+
+/* Like dike_tls_peer(), during a handshake: `path` is what OpenSSL verified, root included. */
+int dike_tls_path(STACK_OF(X509) * path, X509 *root, int64_t now, struct dike_identity *identity,
                   struct dike_error *error);
 
 #endif
