@@ -5,20 +5,27 @@
 #include <stdio.h>
 #include <time.h>
 
-int64_t dike_now(void)
+static int64_t milliseconds_of(clockid_t clock)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_REALTIME, &now);
-    return now.tv_sec;
+    clock_gettime(clock, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+int64_t dike_now(void)
+{
+    return dike_now_ms() / 1000;
+}
+
+int64_t dike_now_ms(void)
+{
+    return milliseconds_of(CLOCK_REALTIME);
 }
 
 int64_t dike_uptime_ms(void)
 {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return milliseconds_of(CLOCK_MONOTONIC);
 }
 
 void dike_sleep_ms(int64_t duration)

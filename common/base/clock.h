@@ -13,6 +13,9 @@ enum {
 /* Seconds since 1970, for validity periods. */
 int64_t dike_now(void);
 
+/* The same clock in milliseconds. */
+int64_t dike_now_ms(void);
+
 /* Milliseconds that never step back, for timeouts and cache ages. */
 int64_t dike_uptime_ms(void);
 

@@ -17,7 +17,8 @@ enum {
     DIKE_TICKET_WRITE = 2
 };
 enum {
-    DIKE_NAMESPACE_MAX = 255
+    DIKE_NAMESPACE_MAX = 255,
+    DIKE_TICKET_MAX = DIKE_CHAIN_MAX + 1024,
 };
 
 /* Ceph's snapshot id for the live file. */
@@ -43,9 +44,27 @@ struct dike_ticket {
     int64_t not_after;
 };
 
+/* A ticket as it arrived, not yet trusted. The bytes are borrowed from the input. */
+struct dike_signed_ticket {
+    struct dike_ticket ticket;
+    struct dike_bytes chain;
+    struct dike_bytes signed_part;
+    struct dike_bytes signature;
+};
+
 /* Appends the ticket, the signer's chain and the signature to `out`. */
 int dike_ticket_sign(const struct dike_ticket *ticket, const struct dike_credential *signer,
                      struct dike_writer *out, struct dike_error *error);
+
+/* Checks the form alone. Returns 0 or a refusal from refusal.h. */
+int dike_ticket_decode(struct dike_bytes bytes, struct dike_signed_ticket *decoded);
+
+/* Checks the signature against the key that `decoded->chain` certifies. Returns 0 or a refusal. */
+int dike_ticket_verify(const struct dike_signed_ticket *decoded,
+                       const uint8_t signer[DIKE_PUBLIC_KEY_SIZE]);
+
+/* One byte, which fails the reader unless it is a level. */
+enum dike_level dike_read_level(struct dike_reader *in);
 
 /* "capkey", "cmdrsp" or "alldata". */
 const char *dike_level_name(enum dike_level level);

@@ -1,0 +1,24 @@
+#include "common/ticket/secret.h"
+
+int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
+                      struct dike_secret *secret, struct dike_error *error)
+{
+    EVP_PKEY *peer_key;
+
+    int status = dike_key_from_point(peer, &peer_key, error);
+    if (status < 0)
+        return status;
+    status = dike_key_agree(own, peer_key, secret->bytes, error);
+    EVP_PKEY_free(peer_key);
+    return status;
+}
+
+struct dike_group_id dike_group_id_of(const uint8_t key[DIKE_PUBLIC_KEY_SIZE])
+{
+    uint8_t digest[DIKE_DIGEST_SIZE];
+    struct dike_group_id id;
+
+    dike_digest((struct dike_bytes){key, DIKE_PUBLIC_KEY_SIZE}, digest);
+    memcpy(id.bytes, digest, sizeof(id.bytes));
+    return id;
+}

@@ -1,0 +1,23 @@
+/* The secret that one client shares with the OSDs, and that dike-mds never learns. */
+#ifndef DIKE_TICKET_SECRET_H
+#define DIKE_TICKET_SECRET_H
+
+#include "common/pki/key.h"
+
+/* Wipe it with OPENSSL_cleanse(). */
+struct dike_secret {
+    uint8_t bytes[DIKE_SHARED_SECRET_SIZE];
+};
+
+/* Names a group key: the bytes of dike_key_id(). */
+struct dike_group_id {
+    uint8_t bytes[DIKE_KEY_ID_SIZE];
+};
+
+/* ECDH between one side's private key and the other's public point. */
+int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
+                      struct dike_secret *secret, struct dike_error *error);
+
+struct dike_group_id dike_group_id_of(const uint8_t key[DIKE_PUBLIC_KEY_SIZE]);
+
+#endif
