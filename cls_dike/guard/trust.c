@@ -1,0 +1,152 @@
+#include "cls_dike/guard/trust.h"
+
+#include <limits.h>
+#include <openssl/evp.h>
+#include <openssl/x509.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "common/pki/pem.h"
+#include "common/ticket/refusal.h"
+
+struct key_file {
+    char path[PATH_MAX];
+    int64_t version[5]; /* part of every cache key, so that no result outlives the file */
+};
+
+struct signer {
+    uint8_t key[DIKE_PUBLIC_KEY_SIZE];
+    int64_t not_after;
+};
+
+static int find_file(const char *folder, const char *name, struct key_file *file)
+{
+    int length = snprintf(file->path, sizeof(file->path), "%s/%s", folder, name);
+    struct stat found;
+
+    if (length < 0 || (size_t)length >= sizeof(file->path) || stat(file->path, &found) < 0 ||
+        !S_ISREG(found.st_mode))
+        return DIKE_REFUSED_NO_KEYS;
+    file->version[0] = (int64_t)found.st_dev;
+    file->version[1] = (int64_t)found.st_ino;
+    file->version[2] = found.st_size;
+    file->version[3] = found.st_ctim.tv_sec;
+    file->version[4] = found.st_ctim.tv_nsec;
+    return 0;
+}
+
+static int key_for(const struct key_file *file, struct dike_bytes input, struct dike_cache_key *key)
+{
+    struct dike_bytes version = {(const uint8_t *)file->version, sizeof(file->version)};
+
+    return dike_cache_key_of(version, input, key);
+}
+
+static int verify_signer(const struct key_file *root_file, struct dike_bytes chain, int64_t now,
+                         struct signer *signer)
+{
+    struct dike_identity identity;
+    X509 *root;
+
+    if (dike_root_load(root_file->path, &root, NULL) < 0)
+        return DIKE_REFUSED_NO_KEYS;
+
+    int status = dike_identity_verify(root, chain, now, &identity, NULL);
+    X509_free(root);
+    if (status < 0)
+        return status == -EKEYEXPIRED ? DIKE_REFUSED_EXPIRED : DIKE_REFUSED_SIGNER;
+    if (identity.role != DIKE_ROLE_MDS)
+        status = DIKE_REFUSED_SIGNER;
+    memcpy(signer->key, identity.key, sizeof(signer->key));
+    signer->not_after = identity.not_after;
+    dike_identity_clear(&identity);
+    return status;
+}
+
+static int find_signer(struct dike_trust *trust, const struct key_file *root,
+                       struct dike_bytes chain, int64_t now, struct signer *signer)
+{
+    struct dike_cache_key key;
+
+    int status = key_for(root, chain, &key);
+    if (status < 0 || dike_cache_get(&trust->signers, &key, now, signer, sizeof(*signer)))
+        return status;
+    status = verify_signer(root, chain, now, signer);
+    if (status == 0)
+        dike_cache_put(&trust->signers, &key, now, signer, sizeof(*signer));
+    return status;
+}
+
+static int check_ticket(struct dike_trust *trust, const char *folder, struct dike_bytes bytes,
+                        const struct dike_signed_ticket *decoded, int64_t now)
+{
+    struct key_file root;
+    struct dike_cache_key key;
+    struct signer signer = {0};
+
+    int status = find_file(folder, "root.pem", &root);
+    if (status == 0)
+        status = key_for(&root, bytes, &key);
+    if (status < 0)
+        return status;
+    if (!dike_cache_get(&trust->tickets, &key, now, &signer.not_after, sizeof(signer.not_after))) {
+        status = find_signer(trust, &root, decoded->chain, now, &signer);
+        if (status == 0)
+            status = dike_ticket_verify(decoded, signer.key);
+        if (status < 0)
+            return status;
+        dike_cache_put(&trust->tickets, &key, now, &signer.not_after, sizeof(signer.not_after));
+    }
+    return now < signer.not_after ? 0 : DIKE_REFUSED_EXPIRED;
+}
+
+/* The group's private key is in memory only while this runs. */
+static int agree(const struct key_file *group_file, const uint8_t *client_key,
+                 struct dike_secret *secret)
+{
+    EVP_PKEY *group;
+
+    if (dike_key_load(group_file->path, &group, NULL) < 0)
+        return DIKE_REFUSED_NO_KEYS;
+
+    int status = dike_secret_agree(group, client_key, secret, NULL);
+    EVP_PKEY_free(group);
+    return status < 0 ? DIKE_REFUSED_PROOF : 0;
+}
+
+static int find_secret(struct dike_trust *trust, const char *folder,
+                       const struct dike_group_id *group, const uint8_t *client_key, int64_t now,
+                       struct dike_secret *secret)
+{
+    char id[DIKE_KEY_ID_TEXT_SIZE];
+    char name[sizeof("group-.key") + sizeof(id)];
+    struct key_file file;
+    struct dike_cache_key key;
+
+    dike_hex_format(group->bytes, sizeof(group->bytes), id);
+    (void)snprintf(name, sizeof(name), "group-%s.key", id);
+
+    int status = find_file(folder, name, &file);
+    if (status == 0)
+        status = key_for(&file, (struct dike_bytes){client_key, DIKE_PUBLIC_KEY_SIZE}, &key);
+    if (status < 0 || dike_cache_get(&trust->secrets, &key, now, secret, sizeof(*secret)))
+        return status;
+    status = agree(&file, client_key, secret);
+    if (status == 0)
+        dike_cache_put(&trust->secrets, &key, now, secret, sizeof(*secret));
+    return status;
+}
+
+int dike_trust_check(struct dike_trust *trust, const char *folder, const struct dike_call *call,
+                     int64_t now, struct dike_ticket *ticket, struct dike_secret *secret)
+{
+    struct dike_signed_ticket decoded;
+
+    int status = dike_ticket_decode(call->ticket, &decoded);
+    if (status == 0)
+        status = check_ticket(trust, folder, call->ticket, &decoded, now);
+    if (status < 0)
+        return status;
+    *ticket = decoded.ticket;
+    return find_secret(trust, folder, &call->group, ticket->client_key, now, secret);
+}
