@@ -1,0 +1,61 @@
+/*
+ * Whether an operation is allowed. Each function returns 0, or a negative errno with the reason.
+ * The caller has made sure that the inodes are in view: no standing here is a stranger's.
+ */
+#ifndef DIKE_POLICY_RULES_H
+#define DIKE_POLICY_RULES_H
+
+#include "mds_hook/policy/standing.h"
+
+/* `rights` on the inode. Writing in a snapshot is -EROFS, anything else -EACCES. */
+int dike_may_access(const struct dike_standing *inode, unsigned rights, struct dike_error *error);
+
+/* Whether a file that was opened with `rights` is still within the tenant's bound (rule 10). */
+int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct dike_error *error);
+
+/* Making an inode of `type` in the folder. */
+int dike_may_create(const struct dike_standing *folder, uint32_t type, struct dike_error *error);
+
+/* Unlinking `child` from `folder`, renaming it away, or renaming over it. */
+int dike_may_remove(const struct dike_standing *folder, const struct dike_standing *child,
+                    struct dike_error *error);
+
+/* Giving the inode another name, wherever that is. */
+int dike_may_link(const struct dike_standing *file, struct dike_error *error);
+
+/* Changing the caller's tenant's entry at all. What it may become is up to change.h. */
+int dike_may_assign(const struct dike_standing *inode, struct dike_error *error);
+
+/* Setting times: to now, or with `chosen` to any value. */
+int dike_may_set_times(const struct dike_standing *inode, bool chosen, struct dike_error *error);
+
+/* Setting or removing a user.* xattr. */
+int dike_may_set_xattr(const struct dike_standing *inode, struct dike_error *error);
+
+/* Sharing the inode, or withdrawing a share from it (rule 5). */
+int dike_may_share(const struct dike_standing *inode, struct dike_error *error);
+
+/* Taking or deleting a snapshot of the folder. */
+int dike_may_snapshot(const struct dike_standing *folder, struct dike_error *error);
+
+/*
+ * A rename or link, seen from one inode that it affects: the one that moves, or one below it.
+ * From the moved inode down, `to` has the links of `from` unchanged, because a move keeps entries.
+ */
+struct dike_move {
+    const struct dike_standing *moved; /* in its old place */
+    struct dike_path from;
+    struct dike_path to;
+};
+
+/* Rule 4: the two folders must be in one tree. */
+int dike_may_cross(struct dike_path from_folder, struct dike_path to_folder,
+                   struct dike_error *error);
+
+/* Rule 9: no tenant may gain a right on the inode that the caller could not have granted. */
+int dike_may_expose(const struct dike_move *move, struct dike_error *error);
+
+/* Whether dike_may_expose() must also be asked about every inode below the moved folder. */
+bool dike_move_needs_scan(const struct dike_move *move);
+
+#endif

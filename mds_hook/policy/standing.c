@@ -1,0 +1,192 @@
+#include "mds_hook/policy/standing.h"
+
+/* What the user who made the share has on one inode (rule 5). */
+static unsigned maker_rights(const struct dike_grant *grant, const struct dike_link *link)
+{
+    static const struct dike_user root;
+    const struct dike_user *maker = grant->from_provider ? &root : &grant->share->maker;
+
+    if (!grant->from_provider && dike_link_closed_to_host(link))
+        return 0;
+    return dike_entry_rights(dike_link_host_entry(link), link->type, maker);
+}
+
+static unsigned rights_at(const struct dike_grant *grant, const struct dike_link *link, size_t at,
+                          const struct dike_tid *tid)
+{
+    unsigned ceiling = grant->share->ceiling | X_OK;
+
+    if (link->closure > DIKE_PRIVATE)
+        return 0;
+    if (at < grant->at)
+        return maker_rights(grant, link);
+    /* Rule 6: on what the guest made itself, the ceiling alone binds. */
+    if (tid && dike_tid_equal(&link->owner, tid))
+        return ceiling;
+    /* Rule 7. The folder's .snap and its snapshots are the folder itself. */
+    bool direct = at == grant->at || (link->epoch == DIKE_SNAP_FOLDER && at == grant->at + 1) ||
+                  (link->epoch == DIKE_SNAP_ROOT && at == grant->at + 2);
+    if (link->closure == DIKE_PRIVATE && !direct)
+        return 0;
+    return S_ISLNK(link->type) ? ceiling : ceiling & maker_rights(grant, link);
+}
+
+bool dike_grant_rights(const struct dike_grant *grant, struct dike_path path,
+                       const struct dike_tid *tid, unsigned *rights)
+{
+    size_t last = path.length - 1;
+
+    *rights = 0;
+    for (size_t at = path.links[last].tree; at < last; at++) {
+        if (!(rights_at(grant, &path.links[at], at, tid) & X_OK))
+            return false;
+    }
+    *rights = rights_at(grant, &path.links[last], last, tid);
+    return true;
+}
+
+/* Adds up the shares. Returns the topmost link with one for the tenant, where its entries start. */
+static size_t weigh_shares(struct dike_standing *standing)
+{
+    const struct dike_caller *caller = standing->caller;
+    struct dike_share_walk walk = {.path = standing->path};
+    size_t top = standing->path.length;
+    unsigned best = 0;
+
+    for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        struct dike_grant grant = {share, walk.at, walk.from_provider};
+        unsigned rights;
+
+        if (!dike_share_includes(share, &caller->tid))
+            continue;
+        if (walk.at < top)
+            top = walk.at;
+        if (dike_share_expired(share, caller->now) ||
+            !dike_grant_rights(&grant, standing->path, &caller->tid, &rights))
+            continue;
+        standing->relation = DIKE_GUEST;
+        standing->anchor |= walk.at == standing->path.length - 1;
+        standing->by_name |= !share->with_all;
+        *(share->with_all ? &standing->free : &standing->most) |= rights;
+        if (!standing->grant.share || rights > best) {
+            standing->grant = grant;
+            best = rights;
+        }
+    }
+    return top;
+}
+
+static void find_guest_entry(struct dike_standing *standing, size_t top)
+{
+    const struct dike_tid *tid = &standing->caller->tid;
+    const struct dike_link *last = dike_path_last(standing->path);
+
+    for (size_t at = top; at < standing->path.length; at++) {
+        const struct dike_link *link = &standing->path.links[at];
+        const struct dike_record *record = dike_link_record(link, tid);
+
+        /* The way into a snapshot is guarded by today's entry, not by the one it kept. */
+        if (link->epoch == DIKE_SNAP_FOLDER || link->epoch == DIKE_SNAP_ROOT)
+            continue;
+        standing->source = dike_heritage_entry(&standing->heritage, record, link->type, false);
+        dike_heritage_add(&standing->heritage, record);
+    }
+    if (standing->owned)
+        standing->source = dike_link_owner_entry(last);
+    if (dike_tid_equal(&last->owner_below, tid)) {
+        standing->heritage.own_folder = last->owner_heritage.own_folder;
+        standing->heritage.own_file = last->owner_heritage.own_file;
+    }
+}
+
+struct dike_standing dike_standing_of(const struct dike_caller *caller, struct dike_path path)
+{
+    const struct dike_link *link = dike_path_last(path);
+    struct dike_standing standing = {
+        .caller = caller,
+        .path = path,
+        .owned = dike_tid_equal(&link->owner, &caller->tid),
+    };
+
+    if (dike_tid_is_provider(&caller->tid)) {
+        standing.relation = DIKE_PROVIDER;
+        standing.most = DIKE_ALL_RIGHTS;
+        standing.source = &link->native;
+    } else if (dike_tid_equal(&link->host, &caller->tid)) {
+        standing.relation = DIKE_HOST;
+        standing.anchor = link->tree == path.length - 1;
+        standing.most = dike_link_closed_to_host(link) ? 0 : DIKE_ALL_RIGHTS;
+        standing.source = link->host_entry;
+        standing.heritage = link->host_heritage;
+    } else {
+        find_guest_entry(&standing, weigh_shares(&standing));
+    }
+
+    if (standing.source) {
+        standing.entry = *standing.source;
+    } else {
+        /* Rule 6: until it assigns one, only the guest's administrator has access. */
+        bool executable = S_ISDIR(link->type) || (dike_standing_bound(&standing) & X_OK);
+
+        standing.entry = (struct dike_entry){.set = true, .mode = executable ? 0700 : 0600};
+    }
+    if (S_ISLNK(link->type)) {
+        standing.entry.mode = ACCESSPERMS;
+        standing.entry.acl = (struct dike_acl){0};
+    }
+    if (standing.relation == DIKE_PROVIDER)
+        return standing;
+
+    /* Nothing that another tenant made is setuid, setgid or a device in this tenant's view. */
+    if (!standing.owned && !S_ISDIR(link->type))
+        standing.entry.mode &= ~(uint32_t)(S_ISUID | S_ISGID);
+    if (!standing.owned && (S_ISCHR(link->type) || S_ISBLK(link->type)))
+        standing.most = standing.free = 0;
+    /* A share with all does not open a guest's own files to the guest's other users. */
+    if (standing.owned) {
+        standing.most |= standing.free;
+        standing.free = 0;
+    }
+    return standing;
+}
+
+bool dike_standing_allows(const struct dike_standing *standing, unsigned rights)
+{
+    const struct dike_link *link = dike_path_last(standing->path);
+    unsigned rest = rights & ~standing->free;
+
+    if (standing->relation == DIKE_STRANGER)
+        return false;
+    return rest == 0 ||
+           ((rest & ~standing->most) == 0 &&
+            dike_entry_allows(&standing->entry, link->type, &standing->caller->user, rest));
+}
+
+unsigned dike_standing_bound(const struct dike_standing *standing)
+{
+    return standing->most | standing->free;
+}
+
+uint32_t dike_standing_mode(const struct dike_standing *standing)
+{
+    uint32_t mode = standing->entry.mode;
+
+    if (S_ISLNK(dike_path_last(standing->path)->type))
+        return mode;
+    return (mode & (standing->most * 0111 | ~(uint32_t)ACCESSPERMS)) | standing->free * 0111;
+}
+
+bool dike_standing_may_pass(const struct dike_standing *standing)
+{
+    const struct dike_link *link = dike_path_last(standing->path);
+
+    if (!S_ISDIR(link->type) || link->epoch != DIKE_LIVE || standing->relation > DIKE_GUEST)
+        return false;
+    /* Where the guest's own administrator shut this user out, that stands. */
+    return !dike_standing_allows(standing, X_OK) && (!standing->source || !(standing->most & X_OK));
+}
+
+bool dike_standing_administers(const struct dike_standing *standing)
+{
+    return standing->relation >= DIKE_HOST && standing->caller->user.uid == 0;
+}

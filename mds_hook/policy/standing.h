@@ -1,0 +1,73 @@
+/* What one caller may do with one inode, and how the inode looks to that caller. */
+#ifndef DIKE_POLICY_STANDING_H
+#define DIKE_POLICY_STANDING_H
+
+#include "common/base/text.h"
+#include "mds_hook/policy/path.h"
+
+struct dike_caller {
+    struct dike_tid tid;
+    struct dike_user user;
+    int64_t now;
+    /* Names a tenant for the text of a refusal. No decision depends on it. */
+    const char *(*name_tenant)(void *context, const struct dike_tid *tid,
+                               char name[DIKE_NAME_SIZE]);
+    void *context;
+};
+
+/* In rising order of what the caller sees. */
+enum dike_relation {
+    DIKE_STRANGER,
+    DIKE_GUEST,
+    DIKE_HOST,
+    DIKE_PROVIDER
+};
+
+/* A share together with where it stands. */
+struct dike_grant {
+    const struct dike_share *share;
+    size_t at;
+    bool from_provider;
+};
+
+struct dike_standing {
+    const struct dike_caller *caller;
+    struct dike_path path;
+    enum dike_relation relation;
+    bool owned;                      /* the inode belongs to the caller's tenant */
+    bool anchor;                     /* the root of the tenant's tree or of a share with it */
+    bool by_name;                    /* some share that reaches the inode names the tenant */
+    unsigned most;                   /* the most that the tenant's entry can give */
+    unsigned free;                   /* what shares with all give, with no need of an entry */
+    struct dike_grant grant;         /* the share that gives a guest the most */
+    const struct dike_entry *source; /* where `entry` stands; NULL for a guest who has none yet */
+    struct dike_entry entry;
+    struct dike_heritage heritage; /* what a folder passes down for the caller's tenant */
+};
+
+/* The result borrows from both arguments. */
+struct dike_standing dike_standing_of(const struct dike_caller *caller, struct dike_path path);
+
+/* Whether the caller has all of `rights`. */
+bool dike_standing_allows(const struct dike_standing *standing, unsigned rights);
+
+/* The most that any user of the caller's tenant can have. */
+unsigned dike_standing_bound(const struct dike_standing *standing);
+
+/* The entry's mode as the caller is shown it: cut to what the tenant can have. */
+uint32_t dike_standing_mode(const struct dike_standing *standing);
+
+/* Whether the folder is pass-through for the caller (rule 11), provided it leads to an anchor. */
+bool dike_standing_may_pass(const struct dike_standing *standing);
+
+/* Whether the caller is the host tenant's or the provider's uid 0. */
+bool dike_standing_administers(const struct dike_standing *standing);
+
+/*
+ * What a share gives `tid` on the path's last inode (rules 5 to 7). Returns false if it does not
+ * reach that far. With `tid` NULL, the answer holds for any tenant that does not own the inode.
+ */
+bool dike_grant_rights(const struct dike_grant *grant, struct dike_path path,
+                       const struct dike_tid *tid, unsigned *rights);
+
+#endif
