@@ -1,6 +1,5 @@
 /*
- * libdikefs: a tenant's view of a CephFS filesystem. Build with `pkg-config --cflags --libs
- * dikefs`.
+ * libdikefs: a tenant's view of a CephFS filesystem. Its pkg-config name is dikefs.
  *
  * A call that fails returns a negative errno, and dikefs_last_error() says why; what it was to
  * fill in is then undefined. A call named after a system call has that call's flags, modes and
@@ -29,6 +28,8 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+struct timespec; /* which <time.h> hides from strict C99 */
 
 struct dikefs;       /* a connection */
 struct dikefs_inode; /* a counted reference to an inode */
@@ -208,7 +209,7 @@ struct dikefs_dirent {
 
 /*
  * Returns 1 and the next entry, or 0 at the end. "." and ".." come first. The entry is valid until
- * the next call on `dir`.
+ * the next call on `dir`. Entries are fetched in batches, and one may be up to a second old.
  */
 int dikefs_readdir(struct dikefs_dir *dir, int flags, const struct dikefs_dirent **entry);
 
