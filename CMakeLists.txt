@@ -8,6 +8,7 @@ include(cmake/dependencies.cmake)
 add_subdirectory(common)
 add_subdirectory(cls_dike)
 add_subdirectory(mds_hook)
+add_subdirectory(libdikefs)
 add_subdirectory(tools)
 
 option(DIKE_TESTS "Build the tests" ON)

@@ -1,0 +1,173 @@
+#include "libdikefs/data/channel.h"
+
+#include <stdlib.h>
+
+#include "common/ticket/refusal.h"
+
+/* What follows when the class does not serve a call. */
+enum remedy {
+    REMEDY_NONE,
+    REMEDY_NEW_TICKET,
+    REMEDY_ENGINE_ONCE,
+    REMEDY_ENGINE_ALWAYS,
+};
+
+static const struct {
+    int status;
+    enum remedy remedy;
+} remedies[] = {
+    /* Keys and certificates rotate, and a request can wait long for an OSD that is down. */
+    {DIKE_REFUSED_EXPIRED, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_CLOCK, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_NO_KEYS, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_SIGNER, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_PROOF, REMEDY_NEW_TICKET},
+    /* A hole, which no OSD can vouch for; or a shrink, a snapshot or other writers came between. */
+    {DIKE_REFUSED_ABSENT, REMEDY_ENGINE_ONCE},
+    {DIKE_REFUSED_GROWTH, REMEDY_ENGINE_ONCE},
+    {DIKE_REFUSED_NOT_CLONED, REMEDY_ENGINE_ONCE},
+    {DIKE_REFUSED_REPLAY, REMEDY_ENGINE_ONCE},
+    /* The OSD ran the operation a second time, and counted the first run as an earlier step. */
+    {DIKE_REFUSED_COMPOUND, REMEDY_ENGINE_ONCE},
+    /* An erasure-coded pool, a pool that the cephx key is not for, or a class that cannot work. */
+    {-EOPNOTSUPP, REMEDY_ENGINE_ALWAYS},
+    {-EPERM, REMEDY_ENGINE_ALWAYS},
+    {DIKE_REFUSED_RECORD, REMEDY_ENGINE_ALWAYS},
+    {DIKE_REFUSED_VERSION, REMEDY_ENGINE_ALWAYS},
+};
+
+static enum remedy remedy_for(int status)
+{
+    for (size_t i = 0; i < DIKE_COUNT(remedies); i++) {
+        if (remedies[i].status == status)
+            return remedies[i].remedy;
+    }
+    return REMEDY_NONE;
+}
+
+int dike_channel_init(struct dike_channel *channel, const struct dike_servers *servers,
+                      const struct dike_user *as, uint64_t file)
+{
+    *channel = (struct dike_channel){
+        .servers = servers,
+        .file = file,
+        .engine_only = !servers->osds,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+    };
+    if (!as)
+        return 0;
+
+    size_t groups_size = as->group_count * sizeof(*as->groups);
+    channel->as = malloc(sizeof(*as) + groups_size);
+    if (!channel->as)
+        return -ENOMEM;
+    *channel->as = *as;
+    if (groups_size > 0)
+        channel->as->groups = memcpy(channel->as + 1, as->groups, groups_size);
+    return 0;
+}
+
+void dike_channel_clear(struct dike_channel *channel)
+{
+    dike_route_put(channel->route);
+    free(channel->as);
+}
+
+int dike_channel_ask(struct dike_channel *channel, struct dike_request request, uint64_t *value,
+                     struct dike_writer *data, struct dike_error *error)
+{
+    struct dike_backend *backend = channel->servers->backend;
+    struct dike_reply reply = {0};
+
+    request.as = channel->as;
+    request.file = channel->file;
+
+    int status = backend->call(backend, &request, &reply);
+    if (status < 0)
+        dike_error_set(error, "%s", reply.error.text);
+    if (value)
+        *value = reply.value;
+    if (data)
+        *data = reply.data;
+    else
+        dike_writer_free(&reply.data);
+    return status;
+}
+
+static int fetch_route(struct dike_channel *channel, struct dike_credential *credential,
+                       struct dike_error *error)
+{
+    struct dike_writer pass;
+
+    dike_route_put(channel->route);
+    channel->route = NULL;
+
+    int status =
+        dike_channel_ask(channel, (struct dike_request){.op = DIKE_OP_TICKET}, NULL, &pass, error);
+    if (status == 0)
+        status = dike_route_open(channel->servers->osds, credential, dike_writer_bytes(&pass),
+                                 &channel->route, error);
+    if (status == -EOPNOTSUPP)
+        channel->engine_only = true;
+    dike_writer_free(&pass);
+    return status;
+}
+
+/* Many calls can be refused at once; only the first to come here with that route replaces it. */
+static int route_other_than(struct dike_channel *channel, const struct dike_route *refused,
+                            struct dike_route **route, struct dike_error *error)
+{
+    struct dike_credential *credential;
+
+    if (channel->engine_only)
+        return -EOPNOTSUPP;
+
+    int status = dike_login_credential(channel->servers->login, &credential, error);
+    if (status < 0)
+        return status;
+    pthread_mutex_lock(&channel->lock);
+    if (!channel->route || channel->route == refused ||
+        !dike_route_fresh(channel->route, credential))
+        status = fetch_route(channel, credential, error);
+    if (status == 0)
+        *route = dike_route_get(channel->route);
+    pthread_mutex_unlock(&channel->lock);
+    dike_credential_put(credential);
+    return status;
+}
+
+int dike_channel_route(struct dike_channel *channel, struct dike_route **route,
+                       struct dike_error *error)
+{
+    return route_other_than(channel, NULL, route, error);
+}
+
+int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
+                      enum dike_method method, const struct dike_piece *piece, uint8_t *bytes,
+                      struct dike_error *error)
+{
+    int status = dike_route_call(*route, method, piece, bytes);
+
+    if (remedy_for(status) == REMEDY_NEW_TICKET) {
+        struct dike_route *refused = *route;
+
+        status = route_other_than(channel, refused, route, error);
+        if (status < 0)
+            return status;
+        dike_route_put(refused);
+        status = dike_route_call(*route, method, piece, bytes);
+    }
+    if (status == 0)
+        return 0;
+
+    enum remedy remedy = remedy_for(status);
+    if (remedy == REMEDY_ENGINE_ALWAYS)
+        channel->engine_only = true;
+    if (remedy == REMEDY_ENGINE_ALWAYS || remedy == REMEDY_ENGINE_ONCE)
+        return -EOPNOTSUPP;
+
+    /* A refusal's errno is a code between the class and us, and would mislead an application. */
+    return dike_fail(error, status == DIKE_REFUSED_RIGHTS || status == -ENOMEM ? status : -EIO,
+                     "the OSD refused a %s: %s", dike_method_name(method),
+                     dike_refusal_text(status));
+}
