@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "common/base/error.h"
+#include "common/pki/identity.h"
 
 /* The strings belong to the profile. An optional one that is not set is NULL. */
 struct dike_profile {
