@@ -16,6 +16,11 @@ struct dike_profile {
     char *ceph_user;  /* the cephx name without "client." */
     char *filesystem; /* optional; Ceph's default filesystem otherwise */
     char *level;      /* optional; capkey, cmdrsp or alldata, which is the default */
+    enum dike_role role;
+    char *tenant;
+    char *member;    /* the user or node to log in as */
+    char *authority; /* HOST:PORT of the tenant's TAS, or of the PAS */
+    char *root;      /* the path of the PAS's root certificate */
 };
 
 /* Loads the named profile, or with NULL the one that DIKE_PROFILE names. */
