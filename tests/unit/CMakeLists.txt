@@ -1,3 +1,6 @@
+dike_test(unit class_guard dike_guard)
+dike_test(unit class_request dike_ticket)
+dike_test(unit ticket dike_guard)
 dike_test(unit codec dike_base)
 dike_test(unit text dike_base)
 dike_test(unit mode dike_cli)
