@@ -5,6 +5,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/base/error.h"
+
+struct addrinfo;
+
 struct dike_address {
     char host[256]; /* a name or a number, without brackets */
     uint16_t port;
@@ -12,5 +16,8 @@ struct dike_address {
 
 /* Reads HOST:PORT or [IPV6]:PORT. Port 0 is taken: to a listener it means any free port. */
 bool dike_address_parse(const char *text, struct dike_address *address);
+
+/* The stream sockets that HOST:PORT stands for. Release them with freeaddrinfo(). */
+int dike_address_resolve(const char *text, struct addrinfo **found, struct dike_error *error);
 
 #endif
