@@ -1,0 +1,67 @@
+/* The backend whose engine runs in this process. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "libdikefs/backend/renewal.h"
+#include "mds_hook/engine/engine.h"
+
+struct direct {
+    struct dike_backend backend; /* first, so that the two pointers convert */
+    struct dike_renewal renewal;
+    struct dike_engine_config config;
+    struct dike_engine *engine;
+    struct dike_session *session;
+};
+
+static int call_engine(struct dike_backend *backend, const struct dike_request *request,
+                       struct dike_reply *reply)
+{
+    return dike_session_call(((struct direct *)backend)->session, request, reply);
+}
+
+static int direct_call(struct dike_backend *backend, const struct dike_request *request,
+                       struct dike_reply *reply)
+{
+    struct direct *direct = (struct direct *)backend;
+
+    *reply = (struct dike_reply){0};
+    int status = dike_renewal_check(&direct->renewal, backend, &reply->error);
+    return status < 0 ? status : call_engine(backend, request, reply);
+}
+
+static void direct_close(struct dike_backend *backend)
+{
+    struct direct *direct = (struct direct *)backend;
+
+    if (direct->session)
+        dike_session_close(direct->session);
+    dike_engine_stop(direct->engine);
+    dike_credential_put(direct->renewal.shown);
+    free(direct);
+}
+
+int dike_direct_open(const struct dike_profile *profile, struct dike_login *login,
+                     struct dike_backend **backend, struct dike_error *error)
+{
+    struct direct *direct = malloc(sizeof(*direct));
+
+    if (!direct)
+        return dike_fail(error, -ENOMEM, "out of memory");
+    *direct = (struct direct){
+        .backend = {direct_call, direct_close},
+        .renewal = {.login = login, .call = call_engine, .lock = PTHREAD_MUTEX_INITIALIZER},
+        .config = {.profile = profile, .login = login, .min_level = DIKE_LEVEL_ALLDATA},
+    };
+    int status = dike_login_credential(login, &direct->renewal.shown, error);
+    if (status == 0)
+        status = dike_engine_start(&direct->config, &direct->engine, error);
+    if (status == 0)
+        status = dike_session_open(direct->engine, &direct->renewal.shown->identity,
+                                   &direct->session, error);
+    if (status < 0) {
+        direct_close(&direct->backend);
+        return status;
+    }
+    *backend = &direct->backend;
+    return 0;
+}

@@ -1,0 +1,22 @@
+/* Keeps a session alive past its first certificate, by showing it each newer one. */
+#ifndef DIKE_BACKEND_RENEWAL_H
+#define DIKE_BACKEND_RENEWAL_H
+
+#include <pthread.h>
+
+#include "libdikefs/backend/backend.h"
+
+struct dike_renewal {
+    struct dike_login *login;
+    /* The backend's own way to the engine, which does not renew. */
+    int (*call)(struct dike_backend *backend, const struct dike_request *request,
+                struct dike_reply *reply);
+    pthread_mutex_t lock;
+    struct dike_credential *shown; /* under `lock`: a reference to what the session last took */
+};
+
+/* Sends RENEW if the login has a newer credential. Meanwhile, other threads wait here. */
+int dike_renewal_check(struct dike_renewal *renewal, struct dike_backend *backend,
+                       struct dike_error *error);
+
+#endif

@@ -1,0 +1,71 @@
+/*
+ * A mount is one session with the engine, and the inodes known through it. Every inode and open
+ * file belongs to one mount for life, so a handle can never reach a later session. A mount lasts
+ * as long as any of its inodes. Functions that fail here set the thread's reason.
+ */
+#ifndef DIKE_CLIENT_MOUNT_H
+#define DIKE_CLIENT_MOUNT_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#define HASH_NONFATAL_OOM 1
+#include <uthash.h>
+
+#include "libdikefs/client/reason.h"
+#include "libdikefs/data/data.h"
+#include "libdikefs/include/dikefs.h"
+
+/* The mounts of one connection: the current one, and lost ones that are still referred to. */
+struct dike_mounts {
+    const struct dike_profile *profile;
+    struct dike_login *login;
+    pthread_mutex_t lock;
+    struct dike_mount *list; /* under `lock` */
+};
+
+struct dike_mount {
+    struct dike_mounts *owner;
+    struct dike_backend *backend;
+    struct dike_data *data;
+    struct dike_forgetter *forgetter;
+    pthread_mutex_t lock;
+    struct dikefs_inode *inodes;    /* under `lock`, by node */
+    struct dike_mount *prev, *next; /* under the owner's `lock` */
+};
+
+struct dikefs_inode {
+    struct dike_mount *mount;
+    uint64_t node;
+    uint64_t ino;
+    uint64_t snap;
+    mode_t type;
+    atomic_uint writers; /* open files whose writes may not have landed */
+    uint64_t references; /* under the mount's `lock`: ours */
+    uint64_t grants;     /* under the mount's `lock`: the engine's, which FORGET gives back */
+    UT_hash_handle hh;
+};
+
+/* Starts a session, and gives the only reference to its root. */
+int dike_mount_open(struct dike_mounts *mounts, struct dikefs_inode **root);
+
+/* Ends every mount, whatever still refers to it. */
+void dike_mounts_close(struct dike_mounts *mounts);
+
+bool dike_mount_lost(const struct dike_mount *mount);
+
+/* Returns 0, or -ESTALE if the mount is lost. */
+int dike_mount_check(const struct dike_mount *mount);
+
+/* Sends a request. With a NULL `reply`, only the status is kept. */
+int dike_mount_call(struct dike_mount *mount, const struct dike_request *request,
+                    struct dike_reply *reply);
+
+/* Gives a reference to the inode for a node that a reply carried. Call once for each such node. */
+int dike_mount_adopt(struct dike_mount *mount, uint64_t node, const struct dike_attr *attr,
+                     struct dikefs_inode **inode);
+
+/* Frees the data of a reply that cannot be decoded, and returns -EPROTO. */
+int dike_reply_malformed(struct dike_reply *reply);
+
+#endif

@@ -1,0 +1,108 @@
+/* dike-mds: serves the engine to remote clients. See docs/dike-mds.md. */
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "common/base/log.h"
+#include "common/config/config.h"
+#include "mds_hook/daemon/server.h"
+
+enum {
+    EXIT_USAGE = 2
+};
+
+struct settings {
+    char *listen;
+    char *profile;
+    int min_level; /* the index in `levels` */
+    int64_t ticket_seconds;
+    int64_t workers;
+};
+
+/* In the order of enum dike_level. */
+static const char *const levels[] = {"capkey", "cmdrsp", "alldata", NULL};
+
+static const struct dike_config_key keys[] = {
+    {"listen", DIKE_CONFIG_ADDRESS, offsetof(struct settings, listen), .required = true},
+    {"profile", DIKE_CONFIG_TEXT, offsetof(struct settings, profile), .required = true},
+    {"min_level", DIKE_CONFIG_CHOICE, offsetof(struct settings, min_level), .fallback = "alldata",
+     .choices = levels},
+    {"ticket_seconds", DIKE_CONFIG_DURATION, offsetof(struct settings, ticket_seconds),
+     .fallback = "300", .min = 1, .max = 3600},
+    {"workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, workers), .fallback = "16", .min = 2,
+     .max = 1024},
+};
+
+static const char usage[] = "usage: dike-mds --config FILE\n";
+
+/* Each client takes a descriptor, and the usual soft limit is 1,024. */
+static void raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static int serve(const struct settings *settings, struct dike_error *error)
+{
+    struct dike_engine_config config = {
+        .min_level = (enum dike_level)(DIKE_LEVEL_CAPKEY + settings->min_level),
+        .ticket_seconds = settings->ticket_seconds};
+    struct dike_profile *profile = NULL;
+    struct dike_credential *own = NULL;
+    struct dike_engine *engine = NULL;
+    struct dike_pool *pool = NULL;
+
+    int status = dike_profile_load(settings->profile, &profile, error);
+    config.profile = profile;
+    if (status == 0)
+        status = dike_login_start(profile, &config.login, error);
+    if (status == 0)
+        status = dike_login_credential(config.login, &own, error);
+    if (status == 0 && own->identity.role != DIKE_ROLE_MDS)
+        status = dike_fail(error, -EINVAL, "profile %s has the role %s; dike-mds needs mds",
+                           settings->profile, dike_role_name(own->identity.role));
+    if (status == 0)
+        status = dike_engine_start(&config, &engine, error);
+    if (status == 0)
+        status = dike_pool_start(engine, own->root, (unsigned)settings->workers, &pool, error);
+    if (status == 0)
+        status = dike_server_run(settings->listen, config.login, pool, error);
+
+    dike_pool_stop(pool);
+    dike_engine_stop(engine);
+    dike_credential_put(own);
+    dike_login_stop(config.login);
+    dike_profile_free(profile);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    struct settings settings = {0};
+    struct dike_error error = {""};
+
+    if (argc == 2 && strcmp(argv[1], "--help") == 0)
+        return fputs(usage, stdout) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    if (argc == 2 && strcmp(argv[1], "--version") == 0)
+        return puts("dike-mds " DIKE_VERSION) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    if (argc != 3 || strcmp(argv[1], "--config") != 0) {
+        fputs(usage, stderr);
+        return EXIT_USAGE;
+    }
+    signal(SIGPIPE, SIG_IGN);
+    raise_descriptor_limit();
+
+    int status = dike_config_load(argv[2], keys, DIKE_COUNT(keys), &settings, &error);
+    if (status == 0)
+        status = serve(&settings, &error);
+    dike_config_free(keys, DIKE_COUNT(keys), &settings);
+    if (status < 0)
+        dike_log(DIKE_LOG_ERROR, "%s", error.text[0] ? error.text : dike_strerror(status));
+    return status < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

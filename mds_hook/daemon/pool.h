@@ -1,0 +1,26 @@
+/*
+ * The workers and the connections that they serve. Every idle worker waits on one epoll set, and
+ * the one that wakes reads a request, serves it and writes the reply. An event loop would instead
+ * pass each request to another thread and back, which costs more than most requests do.
+ */
+#ifndef DIKE_DAEMON_POOL_H
+#define DIKE_DAEMON_POOL_H
+
+#include "mds_hook/engine/engine.h"
+
+struct dike_pool;
+
+/* `engine` and `root` outlive the pool. */
+int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers,
+                    struct dike_pool **pool, struct dike_error *error);
+
+/* Takes a newly accepted `socket`, even on failure. */
+int dike_pool_add(struct dike_pool *pool, SSL_CTX *context, int socket);
+
+/* Call every DIKE_PULSE_SECONDS. Never blocks on Ceph. */
+void dike_pool_tick(struct dike_pool *pool);
+
+/* Finishes the requests in the engine, then closes every connection. Takes NULL. */
+void dike_pool_stop(struct dike_pool *pool);
+
+#endif
