@@ -17,3 +17,4 @@ function(dike_test kind name)
 endfunction()
 
 add_subdirectory(unit)
+add_subdirectory(cluster)
