@@ -1,0 +1,275 @@
+#include "common/http/server.h"
+
+#include <errno.h>
+#include <event2/bufferevent_ssl.h>
+#include <event2/event.h>
+#include <event2/http.h>
+#include <event2/listener.h>
+#include <netdb.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "common/base/clock.h"
+#include "common/base/log.h"
+#include "common/config/address.h"
+#include "common/http/message.h"
+#include "common/pki/tls.h"
+
+enum {
+    CONNECTION_SECONDS = 10, /* from accepting it to the end of its one reply */
+    ACCEPT_PAUSE_MS = 100,
+    HEADERS_MAX = 8 << 10,
+    BODY_MAX = 256 << 10,
+};
+
+struct server {
+    const struct dike_http_service *service;
+    struct event_base *events;
+    struct dike_credential *credential;
+    SSL_CTX *tls;     /* presents `credential` */
+    int deadline_key; /* where a TLS session keeps its timer */
+};
+
+static sigset_t stop_signals(void)
+{
+    sigset_t signals;
+
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    return signals;
+}
+
+void dike_http_hold_signals(void)
+{
+    sigset_t signals = stop_signals();
+
+    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+}
+
+bool dike_http_await_stop(int seconds)
+{
+    sigset_t signals = stop_signals();
+
+    return sigtimedwait(&signals, NULL, &(struct timespec){.tv_sec = seconds}) > 0;
+}
+
+static int refresh_tls(struct server *server, struct dike_error *error)
+{
+    struct dike_credential *current = NULL;
+    SSL_CTX *tls = NULL;
+    int status = server->service->credential(server->service->context, &current, error);
+
+    if (status == 0 && current != server->credential)
+        status = dike_tls_context(current, &tls, error);
+    if (!tls) {
+        dike_credential_put(current);
+        return status;
+    }
+    /* Whoever comes to log in has no certificate yet. */
+    SSL_CTX_set_verify(tls, SSL_VERIFY_PEER, NULL);
+    SSL_CTX_free(server->tls);
+    dike_credential_put(server->credential);
+    server->tls = tls;
+    server->credential = current;
+    return 0;
+}
+
+/* libevent's own timeout starts again with each byte, so a slow client could stay for ever. */
+static void on_deadline(evutil_socket_t none, short what, void *session)
+{
+    (void)none, (void)what;
+    shutdown(SSL_get_fd(session), SHUT_RDWR);
+}
+
+static void free_deadline(void *session, void *timer, CRYPTO_EX_DATA *data, int key, long number,
+                          void *pointer)
+{
+    (void)session, (void)data, (void)key, (void)number, (void)pointer;
+    if (timer)
+        event_free(timer);
+}
+
+static struct bufferevent *on_connection(struct event_base *events, void *context)
+{
+    const struct timeval limit = {.tv_sec = CONNECTION_SECONDS};
+    struct server *server = context;
+    struct dike_error error;
+
+    /* An expired certificate is still presented, so that the client can say what is wrong. */
+    if (refresh_tls(server, &error) < 0)
+        dike_log(DIKE_LOG_ERROR, "%s", error.text);
+    ERR_clear_error();
+
+    SSL *session = SSL_new(server->tls);
+    struct event *timer = session ? evtimer_new(events, on_deadline, session) : NULL;
+    struct bufferevent *stream = NULL;
+    if (timer && SSL_set_ex_data(session, server->deadline_key, timer) &&
+        evtimer_add(timer, &limit) == 0)
+        stream = bufferevent_openssl_socket_new(events, -1, session, BUFFEREVENT_SSL_ACCEPTING,
+                                                BEV_OPT_CLOSE_ON_FREE);
+    /* Given no stream, libevent would serve this connection with no TLS. */
+    if (!stream) {
+        dike_log(DIKE_LOG_ERROR, "out of memory");
+        abort();
+    }
+    return stream;
+}
+
+static int answer(struct server *server, struct evhttp_request *http, const char *path,
+                  json_t **reply, struct dike_error *error)
+{
+    SSL *session = bufferevent_openssl_get_ssl(
+        evhttp_connection_get_bufferevent(evhttp_request_get_connection(http)));
+    struct dike_http_request request = {.path = path};
+    struct dike_identity peer = {0};
+    int status = 0;
+
+    if (SSL_get0_peer_certificate(session)) {
+        if (dike_tls_peer(session, server->credential->root, dike_now(), &peer, error) < 0)
+            return -EKEYREJECTED;
+        request.peer = &peer;
+    }
+    if (evhttp_request_get_command(http) == EVHTTP_REQ_POST)
+        status = dike_http_read_body(evhttp_request_get_input_buffer(http), &request.body, error);
+    if (status == 0)
+        status = server->service->handle(server->service->context, &request, reply, error);
+    json_decref(request.body);
+    dike_identity_clear(&peer);
+    return status;
+}
+
+static json_t *failure_body(const char *reason)
+{
+    char escaped[DIKE_ESCAPED_SIZE(DIKE_ERROR_MAX)];
+    json_t *body = json_pack("{ss}", "error", reason);
+
+    /* A reason that quotes a path, or was cut short, need not be UTF-8. */
+    return body ? body
+                : json_pack("{ss}", "error", dike_text_escape(reason, escaped, sizeof(escaped)));
+}
+
+static void on_request(struct evhttp_request *http, void *context)
+{
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(http);
+    const char *path = evhttp_request_get_uri(http);
+    struct dike_error error;
+    json_t *reply = NULL;
+    int code = dike_http_code(answer(context, http, path, &reply, &error));
+
+    if (code != HTTP_OK) {
+        char *host;
+        uint16_t port;
+
+        evhttp_connection_get_peer(evhttp_request_get_connection(http), &host, &port);
+        dike_log(code == HTTP_INTERNAL ? DIKE_LOG_ERROR : DIKE_LOG_WARNING, "%s: %.80s: %s", host,
+                 path, error.text);
+        json_decref(reply);
+        reply = failure_body(code == HTTP_INTERNAL ? "the server failed; its log says why"
+                                                   : error.text);
+    }
+    if (evhttp_add_header(headers, "Content-Type", "application/json") < 0 ||
+        evhttp_add_header(headers, "Connection", "close") < 0 ||
+        dike_http_write_body(evhttp_request_get_output_buffer(http), reply) < 0)
+        code = HTTP_INTERNAL;
+    evhttp_send_reply(http, code, NULL, NULL);
+    json_decref(reply);
+}
+
+/* With no descriptor left, the listener stays ready, and the loop would spin. */
+static void on_accept_error(struct evconnlistener *listener, void *context)
+{
+    (void)listener, (void)context;
+    dike_log(DIKE_LOG_WARNING, "cannot accept a connection: %s", dike_strerror(-errno));
+    dike_sleep_ms(ACCEPT_PAUSE_MS);
+}
+
+static int start_listening(struct evhttp *http, const char *text, struct dike_error *error)
+{
+    struct dike_address address;
+    struct sockaddr_storage bound;
+    socklen_t size = sizeof(bound);
+    char port[NI_MAXSERV];
+
+    if (!dike_address_parse(text, &address))
+        return dike_fail(error, -EINVAL, "\"%s\" is not HOST:PORT", text);
+    errno = 0;
+    struct evhttp_bound_socket *listener =
+        evhttp_bind_socket_with_handle(http, address.host, address.port);
+    if (!listener ||
+        getsockname(evhttp_bound_socket_get_fd(listener), (struct sockaddr *)&bound, &size) < 0 ||
+        getnameinfo((struct sockaddr *)&bound, size, NULL, 0, port, sizeof(port), NI_NUMERICSERV)) {
+        int status = errno ? -errno : -EADDRNOTAVAIL;
+
+        return dike_fail(error, status, "cannot listen on %s: %s", text, dike_strerror(status));
+    }
+    evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(listener), on_accept_error);
+    dike_log(DIKE_LOG_INFO, "serving on %.*s:%s", (int)(strrchr(text, ':') - text), text, port);
+    return 0;
+}
+
+static void on_stop(evutil_socket_t signals, short what, void *events)
+{
+    (void)signals, (void)what;
+    event_base_loopbreak(events);
+}
+
+static void on_libevent_message(int severity, const char *message)
+{
+    dike_log(severity == EVENT_LOG_ERR ? DIKE_LOG_ERROR : DIKE_LOG_WARNING, "%s", message);
+}
+
+static int run(struct server *server, struct evhttp *http, struct dike_error *error)
+{
+    int status = refresh_tls(server, error);
+
+    evhttp_set_allowed_methods(http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
+    evhttp_set_max_headers_size(http, HEADERS_MAX);
+    evhttp_set_max_body_size(http, BODY_MAX);
+    evhttp_set_timeout(http, CONNECTION_SECONDS);
+    evhttp_set_bevcb(http, on_connection, server);
+    evhttp_set_gencb(http, on_request, server);
+    if (status == 0)
+        status = start_listening(http, server->service->listen, error);
+    if (status == 0 && event_base_dispatch(server->events) < 0)
+        status = dike_fail(error, -EIO, "the event loop failed");
+    return status;
+}
+
+int dike_http_serve(const struct dike_http_service *service, struct dike_error *error)
+{
+    struct server server = {
+        .service = service,
+        .events = event_base_new(),
+        .deadline_key = SSL_get_ex_new_index(0, NULL, NULL, NULL, free_deadline),
+    };
+    struct evhttp *http = server.events ? evhttp_new(server.events) : NULL;
+    sigset_t signals = stop_signals();
+    int stop = signalfd(-1, &signals, SFD_CLOEXEC);
+    int status;
+
+    event_set_log_callback(on_libevent_message);
+    if (!http || stop < 0 || server.deadline_key < 0 ||
+        event_base_once(server.events, stop, EV_READ, on_stop, server.events, NULL) < 0)
+        status = dike_fail(error, -ENOMEM, "cannot set up the server");
+    else
+        status = run(&server, http, error);
+
+    if (http)
+        evhttp_free(http);
+    if (server.events) {
+        /* Connections are freed from within the loop, and their timers must go before it does. */
+        event_base_loop(server.events, EVLOOP_NONBLOCK);
+        event_base_free(server.events);
+    }
+    if (stop >= 0)
+        close(stop);
+    SSL_CTX_free(server.tls);
+    dike_credential_put(server.credential);
+    return status;
+}

@@ -1,0 +1,34 @@
+/* An HTTPS server for JSON, on one thread. It bounds the size and time of every request. */
+#ifndef DIKE_HTTP_SERVER_H
+#define DIKE_HTTP_SERVER_H
+
+#include <jansson.h>
+
+#include "common/pki/credential.h"
+
+struct dike_http_request {
+    const char *path;
+    json_t *body;                     /* an object for a POST, NULL for a GET */
+    const struct dike_identity *peer; /* verified; NULL if the client showed no certificate */
+};
+
+struct dike_http_service {
+    const char *listen; /* HOST:PORT */
+    void *context;
+    /* A new reference to what the server presents. Asked for each connection. */
+    int (*credential)(void *context, struct dike_credential **credential, struct dike_error *error);
+    /* Gives a reply, or a failure that the client may read unless dike_http_code() makes it 500. */
+    int (*handle)(void *context, const struct dike_http_request *request, json_t **reply,
+                  struct dike_error *error);
+};
+
+/* Call first in main(): ignores SIGPIPE, and holds SIGTERM and SIGINT for the two calls below. */
+void dike_http_hold_signals(void);
+
+/* Waits for up to `seconds`, and returns whether SIGTERM or SIGINT came. */
+bool dike_http_await_stop(int seconds);
+
+/* Serves until SIGTERM or SIGINT, then returns 0. */
+int dike_http_serve(const struct dike_http_service *service, struct dike_error *error);
+
+#endif
