@@ -89,6 +89,14 @@ const char *dike_read_string(struct dike_reader *reader, size_t max)
     return reader->failed ? "" : text;
 }
 
+void dike_read_name(struct dike_reader *reader, char name[DIKE_NAME_SIZE])
+{
+    const char *text = dike_read_string(reader, DIKE_NAME_MAX);
+
+    dike_reader_require(reader, dike_name_valid(text));
+    memcpy(name, text, strlen(text) + 1);
+}
+
 struct dike_bytes dike_read_until(struct dike_reader *reader, char separator)
 {
     const uint8_t *found = reader->left > 0 ? memchr(reader->next, separator, reader->left) : NULL;

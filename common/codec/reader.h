@@ -12,6 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "common/base/text.h"
+
 /* Borrowed bytes. */
 struct dike_bytes {
     const uint8_t *data;
@@ -51,6 +53,9 @@ struct dike_bytes dike_read_blob(struct dike_reader *reader, size_t max);
  * Yields "" on failure.
  */
 const char *dike_read_string(struct dike_reader *reader, size_t max);
+
+/* A string that passes dike_name_valid(). */
+void dike_read_name(struct dike_reader *reader, char name[DIKE_NAME_SIZE]);
 
 /* For text formats: the bytes before the next `separator`, or all that are left. Consumes both. */
 struct dike_bytes dike_read_until(struct dike_reader *reader, char separator);

@@ -12,15 +12,8 @@ enum {
     SERIAL_BITS = 127
 };
 
-static void write_claims(struct dike_writer *writer, const struct dike_identity *claims)
+static void write_user(struct dike_writer *writer, const struct dike_identity *claims)
 {
-    dike_write_u8(writer, CLAIMS_VERSION);
-    dike_write_u8(writer, (uint8_t)claims->role);
-    dike_write_bytes(writer, claims->tid.bytes, DIKE_TID_SIZE);
-    dike_write_string(writer, claims->tenant);
-    dike_write_string(writer, claims->name);
-    if (claims->role != DIKE_ROLE_USER)
-        return;
     dike_write_string(writer, claims->client);
     dike_write_u32(writer, claims->user.uid);
     dike_write_u32(writer, claims->user.gid);
@@ -29,12 +22,17 @@ static void write_claims(struct dike_writer *writer, const struct dike_identity 
         dike_write_u32(writer, claims->user.groups[i]);
 }
 
-static void read_name(struct dike_reader *reader, char name[DIKE_NAME_SIZE])
+static void write_claims(struct dike_writer *writer, const struct dike_identity *claims)
 {
-    const char *text = dike_read_string(reader, DIKE_NAME_MAX);
-
-    dike_reader_require(reader, dike_name_valid(text));
-    memcpy(name, text, strlen(text) + 1);
+    dike_write_u8(writer, CLAIMS_VERSION);
+    dike_write_u8(writer, (uint8_t)claims->role);
+    dike_write_bytes(writer, claims->tid.bytes, DIKE_TID_SIZE);
+    dike_write_string(writer, claims->tenant);
+    dike_write_string(writer, claims->name);
+    if (claims->role == DIKE_ROLE_USER)
+        write_user(writer, claims);
+    if (claims->machine[0] != '\0')
+        dike_write_string(writer, claims->machine);
 }
 
 static uint32_t read_id(struct dike_reader *reader)
@@ -70,17 +68,19 @@ static int read_claims(struct dike_bytes bytes, struct dike_identity *claims,
         return dike_fail(error, -EKEYREJECTED,
                          "the certificate's identity has version %u; this program reads version %d",
                          version, CLAIMS_VERSION);
-    dike_reader_require(&reader, role >= DIKE_ROLE_USER && role <= DIKE_ROLE_PAS);
+    dike_reader_require(&reader, role >= DIKE_ROLE_USER && role <= DIKE_ROLE_ATTESTD);
     claims->role = (enum dike_role)role;
     dike_read_into(&reader, claims->tid.bytes, DIKE_TID_SIZE);
-    read_name(&reader, claims->tenant);
-    read_name(&reader, claims->name);
+    dike_read_name(&reader, claims->tenant);
+    dike_read_name(&reader, claims->name);
     /* Zero would make a node an administrator to anyone who forgot to look at the role. */
     claims->user.uid = claims->user.gid = DIKE_ID_NONE;
     if (role == DIKE_ROLE_USER) {
-        read_name(&reader, claims->client);
+        dike_read_name(&reader, claims->client);
         read_user(&reader, &claims->user);
     }
+    if (reader.left > 0)
+        dike_read_name(&reader, claims->machine);
     if (!dike_reader_done(&reader))
         return dike_fail(error, -EKEYREJECTED, "the certificate's identity is malformed");
     return 0;

@@ -10,9 +10,9 @@
 #include "common/pki/certificate.h"
 
 static const char *const role_names[] = {
-    [DIKE_ROLE_USER] = "user", [DIKE_ROLE_HOST] = "host", [DIKE_ROLE_TAS] = "tas",
-    [DIKE_ROLE_MDS] = "mds",   [DIKE_ROLE_OSD] = "osd",   [DIKE_ROLE_OSD_GROUP] = "osd-group",
-    [DIKE_ROLE_PAS] = "pas",
+    [DIKE_ROLE_USER] = "user", [DIKE_ROLE_HOST] = "host",       [DIKE_ROLE_TAS] = "tas",
+    [DIKE_ROLE_MDS] = "mds",   [DIKE_ROLE_OSD] = "osd",         [DIKE_ROLE_OSD_GROUP] = "osd-group",
+    [DIKE_ROLE_PAS] = "pas",   [DIKE_ROLE_ATTESTD] = "attestd",
 };
 
 const char *dike_role_name(enum dike_role role)

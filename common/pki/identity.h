@@ -25,6 +25,7 @@ enum dike_role {
     DIKE_ROLE_OSD = 5,
     DIKE_ROLE_OSD_GROUP = 6, /* the key that all OSDs share */
     DIKE_ROLE_PAS = 7,
+    DIKE_ROLE_ATTESTD = 8,
 };
 
 struct dike_identity {
@@ -33,6 +34,7 @@ struct dike_identity {
     char tenant[DIKE_NAME_SIZE];       /* likewise; "provider" for the provider */
     char name[DIKE_NAME_SIZE];         /* the user or node */
     char client[DIKE_NAME_SIZE];       /* the client that a user's certificate is bound to */
+    char machine[DIKE_NAME_SIZE];      /* what attested the key; empty if nothing did */
     struct dike_user user;             /* for DIKE_ROLE_USER; owns its groups */
     uint8_t key[DIKE_PUBLIC_KEY_SIZE]; /* the leaf's key, which for a user is the client's */
     int64_t not_before;                /* when the leaf was issued */
@@ -54,7 +56,7 @@ void dike_identity_clear(struct dike_identity *identity);
 /* The provider's place among tenant names. */
 #define DIKE_PROVIDER_NAME "provider"
 
-/* "user", "host", "tas", "mds", "osd", "osd-group" or "pas". */
+/* "user", "host", "tas", "mds", "osd", "osd-group", "pas" or "attestd". */
 const char *dike_role_name(enum dike_role role);
 
 bool dike_role_parse(const char *name, enum dike_role *role);
