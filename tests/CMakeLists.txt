@@ -7,6 +7,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_compile_options(-Wno-conversion)
 
 dike_library(dike_test_support support LINK PkgConfig::check dike_base dike_pki ${CEPHFS_LIBRARY})
+target_compile_definitions(dike_test_support PRIVATE DIKE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # dike_test(KIND NAME LIBRARY...): builds KIND/NAME.c and registers it under the label KIND.
 function(dike_test kind name)

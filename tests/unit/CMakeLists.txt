@@ -1,3 +1,7 @@
+dike_test(unit attestation dike_attest)
+dike_test(unit enrolment dike_attestd_verify)
+dike_test(unit quote dike_attestd_verify)
+dike_test(unit vault dike_vault)
 dike_test(unit class_guard dike_guard)
 dike_test(unit class_request dike_ticket)
 dike_test(unit ticket dike_guard)

@@ -1,0 +1,1 @@
+dike_library(dike_attestd_verify verify LINK dike_attest)
