@@ -19,3 +19,4 @@ endfunction()
 
 add_subdirectory(unit)
 add_subdirectory(cluster)
+add_subdirectory(cli)
