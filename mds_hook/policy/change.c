@@ -99,7 +99,8 @@ bool dike_change_adopt(const struct dike_standing *folder, uint32_t mode, uint32
     struct dike_user user = folder->caller->user;
     bool changed = false;
 
-    if (folder->relation == DIKE_PROVIDER ||
+    /* An entry would open a folder that is closed for lack of one. */
+    if (folder->relation == DIKE_PROVIDER || link->closure > DIKE_PRIVATE ||
         !dike_tid_equal(&link->owner_below, &folder->caller->tid))
         return false;
     if (mode == 0 || S_ISLNK(mode)) {
@@ -176,6 +177,11 @@ int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
 
     if (scope != DIKE_SCOPE_INODE && !S_ISDIR(type))
         return dike_fail(error, -ENOTDIR, "only a folder has tree entries");
+    /* A tree entry would open it with a mode that its maker never asked for. */
+    if (scope != DIKE_SCOPE_INODE && dike_path_last(inode->path)->closure == DIKE_UNFINISHED)
+        return dike_fail(error, -EACCES,
+                         "change denied: its creation was interrupted, which closes it; take it "
+                         "over with dike-chown first");
     if (S_ISLNK(type) && (edit->flags & DIKE_SET_MODE))
         return dike_fail(error, -EOPNOTSUPP, "a symbolic link has no mode of its own");
     if (!dike_entry_controlled_by(&inode->entry, user))
@@ -217,7 +223,7 @@ struct dike_record dike_change_assign(const struct dike_standing *inode, enum di
 
     if (scope == DIKE_SCOPE_INODE) {
         record.entries[DIKE_SLOT_PRIVATE] = *entry;
-        if (dike_standing_administers(inode) && !inode->owned &&
+        if (user->uid == 0 && dike_tid_equal(&record.tid, &link->host) && !inode->owned &&
             (claim || dike_link_closed_to_host(link)))
             record.owns = true;
     } else if (user->uid == 0 ||

@@ -130,6 +130,16 @@ static const struct dike_entry *entry_of(const struct dike_link *link, const str
     return entry ? entry : &nothing;
 }
 
+/* A snapshot's root is the folder itself, so it must not inherit what the folder passes down. */
+static void follow_live_folder(struct dike_link *link, const struct dike_link *folder)
+{
+    if (!own_entry(dike_link_record(link, &link->host), link->type))
+        link->host_entry = folder->host_entry;
+    if (dike_tid_equal(&link->owner, &folder->owner) &&
+        !own_entry(dike_link_record(link, &link->owner), link->type))
+        link->owner_entry = folder->owner_entry;
+}
+
 static enum dike_closure closure_of(const struct dike_link *link)
 {
     if ((link->native.mode & DIKE_MARK_RECORDED) && !dike_tid_is_provider(&link->owner) &&
@@ -176,6 +186,8 @@ void dike_link_derive(struct dike_link *links, size_t at)
     link->owner = claimant(link, false);
     link->host_entry = entry_of(link, &link->host);
     link->owner_entry = entry_of(link, &link->owner);
+    if (link->epoch == DIKE_SNAP_ROOT)
+        follow_live_folder(link, parent);
     link->closure = sound ? closure_of(link) : DIKE_DAMAGED;
     derive_below(link);
 }

@@ -41,6 +41,15 @@ bool dike_record_empty(const struct dike_record *record)
     return !record->tree && !record->owns && !record->owns_below && record->share_count == 0;
 }
 
+/* A reader of a list, which must not end in a separator: that is how one cut short looks. */
+static struct dike_reader list_reader(struct dike_bytes text)
+{
+    struct dike_reader in = dike_reader_of(text);
+
+    dike_reader_require(&in, text.size > 0 && !strchr(";, ", text.data[text.size - 1]));
+    return in;
+}
+
 static uint32_t read_id(struct dike_reader *in, char separator)
 {
     return (uint32_t)dike_read_number(in, separator, 10, DIKE_ID_NONE - 1);
@@ -59,7 +68,7 @@ static uint32_t read_mode(struct dike_reader *in, uint32_t max)
 
 static struct dike_acl read_acl(struct dike_reader *clause, struct storage *storage)
 {
-    struct dike_reader in = dike_reader_of(dike_read_until(clause, ' '));
+    struct dike_reader in = list_reader(dike_read_until(clause, ' '));
     struct dike_acl acl = {.items = storage->item};
 
     while (in.left > 0) {
@@ -138,7 +147,7 @@ static void read_flag(struct dike_reader *in, bool *flag)
 
 static bool read_clause(struct dike_bytes text, struct dike_record *record, struct storage *storage)
 {
-    struct dike_reader in = dike_reader_of(text);
+    struct dike_reader in = list_reader(text);
     struct dike_bytes word = dike_read_until(&in, ' ');
     size_t slot = 0;
 
@@ -173,7 +182,7 @@ static size_t count_fields(struct dike_bytes text, char separator)
 int dike_record_parse(const struct dike_tid *tid, struct dike_bytes text,
                       struct dike_record *record)
 {
-    struct dike_reader in = dike_reader_of(text);
+    struct dike_reader in = list_reader(text);
     size_t shares = count_fields(text, ';') + 1;
     /* A list starts after an equals sign and goes on after each comma. */
     size_t listed = count_fields(text, '=') + count_fields(text, ',');

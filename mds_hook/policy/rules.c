@@ -91,8 +91,13 @@ int dike_may_link(const struct dike_standing *file, struct dike_error *error)
         return -EXDEV;
     if (S_ISDIR(dike_path_last(file->path)->type))
         return dike_fail(error, -EPERM, "a folder cannot have a second name");
+    if (file->relation != DIKE_GUEST)
+        return 0;
+    /* Rule 6: a second name in a writable share would lift the ceiling on the first. */
+    if (file->owned)
+        return require_bound(file, W_OK, error);
     /* A link would let a guest hold on to a file after the owner has taken it out of the share. */
-    if (file->relation == DIKE_GUEST && !dike_standing_allows(file, R_OK | W_OK) && !file->owned)
+    if (!dike_standing_allows(file, R_OK | W_OK))
         return dike_fail(error, -EPERM,
                          "link denied: it is another tenant's, and you cannot read and write it; "
                          "copy it instead");
@@ -175,15 +180,57 @@ int dike_may_cross(struct dike_path from_folder, struct dike_path to_folder,
     return 0;
 }
 
-/* The tenant that a share names, or NULL for all. */
-static const struct dike_tid *grantee(const struct dike_share *share)
+/* What one share gives one tenant in the new place. */
+struct exposure {
+    struct dike_grant grant;
+    const struct dike_tid *tid; /* NULL for any tenant that owns nothing on the path */
+    unsigned rights;
+};
+
+typedef bool exposure_test(const struct dike_move *move, const struct exposure *exposure);
+
+static bool exposed_to(const struct dike_move *move, struct dike_grant grant,
+                       const struct dike_tid *tid, exposure_test *test)
 {
-    return share->with_all ? NULL : &share->with;
+    struct exposure exposure = {grant, tid, 0};
+
+    return dike_grant_rights(&grant, move->to, tid, &exposure.rights) && test(move, &exposure);
 }
 
-/* What the grantee of `share` already has in the old place, for at least as long. */
-static unsigned rights_before(const struct dike_move *move, const struct dike_share *share)
+/* A share with all gives a guest more on its own inodes, so each such guest is a case apart. */
+static bool exposed_by(const struct dike_move *move, struct dike_grant grant, exposure_test *test)
 {
+    if (!grant.share->with_all)
+        return exposed_to(move, grant, &grant.share->with, test);
+    for (size_t at = grant.at; at < move->to.length; at++) {
+        const struct dike_link *link = &move->to.links[at];
+
+        if (!dike_tid_equal(&link->owner, &link->host) && !dike_tid_is_provider(&link->owner) &&
+            exposed_to(move, grant, &link->owner, test))
+            return true;
+    }
+    return exposed_to(move, grant, NULL, test);
+}
+
+/* Shares that move along count too: in the old place their makers may have had no way in. */
+static bool any_exposure(const struct dike_move *move, exposure_test *test)
+{
+    struct dike_share_walk walk = {.path = move->to};
+
+    if (dike_standing_administers(move->moved))
+        return false;
+    for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        if (!dike_share_expired(share, move->moved->caller->now) &&
+            exposed_by(move, (struct dike_grant){share, walk.at, walk.from_provider}, test))
+            return true;
+    }
+    return false;
+}
+
+/* What the tenant already has in the old place, for at least as long. */
+static unsigned rights_before(const struct dike_move *move, const struct exposure *exposure)
+{
+    const struct dike_share *share = exposure->grant.share;
     struct dike_share_walk walk = {.path = move->from};
     unsigned sum = 0;
 
@@ -193,14 +240,14 @@ static unsigned rights_before(const struct dike_move *move, const struct dike_sh
         bool lasts = old->until == 0 || (share->until != 0 && old->until >= share->until);
         unsigned rights;
 
-        if (includes && lasts && dike_grant_rights(&grant, move->from, grantee(share), &rights))
+        if (includes && lasts && dike_grant_rights(&grant, move->from, exposure->tid, &rights))
             sum |= rights;
     }
     return sum;
 }
 
-/* What the caller could have given by sharing the moved inode. */
-static unsigned rights_grantable(const struct dike_move *move, const struct dike_share *share)
+/* What the caller could have given `tid` by sharing the moved inode. */
+static unsigned rights_grantable(const struct dike_move *move, const struct dike_tid *tid)
 {
     const struct dike_caller *caller = move->moved->caller;
     struct dike_share own = {.ceiling = R_OK | W_OK, .maker = caller->user};
@@ -211,49 +258,32 @@ static unsigned rights_grantable(const struct dike_move *move, const struct dike
         /* A guest shares nothing, but could have made its own inode in the new place. */
         struct dike_standing inode = dike_standing_of(caller, move->from);
 
-        return inode.owned && controls(&inode) ? DIKE_ALL_RIGHTS : 0;
+        return inode.owned && controls(&inode) ? dike_standing_bound(&inode) : 0;
     }
     if (dike_may_share(move->moved, NULL) == 0)
-        dike_grant_rights(&grant, move->from, grantee(share), &rights);
+        dike_grant_rights(&grant, move->from, tid, &rights);
     return rights;
 }
 
-/* The next share in force above the new place, with what it would give there. */
-static const struct dike_share *next_exposure(const struct dike_move *move,
-                                              struct dike_share_walk *walk, unsigned *rights)
+static bool gives_too_much(const struct dike_move *move, const struct exposure *exposure)
 {
-    size_t moved_at = move->to.length - (move->from.length - move->moved->path.length) - 1;
-
-    if (dike_standing_administers(move->moved))
-        return NULL;
-    for (const struct dike_share *share; (share = dike_share_next(walk)) && walk->at < moved_at;) {
-        struct dike_grant grant = {share, walk->at, walk->from_provider};
-
-        if (!dike_share_expired(share, move->moved->caller->now) &&
-            dike_grant_rights(&grant, move->to, grantee(share), rights))
-            return share;
-    }
-    return NULL;
+    return exposure->rights & ~rights_before(move, exposure) &
+           ~rights_grantable(move, exposure->tid);
 }
 
 int dike_may_expose(const struct dike_move *move, struct dike_error *error)
 {
-    struct dike_share_walk walk = {.path = move->to};
-    unsigned rights;
-
-    for (const struct dike_share *share; (share = next_exposure(move, &walk, &rights));) {
-        if (rights & ~rights_before(move, share) & ~rights_grantable(move, share))
-            return dike_fail(error, -EACCES,
-                             "denied: the new place is shared, so another tenant would gain access "
-                             "to %s that is not yours to share; ask its owner or administrator",
-                             move->from.length == move->moved->path.length ? "something"
-                                                                           : "something inside");
-    }
-    return 0;
+    if (!any_exposure(move, gives_too_much))
+        return 0;
+    return dike_fail(error, -EACCES,
+                     "denied: in the new place another tenant would gain access to %s that is not "
+                     "yours to share; ask its owner or administrator",
+                     move->from.length == move->moved->path.length ? "something"
+                                                                   : "something inside");
 }
 
 /* Whether the same share already leads into the folder in its old place. */
-static bool searchable_before(const struct dike_move *move, const struct dike_share *share)
+static bool searchable_before(const struct dike_move *move, const struct exposure *exposure)
 {
     struct dike_share_walk walk = {.path = move->from};
 
@@ -261,25 +291,46 @@ static bool searchable_before(const struct dike_move *move, const struct dike_sh
         struct dike_grant grant = {old, walk.at, walk.from_provider};
         unsigned rights;
 
-        if (old->id == share->id && dike_grant_rights(&grant, move->from, grantee(old), &rights))
+        if (old->id == exposure->grant.share->id &&
+            dike_grant_rights(&grant, move->from, exposure->tid, &rights))
             return rights & X_OK;
     }
     return false;
 }
 
+static bool same_user(const struct dike_user *a, const struct dike_user *b)
+{
+    return a->uid == b->uid && a->gid == b->gid && a->group_count == b->group_count &&
+           (a->group_count == 0 ||
+            memcmp(a->groups, b->groups, a->group_count * sizeof(*a->groups)) == 0);
+}
+
+static bool opens_folder(const struct dike_move *move, const struct exposure *exposure)
+{
+    /* A share keeps the groups that its maker had then, which may be more than now. */
+    bool could_make_it = !exposure->grant.from_provider &&
+                         same_user(&exposure->grant.share->maker, &move->moved->caller->user) &&
+                         dike_may_share(move->moved, NULL) == 0;
+
+    return (exposure->rights & X_OK) && !could_make_it && !searchable_before(move, exposure);
+}
+
 bool dike_move_needs_scan(const struct dike_move *move)
 {
-    struct dike_share_walk walk = {.path = move->to};
-    unsigned rights;
+    return S_ISDIR(dike_path_last(move->from)->type) && any_exposure(move, opens_folder);
+}
 
-    if (!S_ISDIR(dike_path_last(move->from)->type))
+bool dike_move_may_wake_shares(const struct dike_move *move)
+{
+    if (!S_ISDIR(dike_path_last(move->from)->type) || dike_standing_administers(move->moved))
         return false;
-    for (const struct dike_share *share; (share = next_exposure(move, &walk, &rights));) {
-        bool callers_own = move->moved->relation == DIKE_HOST && !walk.from_provider &&
-                           share->maker.uid == move->moved->caller->user.uid &&
-                           controls(move->moved);
+    for (size_t at = 0; at + 1 < move->from.length; at++) {
+        const struct dike_link *link = &move->from.links[at];
+        const struct dike_entry *entry = dike_link_host_entry(link);
 
-        if ((rights & X_OK) && !callers_own && !searchable_before(move, share))
+        if (at < move->to.length && move->to.links[at].ino == link->ino)
+            continue;
+        if (dike_link_closed_to_host(link) || (entry->mode & 0111) != 0111 || entry->acl.count > 0)
             return true;
     }
     return false;

@@ -58,4 +58,10 @@ int dike_may_expose(const struct dike_move *move, struct dike_error *error);
 /* Whether dike_may_expose() must also be asked about every inode below the moved folder. */
 bool dike_move_needs_scan(const struct dike_move *move);
 
+/*
+ * Whether the folder leaves a place that some users cannot search. A share that one of them made
+ * inside it is dormant there, so a scan is needed as well if any share stands below the folder.
+ */
+bool dike_move_may_wake_shares(const struct dike_move *move);
+
 #endif
