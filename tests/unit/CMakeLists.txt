@@ -10,3 +10,6 @@ dike_test(unit text dike_base)
 dike_test(unit mode dike_cli)
 dike_test(unit until dike_cli)
 dike_test(unit wire dike_wire)
+
+dike_library(dike_test_model model LINK dike_policy dike_test_support)
+dike_test(unit policy_model dike_test_model)

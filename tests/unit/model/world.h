@@ -1,0 +1,133 @@
+/* What the naive model and the simulated disk share: tenants, users, names and steps. */
+#ifndef DIKE_TESTS_MODEL_WORLD_H
+#define DIKE_TESTS_MODEL_WORLD_H
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/base/principal.h"
+
+/* OUTSIDER never acts, so it has only what shares with all give. */
+enum {
+    PROVIDER,
+    ACME,
+    GLOBEX,
+    INITECH,
+    OUTSIDER,
+    TENANTS,
+    EVERYONE = PROVIDER /* as the tenant that a share is with */
+};
+
+enum {
+    NOWHERE = -1,
+    ROOT,
+    ACME_TREE,
+    GLOBEX_TREE,
+    PUBLIC, /* a folder of the provider's */
+    FIRST_FREE,
+    PLACES = 20
+};
+
+enum {
+    LONGEST_SHARE = 4 /* in ticks of the clock, of those that end */
+};
+
+struct actor {
+    int tenant;
+    struct dike_user user;
+};
+
+struct perm {
+    bool set;
+    uint32_t uid;
+    uint32_t gid;
+    uint32_t mode;
+};
+
+/* One name of an inode. A free place has type 0. */
+struct place {
+    uint32_t type;
+    int parent;
+    int inode;
+};
+
+struct world {
+    int64_t now;
+    struct place places[PLACES];
+};
+
+enum verb {
+    CREATE,
+    CHANGE, /* chmod, chown and taking over */
+    TREE_FOLDERS,
+    TREE_FILES,
+    SHARE,
+    UNSHARE,
+    RENAME,
+    LINK,
+    UNLINK,
+    WAIT,
+    VERBS
+};
+
+struct step {
+    enum verb verb;
+    const struct actor *actor;
+    int place;  /* for CREATE, the folder */
+    int folder; /* where RENAME and LINK lead */
+    int new_place;
+    int new_inode;
+    uint32_t mode; /* for CREATE, with the type */
+    uint32_t umask;
+    bool crash; /* CREATE stops before it writes the new inode's record */
+    bool set_mode;
+    bool set_uid;
+    bool set_gid;
+    uint32_t uid;
+    uint32_t gid;
+    int with;
+    unsigned ceiling;
+    int64_t until;
+};
+
+/* How one inode looks to one user. */
+struct view {
+    bool visible;
+    bool anchor;
+    bool passable;
+    bool owned;
+    unsigned bound;
+    unsigned rights;
+    struct perm shown;
+};
+
+static inline int tree_of(const struct world *world, int place)
+{
+    while (place != ROOT && place != ACME_TREE && place != GLOBEX_TREE)
+        place = world->places[place].parent;
+    return place;
+}
+
+static inline int host_of(const struct world *world, int place)
+{
+    static const int hosts[] = {[ROOT] = PROVIDER, [ACME_TREE] = ACME, [GLOBEX_TREE] = GLOBEX};
+
+    return hosts[tree_of(world, place)];
+}
+
+/* Whether `place` is in use, and is `top` or below it. */
+static inline bool within(const struct world *world, int place, int top)
+{
+    if (!world->places[place].type)
+        return false;
+    while (place != NOWHERE && place != top)
+        place = world->places[place].parent;
+    return place == top;
+}
+
+static inline bool perm_equal(struct perm a, struct perm b)
+{
+    return a.set == b.set && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
+}
+
+#endif
