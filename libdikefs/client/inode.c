@@ -262,6 +262,8 @@ int dikefs_ll_mkdir(struct dikefs_inode *parent, const char *name, mode_t mode, 
     struct dike_request request = {
         .op = DIKE_OP_MKDIR, .name = name, .mode = mode & ALLPERMS, .umask = mask & ACCESSPERMS};
 
+    if (parent->snap != 0) /* in .snap, this takes a snapshot */
+        dike_data_settle_all(parent->mount->data);
     return call_with_name(parent, &request, inode, attr, as);
 }
 

@@ -27,6 +27,9 @@ void dike_data_destroy(struct dike_data *data);
  */
 bool dike_data_settle(struct dike_data *data, uint64_t ino);
 
+/* Waits until all of this client's writes so far have landed, so that a snapshot holds them. */
+void dike_data_settle_all(struct dike_data *data);
+
 /* `file` and `attr` are from OPEN or CREATE with `flags`. Copies `as`, which may be NULL. */
 int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_t file, int flags,
                      const struct dike_attr *attr, struct dike_stream **stream,

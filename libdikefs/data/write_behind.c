@@ -171,6 +171,16 @@ bool dike_batches_drain(struct dike_data *data, struct dike_inode *inode)
     return true;
 }
 
+void dike_data_settle_all(struct dike_data *data)
+{
+    pthread_mutex_lock(&data->lock);
+    uint64_t last = data->last_batch;
+    dike_batches_sweep(data, INT64_MAX);
+    while (data->batches && data->batches->number <= last)
+        pthread_cond_wait(&data->progress, &data->lock);
+    pthread_mutex_unlock(&data->lock);
+}
+
 static struct dike_batch *batch_for(struct dike_stream *stream, uint64_t offset)
 {
     struct dike_data *data = stream->data;
