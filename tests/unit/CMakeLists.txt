@@ -13,3 +13,4 @@ dike_test(unit wire dike_wire)
 
 dike_library(dike_test_model model LINK dike_policy dike_test_support)
 dike_test(unit policy_model dike_test_model)
+dike_test(unit layout dike_data)
