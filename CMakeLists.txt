@@ -10,6 +10,8 @@ add_subdirectory(attestd)
 add_subdirectory(cls_dike)
 add_subdirectory(mds_hook)
 add_subdirectory(libdikefs)
+add_subdirectory(pas)
+add_subdirectory(tas)
 add_subdirectory(tools)
 
 option(DIKE_TESTS "Build the tests" ON)

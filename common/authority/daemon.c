@@ -1,0 +1,141 @@
+#include "common/authority/daemon.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/authority/tokens.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/pki/pem.h"
+
+enum {
+    EXIT_USAGE = 2,
+    CARRY_ON = -1
+};
+
+struct arguments {
+    const char *config;
+    bool init;
+    bool admin_token;
+};
+
+/* Keys are public points in hexadecimal. Append a step to change the schema; never edit one. */
+static const char *const schema[] = {
+    "CREATE TABLE members (name TEXT PRIMARY KEY, role TEXT NOT NULL, uid INTEGER UNIQUE,"
+    "  gid INTEGER, CHECK ((role = 'user') = (uid NOT NULL AND gid NOT NULL))) STRICT;"
+    "CREATE TABLE groups (name TEXT PRIMARY KEY, gid INTEGER NOT NULL UNIQUE) STRICT;"
+    "CREATE TABLE memberships (member TEXT REFERENCES members, gid INTEGER,"
+    "  PRIMARY KEY (member, gid)) STRICT;"
+    "CREATE TABLE keys (member TEXT REFERENCES members, key TEXT, user_key TEXT NOT NULL,"
+    "  PRIMARY KEY (member, key)) STRICT;"
+    "CREATE TABLE tokens (member TEXT PRIMARY KEY REFERENCES members, hash TEXT NOT NULL UNIQUE,"
+    "  expires INTEGER NOT NULL) STRICT;"
+    "INSERT INTO members VALUES ('admin', 'user', 0, 0);"
+    "INSERT INTO groups VALUES ('admin', 0), ('staff', 100);",
+};
+
+static void print_help(const char *name)
+{
+    printf("usage: %s --config FILE [--init | --admin-token]\n\n"
+           "  --config FILE   The configuration file\n"
+           "  --init          Make the keys and the database unless they exist, and exit\n"
+           "  --admin-token   Write a new admin.token, for an administrator whose keys are lost,\n"
+           "                  and exit\n"
+           "  --help          Show this help\n"
+           "  --version       Show the version\n",
+           name);
+}
+
+/* Returns CARRY_ON or an exit status. */
+static int read_arguments(const char *name, int argc, char **argv, struct arguments *arguments)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"init", no_argument, NULL, 'i'},
+        {"admin-token", no_argument, NULL, 't'},  {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},      {0},
+    };
+    int letter;
+
+    /* NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far. */
+    while ((letter = getopt_long(argc, argv, ":", options, NULL)) > 0 && !strchr(":?", letter)) {
+        if (letter == 'h') {
+            print_help(name);
+            return EXIT_SUCCESS;
+        }
+        if (letter == 'v') {
+            printf("%s %s\n", name, DIKE_VERSION);
+            return EXIT_SUCCESS;
+        }
+        if (letter == 'c')
+            arguments->config = optarg;
+        arguments->init |= letter == 'i';
+        arguments->admin_token |= letter == 't';
+    }
+    if (letter < 0 && optind == argc && arguments->config)
+        return CARRY_ON;
+    fprintf(stderr, "usage: %s --config FILE [--init | --admin-token]\n", name);
+    return EXIT_USAGE;
+}
+
+static int open_state(struct dike_authority *authority, struct dike_error *error)
+{
+    char path[PATH_MAX];
+    int status = dike_folder_make(authority->state, 0700, error);
+
+    if (status == 0)
+        status = dike_path_join(path, authority->state, "state.db", error);
+    if (status == 0)
+        status = dike_db_open(path, &authority->db, error);
+    if (status == 0)
+        status = dike_db_migrate(authority->db, "authority", schema, DIKE_COUNT(schema), error);
+    return status;
+}
+
+int dike_authority_key(const struct dike_authority *authority, const char *name,
+                       const char *published, EVP_PKEY **key, struct dike_error *error)
+{
+    char path[PATH_MAX];
+    int status = dike_path_join(path, authority->state, name, error);
+
+    if (status < 0)
+        return status;
+    if (access(published, F_OK) < 0 && errno == ENOENT)
+        return dike_key_ensure(path, key, error);
+    status = dike_key_load(path, key, error);
+    if (status == -ENOENT)
+        return dike_fail(error, status, "%s is missing; restore it from a backup", path);
+    return status;
+}
+
+int dike_authority_main(const struct dike_authority_daemon *daemon,
+                        struct dike_authority *authority, int argc, char **argv)
+{
+    struct arguments arguments = {0};
+    struct dike_error error;
+    int outcome = read_arguments(daemon->name, argc, argv, &arguments);
+
+    if (outcome != CARRY_ON)
+        return outcome;
+    dike_http_hold_signals();
+    umask(077);
+
+    int status =
+        dike_config_load(arguments.config, daemon->keys, daemon->key_count, authority, &error);
+    if (status == 0)
+        status = open_state(authority, &error);
+    if (status == 0)
+        status = daemon->prepare(authority, &error);
+    if (status == 0)
+        status = dike_token_for_admin(authority, arguments.admin_token, &error);
+    if (status == 0 && !arguments.init && !arguments.admin_token)
+        status = daemon->serve(authority, &error);
+    if (status < 0)
+        dike_log(DIKE_LOG_ERROR, "%s", error.text);
+    sqlite3_close(authority->db);
+    dike_config_free(daemon->keys, daemon->key_count, authority);
+    return status < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

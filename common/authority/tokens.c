@@ -1,0 +1,136 @@
+#include "common/authority/tokens.h"
+
+#include <errno.h>
+#include <openssl/rand.h>
+#include <unistd.h>
+
+#include "common/base/clock.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/http/message.h"
+#include "common/pki/pem.h"
+
+#define TOKEN_PREFIX "dike1-"
+
+enum {
+    SECRET_SIZE = 24,
+    HASH_TEXT_SIZE = 2 * DIKE_DIGEST_SIZE + 1
+};
+
+static const char *hash_of(const char *token, char text[HASH_TEXT_SIZE])
+{
+    uint8_t digest[DIKE_DIGEST_SIZE];
+
+    dike_digest((struct dike_bytes){(const uint8_t *)token, strlen(token)}, digest);
+    return dike_hex_format(digest, sizeof(digest), text);
+}
+
+int dike_token_issue(const struct dike_authority *authority, const char *member, json_t **issued,
+                     struct dike_error *error)
+{
+    json_int_t expires = dike_now() + authority->token_lifetime;
+    uint8_t secret[SECRET_SIZE];
+    char token[sizeof(TOKEN_PREFIX) + 2 * sizeof(secret)] = TOKEN_PREFIX;
+    char hash[HASH_TEXT_SIZE];
+
+    if (RAND_priv_bytes(secret, sizeof(secret)) != 1)
+        return dike_openssl_fail(error, -EIO, "cannot make a token");
+    dike_hex_format(secret, sizeof(secret), token + strlen(TOKEN_PREFIX));
+
+    int status = dike_db_query(authority->db, NULL, error, "REPLACE INTO tokens VALUES (?, ?, ?)",
+                               "[ssI]", member, hash_of(token, hash), expires);
+    if (status == 0)
+        status = dike_json_pack(issued, error, "{ss sI}", "token", token, "expires", expires);
+    OPENSSL_cleanse(secret, sizeof(secret));
+    OPENSSL_cleanse(token, sizeof(token));
+    return status;
+}
+
+int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t now,
+                     struct dike_error *error)
+{
+    char hash[HASH_TEXT_SIZE];
+    char when[DIKE_TIME_TEXT_SIZE];
+    json_t *row;
+    int status =
+        dike_db_find(db, &row, error, "DELETE FROM tokens WHERE hash = ? RETURNING member, expires",
+                     "[s]", hash_of(token, hash));
+
+    if (status < 0)
+        return status;
+    if (!row)
+        status = dike_fail(error, -EACCES,
+                           "the token is unknown or was already used; if this profile used it, log "
+                           "in without it, or else ask the administrator for a new one");
+    else if (strcmp(dike_row_text(row, "member"), member) != 0)
+        status = dike_fail(error, -EACCES, "the token is for %s, not for %s",
+                           dike_row_text(row, "member"), member);
+    else if (now >= dike_row_number(row, "expires"))
+        status = dike_fail(error, -EACCES,
+                           "the token expired at %s; ask the administrator for a new one",
+                           dike_time_format(dike_row_number(row, "expires"), when));
+    json_decref(row);
+    return status;
+}
+
+static int write_admin_token(const struct dike_authority *authority, const char *path,
+                             struct dike_error *error)
+{
+    struct dike_writer line = {0};
+    json_t *issued = NULL;
+    int status = dike_token_issue(authority, "admin", &issued, error);
+
+    dike_write_text(&line, "%s\n", dike_row_text(issued, "token"));
+    if (status == 0 && line.failed)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    if (status == 0)
+        status = dike_file_replace(path, dike_writer_bytes(&line), 0600, error);
+    if (status == 0)
+        dike_log(DIKE_LOG_INFO, "the enrolment token of admin is in %s", path);
+    dike_secret_free(&line);
+    json_decref(issued);
+    return status;
+}
+
+int dike_token_for_admin(const struct dike_authority *authority, bool anew,
+                         struct dike_error *error)
+{
+    char path[PATH_MAX];
+    json_t *row = NULL;
+    int status = dike_path_join(path, authority->state, "admin.token", error);
+
+    if (status == 0)
+        status = dike_db_begin(authority->db, error);
+    if (status < 0)
+        return status;
+    status = dike_db_find(
+        authority->db, &row, error,
+        "SELECT EXISTS (SELECT 1 FROM keys WHERE member = 'admin') AS enrolled,"
+        "  EXISTS (SELECT 1 FROM tokens WHERE member = 'admin' AND expires > ?) AS pending",
+        "[I]", (json_int_t)dike_now());
+    bool usable = dike_row_number(row, "pending") && access(path, F_OK) == 0;
+    if (status == 0 && (anew || (!dike_row_number(row, "enrolled") && !usable)))
+        status = write_admin_token(authority, path, error);
+    json_decref(row);
+    return dike_db_end(authority->db, status, error);
+}
+
+int dike_route_new_token(struct dike_authority_call *call, struct dike_error *error)
+{
+    const char *name;
+    json_t *row;
+
+    if (dike_json_unpack(call->body, error, "{ss !}", "name", &name) < 0)
+        return -EINVAL;
+    int status = dike_db_find(call->authority->db, &row, error,
+                              "SELECT 1 FROM members WHERE name = ?", "[s]", name);
+    if (status == 0 && !row)
+        status = dike_fail(error, -ENOENT, "%s has no user or node \"%s\"",
+                           call->issuer->identity.tenant, name);
+    if (status == 0)
+        status = dike_token_issue(call->authority, name, &call->reply, error);
+    if (status == 0)
+        dike_log(DIKE_LOG_INFO, "%s made a token for %s", call->peer->name, name);
+    json_decref(row);
+    return status;
+}

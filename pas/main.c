@@ -1,0 +1,144 @@
+/* dike-pas: the provider's authority, and the root of trust. See docs/identity.md. */
+#include <errno.h>
+#include <openssl/x509.h>
+
+#include "common/authority/certify.h"
+#include "common/authority/daemon.h"
+#include "common/base/clock.h"
+#include "common/base/file.h"
+#include "common/http/message.h"
+#include "common/login/certificates.h"
+#include "common/pki/pem.h"
+#include "pas/tenants.h"
+
+struct pas {
+    struct dike_authority authority;
+    struct dike_credential *root;
+    struct dike_credential *server; /* for TLS, so that the root key signs nothing a peer chose */
+};
+
+static int route_osd_group(struct dike_authority_call *call, struct dike_error *error)
+{
+    struct dike_writer text = {0};
+    int status = dike_key_to_pem(call->authority->osd_group, &text, error);
+
+    if (status == 0)
+        status = dike_json_pack(&call->reply, error, "{ss%}", "key", text.data, text.size);
+    dike_secret_free(&text);
+    return status;
+}
+
+static const struct dike_route routes[] = {
+    {"GET", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_list_tenants},
+    {"POST", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_add_tenant},
+    {"GET", "/v1/osd-group", DIKE_CALLER_OSD, route_osd_group},
+};
+
+static const struct dike_config_key keys[] = {
+    DIKE_AUTHORITY_KEYS,
+    DIKE_LIFETIME_KEY(server_lifetime, DIKE_LIFETIME_MIN, "24h"),
+};
+
+static int get_issuer(struct dike_authority *authority, struct dike_credential **issuer,
+                      struct dike_error *error)
+{
+    (void)error;
+    *issuer = dike_credential_get(((struct pas *)authority)->root);
+    return 0;
+}
+
+static int renew_server(struct pas *pas, struct dike_error *error)
+{
+    struct dike_credential *fresh = NULL;
+    struct dike_writer chain = {0};
+    struct dike_identity claims;
+    int64_t now = dike_now();
+    EVP_PKEY *key;
+    int status = dike_key_generate(&key, error);
+
+    if (status == 0)
+        status = dike_own_claims(&pas->authority, DIKE_ROLE_PAS, key, now, &claims, error);
+    if (status == 0)
+        status = dike_credential_issue(pas->root, &claims, &chain, error);
+    if (status == 0)
+        status = dike_credential_new(key, pas->root->root, dike_writer_bytes(&chain),
+                                     (struct dike_bytes){0}, now, &fresh, error);
+    if (status == 0) {
+        dike_credential_put(pas->server);
+        pas->server = fresh;
+    }
+    dike_writer_free(&chain);
+    EVP_PKEY_free(key);
+    return status;
+}
+
+static int get_server(void *context, struct dike_credential **credential, struct dike_error *error)
+{
+    struct pas *pas = context;
+    bool fresh = pas->server && dike_now() >= pas->server->identity.not_before &&
+                 dike_now_ms() < dike_certificates_renewal_ms(pas->server);
+    int status = fresh ? 0 : renew_server(pas, error);
+
+    if (status == 0)
+        *credential = dike_credential_get(pas->server);
+    return status;
+}
+
+static int ensure_root(const char *path, EVP_PKEY *key, X509 **root, struct dike_error *error)
+{
+    int status = dike_root_load(path, root, error);
+
+    if (status != -ENOENT)
+        return status;
+    status = dike_root_create(key, dike_now(), root, error);
+    return status < 0 ? status : dike_root_store(path, *root, error);
+}
+
+static int prepare(struct dike_authority *authority, struct dike_error *error)
+{
+    struct pas *pas = (struct pas *)authority;
+    char path[PATH_MAX];
+    EVP_PKEY *key = NULL;
+    X509 *root = NULL;
+    int status = dike_tenants_migrate(authority->db, error);
+
+    if (status == 0)
+        status = dike_path_join(path, authority->state, "root.pem", error);
+    if (status == 0)
+        status = dike_authority_key(authority, "root.key", path, &key, error);
+    if (status == 0)
+        status = dike_authority_key(authority, "osd-group.key", path, &authority->osd_group, error);
+    if (status == 0)
+        status = ensure_root(path, key, &root, error);
+    if (status == 0 && dike_credential_of_root(key, root, &pas->root, error) < 0)
+        status = dike_fail_within(error, -EKEYREJECTED, "%s", path);
+    X509_free(root);
+    EVP_PKEY_free(key);
+    return status;
+}
+
+static int serve(struct dike_authority *authority, struct dike_error *error)
+{
+    const struct dike_http_service service = {authority->listen, authority, get_server,
+                                              dike_authority_handle};
+
+    return dike_http_serve(&service, error);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct dike_authority_daemon daemon = {"dike-pas", keys, DIKE_COUNT(keys), prepare,
+                                                        serve};
+    struct pas pas = {
+        .authority.issuer = get_issuer,
+        .authority.routes = routes,
+        .authority.route_count = DIKE_COUNT(routes),
+        .authority.identify_tas = dike_tenants_identify,
+    };
+    int outcome = dike_authority_main(&daemon, &pas.authority, argc, argv);
+
+    dike_credential_put(pas.server);
+    dike_credential_put(pas.root);
+    EVP_PKEY_free(pas.authority.osd_group);
+    return outcome;
+}

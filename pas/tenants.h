@@ -1,0 +1,15 @@
+/* The tenants that the PAS knows, each by the public key of its TAS. */
+#ifndef DIKE_PAS_TENANTS_H
+#define DIKE_PAS_TENANTS_H
+
+#include "common/authority/authority.h"
+
+int dike_tenants_migrate(sqlite3 *db, struct dike_error *error);
+
+/* The authority's `identify_tas`. */
+int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, struct dike_error *error);
+
+int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error);
+int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error);
+
+#endif
