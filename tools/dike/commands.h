@@ -4,6 +4,13 @@
 
 #include "tools/cli/command.h"
 
+extern const struct dike_command dike_command_login;
+extern const struct dike_command dike_command_user_add;
+extern const struct dike_command dike_command_user_token;
+extern const struct dike_command dike_command_user_list;
+extern const struct dike_command dike_command_node_add;
+extern const struct dike_command dike_command_node_token;
+extern const struct dike_command dike_command_node_list;
 extern const struct dike_command dike_command_version;
 
 #endif

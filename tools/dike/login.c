@@ -1,0 +1,85 @@
+#include <errno.h>
+#include <stdlib.h>
+
+#include "common/base/clock.h"
+#include "common/config/textfile.h"
+#include "common/login/certificates.h"
+#include "common/login/osd.h"
+#include "tools/cli/json.h"
+#include "tools/dike/commands.h"
+
+/* `token` points into `text`. No message quotes the file, which may hold another secret. */
+static int read_token(const char *path, char **text, const char **token, struct dike_error *error)
+{
+    int status = dike_textfile_read(path, text, error);
+
+    if (status < 0)
+        return status;
+    *token = dike_textfile_trim(*text);
+    if (strncmp(*token, "dike", strlen("dike")) != 0 || !dike_name_valid(*token))
+        return dike_fail(error, -EINVAL, "%s does not hold an enrolment token, and nothing else",
+                         strcmp(path, "-") == 0 ? "standard input" : path);
+    return 0;
+}
+
+static int log_in(const struct dike_profile *profile, const char *token_file,
+                  struct dike_credential **credential, struct dike_error *error)
+{
+    const char *token = NULL;
+    char *text = NULL;
+    int status = token_file ? read_token(token_file, &text, &token, error) : 0;
+
+    if (status == 0)
+        status = dike_certificates_fetch(profile, token, credential, error);
+    if (status == 0)
+        status = dike_certificates_store(profile, *credential, error);
+    if (status == 0 && profile->role == DIKE_ROLE_OSD)
+        status = dike_osd_keys_install(profile, error);
+    free(text);
+    return status;
+}
+
+static int print_login(const struct dike_identity *identity, bool json)
+{
+    const char *role = dike_role_name(identity->role);
+    char until[DIKE_TIME_TEXT_SIZE];
+
+    if (json)
+        return dike_json_print(json_pack("{ss ss ss sI}", "tenant", identity->tenant, "name",
+                                         identity->name, "role", role, "expires",
+                                         (json_int_t)identity->not_after));
+    dike_print("Logged in as the %s %s of %s, until %s", role, identity->name, identity->tenant,
+               dike_time_format(identity->not_after, until));
+    return DIKE_EXIT_OK;
+}
+
+static int run_login(const struct dike_invocation *invocation)
+{
+    struct dike_credential *credential = NULL;
+    struct dike_profile *profile;
+    struct dike_error error;
+    int status = dike_profile_load(invocation->profile, &profile, &error);
+
+    if (status == 0)
+        status = log_in(profile, dike_option_value(invocation, "token-file"), &credential, &error);
+    int outcome = status < 0 ? dike_report("%s", error.text)
+                             : print_login(&credential->identity, invocation->json);
+    dike_credential_put(credential);
+    dike_profile_free(profile);
+    return outcome;
+}
+
+const struct dike_command dike_command_login = {
+    .name = "login",
+    .usage = "[--token-file FILE]",
+    .summary = "Enrol a profile, or get it a new certificate",
+    .details = "The first login needs a token, and makes the profile's keys. After that, every\n"
+               "program renews the certificate by itself.\n",
+    .options =
+        (const struct dike_option[]){
+            {"token-file", 0, "FILE", "Enrol with the token in FILE, or with - on standard input"},
+            {0},
+        },
+    .json = true,
+    .run = run_login,
+};
