@@ -4,7 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/http/message.h"
-#include "common/pki/pem.h"
+#include "common/pki/key.h"
 
 enum {
     KEY_TEXT_SIZE = 2 * DIKE_PUBLIC_KEY_SIZE + 1
@@ -40,6 +40,18 @@ int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, struct dike_er
     return status;
 }
 
+static int read_key(const char *digits, uint8_t point[DIKE_PUBLIC_KEY_SIZE],
+                    struct dike_error *error)
+{
+    EVP_PKEY *key;
+
+    if (!dike_hex_parse(digits, strlen(digits), point, DIKE_PUBLIC_KEY_SIZE))
+        return dike_fail(error, -EINVAL, "the public key is malformed");
+    int status = dike_key_from_point(point, &key, error);
+    EVP_PKEY_free(key);
+    return status;
+}
+
 static int check_repeat(const json_t *known, const char *name, const char *key,
                         struct dike_error *error)
 {
@@ -59,11 +71,11 @@ int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *e
     char key[KEY_TEXT_SIZE];
     char tid[DIKE_TID_TEXT_SIZE];
     const char *name;
-    const char *pem;
+    const char *digits;
     json_t *known;
 
-    if (dike_json_unpack(call->body, error, "{ss ss !}", "name", &name, "key", &pem) < 0 ||
-        dike_tenant_name_check(name, error) < 0 || dike_public_key_from_pem(pem, point, error) < 0)
+    if (dike_json_unpack(call->body, error, "{ss ss !}", "name", &name, "key", &digits) < 0 ||
+        dike_tenant_name_check(name, error) < 0 || read_key(digits, point, error) < 0)
         return -EINVAL;
     const struct dike_tid first = dike_key_tid(point);
     dike_hex_format(first.bytes, DIKE_TID_SIZE, tid);
