@@ -126,8 +126,11 @@ static bool pick_step(const struct history *history, struct step *step, uint64_t
     case RENAME:
     case LINK:
         step->folder = pick_place(model, step->actor, true, random);
-        if (step->verb == LINK &&
-            (!room || S_ISDIR(type) || naive_inode(model, step->place)->unfinished))
+        if (step->verb == LINK && (!room || S_ISDIR(type)))
+            return false;
+        /* An unfinished inode is its folder's tenant's: the model wants one, not the provider. */
+        if (naive_inode(model, step->place)->unfinished &&
+            (step->verb == LINK || host_of(world, step->place) == PROVIDER))
             return false;
         return step->place >= FIRST_FREE && step->folder != NOWHERE &&
                !within(world, step->folder, step->place);
