@@ -212,6 +212,29 @@ int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
     return 0;
 }
 
+/*
+ * `entry` is an edit of what the tenant's own inodes inherit. The folder itself and other tenants'
+ * inodes may have another owner and group, which a chmod must leave to them.
+ */
+static struct dike_entry entry_for_others(const struct dike_standing *inode, enum dike_scope scope,
+                                          const struct dike_record *record,
+                                          const struct dike_entry *entry)
+{
+    struct dike_entry unedited = dike_scope_entry(inode, scope);
+    const struct dike_entry *theirs = inode->heritage.file;
+    struct dike_entry result = *entry;
+
+    if (scope == DIKE_SCOPE_TREE_FOLDERS)
+        theirs = record->entries[DIKE_SLOT_PRIVATE].set ? inode->heritage.folder : inode->source;
+    if (entry->uid == unedited.uid)
+        result.uid = theirs ? theirs->uid : 0;
+    if (entry->gid == unedited.gid)
+        result.gid = theirs ? theirs->gid : 0;
+    if (result.gid != entry->gid)
+        result.mode = dike_entry_settable_mode(&result, &inode->caller->user, result.mode);
+    return result;
+}
+
 struct dike_record dike_change_assign(const struct dike_standing *inode, enum dike_scope scope,
                                       const struct dike_entry *entry, bool claim)
 {
@@ -228,8 +251,10 @@ struct dike_record dike_change_assign(const struct dike_standing *inode, enum di
             record.owns = true;
     } else if (user->uid == 0 ||
                is_users(folders ? inode->heritage.folder : inode->heritage.file, user)) {
-        record.entries[folders ? DIKE_SLOT_FOLDER : DIKE_SLOT_FILE] = *entry;
-        record.entries[own] = (struct dike_entry){0};
+        struct dike_entry others = claim ? *entry : entry_for_others(inode, scope, &record, entry);
+
+        record.entries[folders ? DIKE_SLOT_FOLDER : DIKE_SLOT_FILE] = others;
+        record.entries[own] = dike_entry_equal(&others, entry) ? (struct dike_entry){0} : *entry;
     } else {
         record.entries[own] = *entry;
     }

@@ -48,8 +48,9 @@ int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
                       struct dike_error *error);
 
 /*
- * The caller's tenant's record with `entry` in place for `scope`. With `claim`, or on an inode
- * that is closed to it, the host's administrator also takes the inode over (rule 8).
+ * The caller's tenant's record with `entry` in place for `scope`. `claim` says that the edit
+ * named an owner. With it, or on an inode that is closed to it, the host's administrator also takes
+ * the inode over (rule 8).
  */
 struct dike_record dike_change_assign(const struct dike_standing *inode, enum dike_scope scope,
                                       const struct dike_entry *entry, bool claim);

@@ -166,6 +166,22 @@ START_TEST(only_taking_over_opens_an_unfinished_folder)
 }
 END_TEST
 
+START_TEST(a_chmod_of_a_tree_entry_changes_no_owner)
+{
+    int inbox = make(ACME_ADMIN, ACME_TREE, S_IFDIR | 0777);
+    int bobs = make(ACME_BOB, inbox, S_IFREG | 0666);
+
+    share(ACME_ADMIN, inbox, GLOBEX, RW);
+
+    int guests = make(GLOBEX_ADMIN, inbox, S_IFREG | 0666);
+    take(ACME_ADMIN, (struct step){TREE_FILES, .place = inbox, .set_mode = true, .mode = 0604});
+    take(ACME_ADMIN, (struct step){TREE_FOLDERS, .place = inbox, .set_mode = true, .mode = 0705});
+    ck_assert_uint_eq(rights(ACME_BOB, bobs), RW);
+    ck_assert_uint_eq(rights(ACME_BOB, guests), R_OK);
+    ck_assert_uint_eq(rights(ACME_BOB, inbox), R_OK | X_OK);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("policy_stories");
@@ -177,5 +193,6 @@ int main(void)
     tcase_add_test(tests, a_move_does_not_hand_a_guest_its_file_through_a_share_with_all);
     tcase_add_test(tests, a_group_that_the_mover_has_left_exposes_nothing);
     tcase_add_test(tests, only_taking_over_opens_an_unfinished_folder);
+    tcase_add_test(tests, a_chmod_of_a_tree_entry_changes_no_owner);
     return test_run("policy_stories", tests);
 }

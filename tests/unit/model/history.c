@@ -254,6 +254,7 @@ static void apply_tree_entry(struct history *history, const struct step *step, s
     uint32_t uid = step->actor->user.uid;
     uint32_t type = step->verb == TREE_FOLDERS ? S_IFDIR : S_IFREG;
     struct perm wanted = naive_edit(step, S_IFDIR, edited);
+    struct perm folder = model->perms[step->place][tenant];
 
     expect(history,
            perm_equal(nearest_tree_entry(history, tenant, step->place, type, true), wanted),
@@ -271,8 +272,18 @@ static void apply_tree_entry(struct history *history, const struct step *step, s
             continue;
         expect(history, uid == 0 || (perm->set && perm->uid == uid),
                "a user's tree entry changed place %d, which is another user's", place);
-        *perm = wanted;
-        perm->mode = S_ISLNK(its_type) ? 0777 : wanted.mode;
+
+        struct perm next = wanted;
+        /* Without a new owner, only the tenant's own inodes below are sure to have the entry's. */
+        if (!step->set_uid &&
+            (place == step->place || naive_inode(model, place)->owner != tenant)) {
+            expect(history, stored.uid == perm->uid || (S_ISDIR(type) && stored.uid == folder.uid),
+                   "a chmod of a tree entry gave place %d to uid %u", place, stored.uid);
+            next = stored;
+            next.mode = wanted.mode & (stored.mode | ~S_ISGID);
+        }
+        *perm = next;
+        perm->mode = S_ISLNK(its_type) ? 0777 : next.mode;
         history->tally->events[FOLLOWED_TREE_ENTRY]++;
     }
 }
