@@ -1,0 +1,272 @@
+/* The routes and the state of a real PAS and TAS. */
+#include <arpa/inet.h>
+#include <errno.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/config/address.h"
+#include "common/config/textfile.h"
+#include "common/db/db.h"
+#include "common/http/client.h"
+#include "common/login/directory.h"
+#include "tests/unit/authorities/authorities.h"
+
+static void start(void)
+{
+    test_authorities_start("", "");
+}
+
+/* Calls either daemon, whichever the profile belongs to, or with NULL as nobody. */
+static int call_as(const struct dike_profile *profile, bool pas, const char *path, json_t *body)
+{
+    struct dike_credential *credential;
+    json_t *reply;
+
+    ck_assert_done(
+        dike_certificates_current(profile ? profile : test_admin, &credential, &test_error));
+    struct dike_http_target target = {
+        .address = pas ? test_pas.address : test_tas.address,
+        .role = pas ? DIKE_ROLE_PAS : DIKE_ROLE_TAS,
+        .tenant = pas ? "provider" : "acme",
+        .root = credential->root,
+        .credential = profile ? credential : NULL,
+    };
+    int status = dike_http_call(&target, path, body, &reply, &test_error);
+    json_decref(reply);
+    dike_credential_put(credential);
+    return status;
+}
+
+START_TEST(each_route_serves_its_callers_alone)
+{
+    const struct dike_profile tas = {.name = "tas",
+                                     .folder = "tas",
+                                     .role = DIKE_ROLE_TAS,
+                                     .tenant = "acme",
+                                     .member = "acme",
+                                     .authority = test_pas.address,
+                                     .root = "pas/root.pem"};
+    /* A route lists those whom it serves, by their letters. */
+    const char letters[] = "PpmoAaht";
+    const struct dike_profile *callers[] = {
+        test_provider,
+        test_member("provider", "operator", "user"),
+        test_member("provider", "mds.a", "mds"),
+        test_member("provider", "rack1", "osd"),
+        test_admin,
+        test_member("acme", "alice", "user"),
+        test_member("acme", "host", "host"),
+        &tas,
+    };
+    static const struct {
+        bool pas;
+        bool post;
+        const char *path;
+        const char *served;
+    } routes[] = {
+        {true, false, "/v1/directory", "Pp"}, {false, false, "/v1/directory", "Aah"},
+        {true, false, "/v1/users", "P"},      {false, false, "/v1/users", "A"},
+        {true, true, "/v1/users", "P"},       {false, true, "/v1/users", "A"},
+        {true, false, "/v1/nodes", "P"},      {false, false, "/v1/nodes", "A"},
+        {true, true, "/v1/nodes", "P"},       {false, true, "/v1/nodes", "A"},
+        {true, true, "/v1/tokens", "P"},      {false, true, "/v1/tokens", "A"},
+        {true, false, "/v1/tenants", "P"},    {true, true, "/v1/tenants", "P"},
+        {true, false, "/v1/osd-group", "o"},
+    };
+    json_t *empty = json_object();
+
+    for (size_t r = 0; r < DIKE_COUNT(routes); r++) {
+        json_t *body = routes[r].post ? empty : NULL;
+
+        ck_assert_refused(call_as(NULL, routes[r].pas, routes[r].path, body), -EKEYREJECTED,
+                          "needs a certificate");
+        for (size_t c = 0; c < DIKE_COUNT(callers); c++) {
+            int status = call_as(callers[c], routes[r].pas, routes[r].path, body);
+            /* An empty body that is found malformed has passed the check of the caller. */
+            int wanted = !strchr(routes[r].served, letters[c]) ? -EACCES : body ? -EINVAL : 0;
+
+            ck_assert_msg(status == wanted, "route %zu, caller %c: %d", r, letters[c], status);
+            ck_assert(status != -EACCES || strstr(test_error.text, "is refused: only"));
+        }
+    }
+    ck_assert_refused(call_as(test_admin, false, "/v1/osd-group", NULL), -ENOENT, "no route");
+    json_decref(empty);
+}
+END_TEST
+
+START_TEST(a_bad_request_changes_nothing)
+{
+    static const struct {
+        const char *path;
+        const char *body;
+        int status;
+        const char *reason;
+    } cases[] = {
+        {"/v1/users", "{'name': 'admin'}", -EEXIST, "already has the user admin"},
+        {"/v1/users", "{'name': 'bob', 'uid': 0}", -EEXIST, "uid 0 already belongs to admin"},
+        {"/v1/users", "{'name': 'bob', 'uid': 4294967295}", -EINVAL, "from 0 to 4294967294"},
+        {"/v1/users", "{'name': 'bob', 'uid': -1}", -EINVAL, "from 0 to"},
+        {"/v1/users", "{'name': 'bob', 'uid': '7'}", -EINVAL, "is a number"},
+        {"/v1/users", "{'name': '1000'}", -EINVAL, "digits alone"},
+        {"/v1/users", "{'name': 'a b\\n'}", -EINVAL, "is not a name"},
+        {"/v1/users", "{'name': 'bob', 'shell': 'sh'}", -EINVAL, "shell"},
+        {"/v1/users", "{'name': 'bob', 'group': {}}", -EINVAL, "is a number"},
+        {"/v1/users", "{'name': 'bob', 'group': {'name': 'staff', 'gid': 5}}", -EEXIST, "clashes"},
+        {"/v1/users", "{'name': 'bob', 'group': {'name': 'dev', 'gid': 100}}", -EEXIST, "clashes"},
+        {"/v1/users", "{'name': 'bob', 'groups': [{'name': 'dev', 'gid': 5}, {'name': 'ops'}]}",
+         -ENOENT, "there is no group ops"},
+        {"/v1/nodes", "{'name': 'n', 'role': 'mds'}", -EINVAL, "has the role host"},
+        {"/v1/nodes", "{'name': 'admin', 'role': 'host'}", -EEXIST, "already has the user"},
+        {"/v1/tokens", "{'name': 'bob'}", -ENOENT, "no user or node"},
+        {"/v1/login", "{}", -EINVAL, "malformed"},
+    };
+
+    for (size_t i = 0; i < DIKE_COUNT(cases); i++)
+        ck_assert_refused(test_call(test_admin, cases[i].path, cases[i].body), cases[i].status,
+                          cases[i].reason);
+    ck_assert_refused(test_call(test_provider, "/v1/nodes", "{'name': 'n', 'role': 'pas'}"),
+                      -EINVAL, "mds or osd");
+    ck_assert_done(test_call(test_admin, "/v1/directory", NULL));
+    ck_assert_uint_eq(json_array_size(json_object_get(test_reply, "users")), 1);
+    ck_assert_uint_eq(json_array_size(json_object_get(test_reply, "groups")), 2);
+}
+END_TEST
+
+START_TEST(the_directory_names_users_and_groups)
+{
+    struct dike_directory *directory;
+    size_t count;
+
+    test_member("acme", "zoe", "user");
+    ck_assert_done(
+        test_call(test_admin, "/v1/users", "{'name': 'bob', 'group': {'name': 'dev', 'gid': 50}}"));
+    ck_assert_done(dike_directory_fetch(test_member("acme", "h", "host"), &directory, &test_error));
+    ck_assert_str_eq(dike_directory_list(directory, DIKE_DIRECTORY_USERS, &count)[1].name, "zoe");
+    ck_assert_uint_eq(count, 3);
+    ck_assert_uint_eq(dike_directory_find(directory, DIKE_DIRECTORY_USERS, "zoe")->gid, 100);
+    ck_assert_str_eq(dike_directory_name(directory, DIKE_DIRECTORY_USERS, 1001), "bob");
+    ck_assert_str_eq(dike_directory_name(directory, DIKE_DIRECTORY_GROUPS, 50), "dev");
+    ck_assert_ptr_null(dike_directory_name(directory, DIKE_DIRECTORY_GROUPS, 51));
+    ck_assert_ptr_null(dike_directory_find(directory, DIKE_DIRECTORY_GROUPS, "zoe"));
+    dike_directory_free(directory);
+}
+END_TEST
+
+START_TEST(a_tenant_has_one_key_and_its_tas_waits_for_it)
+{
+    struct test_daemon other = {.program = test_tas.program, .name = "other"};
+
+    memcpy(other.settings, test_tas.settings, sizeof(other.settings));
+    test_daemon_start(&other, "the PAS does not have this key for acme");
+    ck_assert_done(test_register("acme", &test_tas));
+    ck_assert_refused(test_register("acme", &other), -EEXIST, "with another key");
+    ck_assert_refused(test_register("ACME", &other), -EEXIST, "with another key");
+    ck_assert_refused(test_register("globex", &test_tas), -EEXIST, "belongs to the tenant acme");
+    ck_assert_refused(test_register("provider", &other), -EINVAL, "reserved");
+    ck_assert_refused(test_register("all", &other), -EINVAL, "reserved");
+    test_daemon_stop(&other);
+
+    snprintf(other.settings, sizeof(other.settings),
+             "tenant = globex\npas = %s\nroot = pas/root.pem", test_pas.address);
+    test_daemon_start(&other, "the PAS does not have this key for globex");
+    ck_assert_done(test_register("globex", &other));
+    test_daemon_await(&other, "serving on ");
+    test_daemon_stop(&other);
+
+    /* One tenant's key does not log in as another. */
+    memcpy(other.settings, test_tas.settings, sizeof(other.settings));
+    test_daemon_start(&other, "the PAS does not have this key for acme");
+    test_daemon_stop(&other);
+}
+END_TEST
+
+START_TEST(state_outlives_the_daemons)
+{
+    char *token;
+
+    test_daemon_stop(&test_tas);
+    test_daemon_stop(&test_pas);
+    test_daemon_start(&test_tas, "serving on ");
+    ck_assert(!test_file_has("tas.log", "admin.token"));
+    ck_assert_done(test_login(test_admin, NULL));
+
+    ck_assert_int_eq(test_daemon_run(&test_pas, "--admin-token"), 0);
+    test_daemon_start(&test_pas, "serving on ");
+    ck_assert_done(test_login(test_provider, NULL));
+    ck_assert_done(dike_textfile_read("pas/admin.token", &token, &test_error));
+    ck_assert_done(
+        test_login(test_profile("provider", "admin", "user"), dike_textfile_trim(token)));
+    free(token);
+}
+END_TEST
+
+START_TEST(a_lost_key_or_a_later_schema_stops_the_daemon)
+{
+    sqlite3 *db;
+
+    test_daemon_stop(&test_pas);
+    ck_assert_int_eq(unlink("pas/root.key"), 0);
+    ck_assert_int_eq(test_daemon_run(&test_pas, "--init"), 1);
+    ck_assert(test_file_has("pas.log", "root.key is missing") && access("pas/root.key", F_OK) < 0);
+
+    test_daemon_stop(&test_tas);
+    ck_assert_done(dike_db_open("tas/state.db", &db, &test_error));
+    ck_assert_done(
+        dike_db_query(db, NULL, &test_error, "UPDATE schema_versions SET version = 99", "[]"));
+    sqlite3_close(db);
+    ck_assert_int_eq(test_daemon_run(&test_tas, "--init"), 1);
+    ck_assert(test_file_has("tas.log", "the schema has version 99"));
+}
+END_TEST
+
+START_TEST(requests_are_bounded_in_size_and_time)
+{
+    static char large[300 << 10];
+    struct dike_address address;
+
+    memset(large, 'x', sizeof(large) - 1);
+    json_t *body = json_pack("{ss}", "name", large);
+    int status = call_as(test_admin, false, "/v1/users", body);
+    /* The server does not read the rest, so its answer can be lost to the reset. */
+    ck_assert_msg(status == -EMSGSIZE || status == -ECONNRESET, "%s", test_error.text);
+    json_decref(body);
+
+    ck_assert(dike_address_parse(test_tas.address, &address));
+    struct sockaddr_in server = {AF_INET, htons(address.port), {htonl(INADDR_LOOPBACK)}, {0}};
+    struct pollfd slow = {.fd = socket(AF_INET, SOCK_STREAM, 0), .events = POLLIN};
+    ck_assert_int_eq(connect(slow.fd, (struct sockaddr *)&server, sizeof(server)), 0);
+    /* The header of a TLS record of 512 bytes, which then come one a second. */
+    ck_assert_int_eq(send(slow.fd, "\x16\x03\x01\x02\x00", 5, MSG_NOSIGNAL), 5);
+    ck_assert_done(test_login(test_admin, NULL));
+    for (int bytes = 0; poll(&slow, 1, 1000) == 0; bytes++) {
+        ck_assert_int_lt(bytes, 60);
+        send(slow.fd, "", 1, MSG_NOSIGNAL);
+    }
+    close(slow.fd);
+    ck_assert_done(test_login(test_admin, NULL));
+
+    /* Nor does an open connection keep the daemon from stopping cleanly. */
+    slow.fd = socket(AF_INET, SOCK_STREAM, 0);
+    ck_assert_int_eq(connect(slow.fd, (struct sockaddr *)&server, sizeof(server)), 0);
+    ck_assert_done(test_login(test_admin, NULL));
+    test_daemon_stop(&test_tas);
+    close(slow.fd);
+}
+END_TEST
+
+int main(void)
+{
+    TCase *tests = tcase_create("authority");
+
+    tcase_add_checked_fixture(tests, start, test_authorities_stop);
+    tcase_add_test(tests, each_route_serves_its_callers_alone);
+    tcase_add_test(tests, a_bad_request_changes_nothing);
+    tcase_add_test(tests, the_directory_names_users_and_groups);
+    tcase_add_test(tests, a_tenant_has_one_key_and_its_tas_waits_for_it);
+    tcase_add_test(tests, state_outlives_the_daemons);
+    tcase_add_test(tests, a_lost_key_or_a_later_schema_stops_the_daemon);
+    tcase_add_test(tests, requests_are_bounded_in_size_and_time);
+    return test_run("authority", tests);
+}
