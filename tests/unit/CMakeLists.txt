@@ -26,3 +26,5 @@ target_compile_definitions(dike_test_authorities PRIVATE
 add_dependencies(dike_test_authorities dike-pas dike-tas)
 dike_test(unit authority dike_test_authorities dike_db)
 dike_test(unit login dike_test_authorities)
+dike_test(unit config dike_login)
+dike_test(unit pki dike_pki)
