@@ -133,7 +133,7 @@ int dike_certificates_fetch(const struct dike_profile *profile, const char *toke
         status = ask_for_chains(profile, token, user_key, &parts, error);
     EVP_PKEY_free(user_key);
     status = parts_finish(profile, &parts, status, credential, error);
-    return status < 0 ? dike_fail_within(error, status, "%s cannot log in", profile->name) : 0;
+    return status == 0 ? 0 : dike_fail_within(error, status, "%s cannot log in", profile->name);
 }
 
 static int store_chain(const struct dike_profile *profile, const char *file,
@@ -212,7 +212,7 @@ int dike_certificates_call(const struct dike_profile *profile, const char *path,
     int status = dike_certificates_current(profile, &credential, error);
 
     *reply = NULL;
-    if (status < 0)
+    if (status != 0)
         return status;
 
     struct dike_http_target authority = authority_of(profile, credential->root);

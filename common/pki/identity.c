@@ -201,5 +201,5 @@ int dike_identity_copy(struct dike_identity *to, const struct dike_identity *fro
 void dike_identity_clear(struct dike_identity *identity)
 {
     free((void *)identity->user.groups);
-    *identity = (struct dike_identity){0};
+    memset(identity, 0, sizeof(*identity));
 }

@@ -62,8 +62,8 @@ static int run_login(const struct dike_invocation *invocation)
 
     if (status == 0)
         status = log_in(profile, dike_option_value(invocation, "token-file"), &credential, &error);
-    int outcome = status < 0 ? dike_report("%s", error.text)
-                             : print_login(&credential->identity, invocation->json);
+    int outcome = status == 0 ? print_login(&credential->identity, invocation->json)
+                              : dike_report("%s", error.text);
     dike_credential_put(credential);
     dike_profile_free(profile);
     return outcome;
