@@ -1,0 +1,59 @@
+/* One request on its way through the engine. */
+#ifndef DIKE_ENGINE_CALL_H
+#define DIKE_ENGINE_CALL_H
+
+#include "mds_hook/engine/loans.h"
+#include "mds_hook/engine/state.h"
+#include "mds_hook/policy/standing.h"
+
+/* An inode, the way to it from the root, and the caller's standing there. It lasts for the call. */
+struct dike_place {
+    struct dike_inode *inode;
+    struct dike_inode **inodes; /* one for each link of standing.path */
+    struct dike_standing standing;
+    bool passing; /* a pass-through folder (rule 11), whose standing gives nothing */
+    bool lost;    /* the path is where the inode was last seen */
+};
+
+struct dike_call {
+    struct dike_engine *engine;
+    struct dike_store *store;
+    struct ceph_mount_info *ceph;
+    const UserPerm *root;
+    struct dike_session *session;
+    const struct dike_identity *identity;
+    struct dike_caller caller;
+    const struct dike_request *request;
+    const char *name; /* the request's two names, never NULL */
+    const char *name2;
+    struct dike_reply *reply;
+    struct dike_error *error;
+    struct dike_loans loans;
+
+    /* What the request is about, once its row of the dispatch table has been satisfied. */
+    const struct dike_row *row;
+    struct dike_place place;
+    struct dike_file *file;
+};
+
+static inline const struct dike_link *dike_place_link(const struct dike_place *place)
+{
+    return dike_path_last(place->standing.path);
+}
+
+/* Reads `place` again, and repeats the checks of the request's row. */
+int dike_call_recheck(struct dike_call *call);
+
+/* Takes a hold on the inode of `place` for the rest of the call, then dike_call_recheck(). */
+int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode);
+
+/* For a request about two inodes: the place of another node, which must be in view. */
+int dike_call_place(struct dike_call *call, uint64_t node, struct dike_place *place);
+
+/* dike_may_access(), for a place that may be pass-through. */
+int dike_place_allows(const struct dike_place *place, unsigned rights, struct dike_error *error);
+
+/* Refuses all but the provider's uid 0. `action` completes "only the provider can". */
+int dike_call_require_provider(const struct dike_call *call, const char *action);
+
+#endif

@@ -1,0 +1,103 @@
+#include "mds_hook/engine/edit.h"
+
+#include <errno.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/change.h"
+
+int dike_edit_record(struct dike_call *call, struct dike_inode *inode,
+                     const struct dike_record *record)
+{
+    int status = dike_inode_write_record(inode, record);
+
+    if (status == -ENOSPC)
+        dike_error_set(call->error, "the inode has no room for more permissions; withdraw a share, "
+                                    "or share with all tenants instead");
+    return status;
+}
+
+/* The provider's entry is the inode's own owner and mode. */
+static int edit_native(struct dike_call *call, const struct dike_place *place,
+                       enum dike_scope scope, const struct dike_entry *entry)
+{
+    uint32_t marks = dike_place_marks(place);
+    struct dike_entry native = *entry;
+
+    if (scope != DIKE_SCOPE_INODE)
+        return dike_fail(call->error, -EINVAL,
+                         "the provider has no tree entries; name a tenant with --tenant");
+    native.mode = (entry->mode & ~marks) | (dike_place_link(place)->native.mode & marks);
+    return dike_inode_write_native(place->inode, &native,
+                                   CEPH_SETATTR_UID | CEPH_SETATTR_GID |
+                                       (S_ISLNK(place->inode->type) ? 0 : CEPH_SETATTR_MODE));
+}
+
+int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum dike_scope scope,
+                    const struct dike_entry *entry, bool claim)
+{
+    if (place->standing.relation == DIKE_PROVIDER)
+        return edit_native(call, place, scope, entry);
+
+    struct dike_record record = dike_change_assign(&place->standing, scope, entry, claim);
+    return dike_edit_record(call, place->inode, &record);
+}
+
+bool dike_place_is_fresh(const struct dike_place *place)
+{
+    const struct dike_link *link = dike_place_link(place);
+
+    return link->epoch == DIKE_LIVE &&
+           (link->native.mode & dike_place_marks(place) & DIKE_MARK_FRESH);
+}
+
+int dike_edit_settle(struct dike_call *call, struct dike_place *folder, uint32_t mode,
+                     uint32_t umask)
+{
+    struct dike_entry native = dike_place_link(folder)->native;
+    struct dike_record record;
+    int status = 0;
+
+    if (!dike_place_is_fresh(folder))
+        return 0;
+    if (dike_place_link(folder)->closure <= DIKE_PRIVATE &&
+        dike_change_adopt(&folder->standing, mode, umask, &record)) {
+        /* The mark can outlive its truth: an engine may die before Ceph hears that it is gone. */
+        status = dike_volume_has_entries(&call->store->volume, folder->inode->ceph);
+        if (status == 0)
+            status = dike_edit_record(call, folder->inode, &record);
+    }
+    if (status < 0)
+        return status;
+    native.mode &= ~DIKE_MARK_FRESH;
+    status = dike_inode_write_native(folder->inode, &native, CEPH_SETATTR_MODE);
+    return status < 0 ? status : dike_place_of(call, folder->inode, DIKE_CURRENT, folder);
+}
+
+int dike_edit_before_write(struct dike_call *call, struct dike_place *file, bool held)
+{
+    struct dike_hold *hold = NULL;
+    int status = 0;
+
+    if (dike_change_on_write(&file->standing) == 0)
+        return 0;
+    if (!held)
+        status =
+            dike_hold_take(call->store->holds, file->inode->key.ino, DIKE_HOLD_EXCLUSIVE, &hold);
+    if (status == 0)
+        status = dike_place_of(call, file->inode, DIKE_CURRENT, file);
+    if (status == 0) {
+        const struct dike_link *link = dike_place_link(file);
+        struct dike_record record = dike_link_draft(link, &link->owner);
+        struct dike_entry *entry = &record.entries[DIKE_SLOT_PRIVATE];
+
+        *entry = *dike_link_owner_entry(link);
+        entry->mode &= ~dike_change_on_write(&file->standing);
+        status = dike_tid_is_provider(&link->owner)
+                     ? dike_inode_write_native(file->inode, entry, CEPH_SETATTR_MODE)
+                     : dike_edit_record(call, file->inode, &record);
+    }
+    if (hold)
+        dike_hold_release(hold);
+    return status < 0 ? status : dike_place_of(call, file->inode, DIKE_CURRENT, file);
+}

@@ -1,0 +1,142 @@
+#include "mds_hook/engine/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "mds_hook/engine/growth.h"
+#include "mds_hook/engine/node.h"
+#include "mds_hook/policy/rules.h"
+
+static void put(void *thing)
+{
+    struct dike_file *file = thing;
+    struct ceph_mount_info *ceph = file->engine->store.volume.ceph;
+
+    if (atomic_fetch_sub(&file->references, 1) > 1)
+        return;
+    dike_growth_abandon(file);
+    if (file->listing)
+        ceph_ll_releasedir(ceph, file->listing);
+    if (file->ceph)
+        ceph_ll_close(ceph, file->ceph);
+    dike_writer_free(&file->positions);
+    dike_inode_put(file->inode);
+    free(file);
+}
+
+static uint64_t share_of(const struct dike_place *place)
+{
+    return place->standing.grant.share ? place->standing.grant.share->id : 0;
+}
+
+int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *ceph,
+                   unsigned rights, unsigned checked, struct dike_file **made)
+{
+    const struct dike_user *user = &call->caller.user;
+    struct dike_file *file = malloc(sizeof(*file) + user->group_count * sizeof(uint32_t));
+
+    if (!file) {
+        if (ceph)
+            ceph_ll_close(call->ceph, ceph);
+        return -ENOMEM;
+    }
+    *file = (struct dike_file){.engine = call->engine,
+                               .references = 1,
+                               .inode = dike_inode_get(place->inode),
+                               .rights = rights,
+                               .checked = checked,
+                               .opener = *user,
+                               .share = share_of(place),
+                               .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .ceph = ceph};
+    file->opener.groups = (void *)(file + 1);
+    if (user->group_count > 0)
+        memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
+    *made = file;
+    return dike_loan(&call->loans, file, put);
+}
+
+void dike_file_give(struct dike_call *call, struct dike_file *file)
+{
+    struct dike_session *session = call->session;
+
+    file->references++;
+    pthread_mutex_lock(&session->lock);
+    file->handle = dike_handle_next(session);
+    file->lock_owner = session->secret + session->handles_given;
+    HASH_ADD(hh, session->files, handle, sizeof(file->handle), file);
+    pthread_mutex_unlock(&session->lock);
+    call->reply->file = file->handle;
+}
+
+int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **found)
+{
+    struct dike_file *file;
+
+    pthread_mutex_lock(&call->session->lock);
+    HASH_FIND(hh, call->session->files, &handle, sizeof(handle), file);
+    if (file)
+        file->references++;
+    pthread_mutex_unlock(&call->session->lock);
+    if (!file)
+        return dike_fail(call->error, -EBADF, "this connection has no such open file");
+    *found = file;
+    return dike_loan(&call->loans, file, put);
+}
+
+int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
+{
+    if (place->passing)
+        return dike_place_allows(place, file->checked, call->error);
+    if (share_of(place) == file->share)
+        return dike_may_keep_open(&place->standing, file->checked, call->error);
+
+    /* Another share lets the tenant in now, so the opener is checked as if opening again. */
+    struct dike_caller opener = call->caller;
+    opener.user = file->opener;
+    struct dike_standing standing = dike_standing_of(&opener, place->standing.path);
+    int status = dike_may_access(&standing, file->checked, call->error);
+    if (status == 0)
+        file->share = share_of(place);
+    return status;
+}
+
+int dike_file_lockable(struct dike_file *file, Fh **ceph)
+{
+    const struct dike_volume *volume = &file->engine->store.volume;
+    int status = 0;
+
+    pthread_mutex_lock(&file->lock);
+    if (!file->ceph)
+        status = ceph_ll_open(volume->ceph, file->inode->ceph, O_RDONLY, &file->ceph, volume->root);
+    *ceph = file->ceph;
+    pthread_mutex_unlock(&file->lock);
+    return status < 0 ? status : 0;
+}
+
+int dike_file_release(struct dike_session *session, uint64_t handle)
+{
+    struct dike_file *file;
+
+    pthread_mutex_lock(&session->lock);
+    HASH_FIND(hh, session->files, &handle, sizeof(handle), file);
+    if (file)
+        HASH_DELETE(hh, session->files, file);
+    pthread_mutex_unlock(&session->lock);
+    if (!file)
+        return -EBADF;
+    put(file);
+    return 0;
+}
+
+void dike_files_clear(struct dike_session *session)
+{
+    struct dike_file *file = session->files;
+
+    HASH_CLEAR(hh, session->files);
+    for (struct dike_file *next; file; file = next) {
+        next = file->hh.next;
+        put(file);
+    }
+}

@@ -1,0 +1,57 @@
+/* A session's open files and folders. Thread-safe. */
+#ifndef DIKE_ENGINE_FILE_H
+#define DIKE_ENGINE_FILE_H
+
+#include "mds_hook/engine/call.h"
+
+struct dike_file {
+    struct dike_engine *engine;
+    uint64_t handle;
+    uint64_t lock_owner; /* for the locks that belong to the open file itself */
+    atomic_uint references;
+    struct dike_inode *inode;
+    unsigned rights;  /* what can be done through it: R_OK, W_OK */
+    unsigned checked; /* what was asked of the policy, which for a program is X_OK */
+    struct dike_user opener;
+    atomic_uint_least64_t share; /* the one that last let a guest in */
+    UT_hash_handle hh;           /* under the session's lock */
+
+    pthread_mutex_t lock;
+    Fh *ceph;                        /* a folder gets one under `lock`, when it is first locked */
+    struct ceph_dir_result *listing; /* under `lock`, like all that follows */
+    struct dike_writer positions;    /* Ceph's position after each entry that was read */
+    size_t position;
+    uint64_t moves; /* inodes->moves when the listing began */
+    struct dike_growth *growth;
+    struct {
+        uint64_t size;
+        struct timespec ctime;
+    } settled; /* the last state of the file in which nobody was found to be growing it */
+
+    /* Under engine->growth_lock. */
+    uint64_t hidden_from;
+    struct dike_file *next_growing;
+};
+
+/* Takes over `ceph`, which is NULL for a folder. The file is borrowed for the call. */
+int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *ceph,
+                   unsigned rights, unsigned checked, struct dike_file **file);
+
+/* Gives the client its handle. Comes last, so that a failed request leaves nothing open. */
+void dike_file_give(struct dike_call *call, struct dike_file *file);
+
+/* Borrows the file for the call, or returns -EBADF. */
+int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **file);
+
+/* Rule 10: whether the file is still open to the caller at `place`. */
+int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place);
+
+/* The libcephfs handle, for locks. */
+int dike_file_lockable(struct dike_file *file, Fh **ceph);
+
+/* Takes the handle away. The file closes when the last call that uses it ends. */
+int dike_file_release(struct dike_session *session, uint64_t handle);
+
+void dike_files_clear(struct dike_session *session);
+
+#endif

@@ -1,0 +1,233 @@
+#include "mds_hook/engine/growth.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "common/base/clock.h"
+#include "mds_hook/engine/locks.h"
+
+enum {
+    PENDING_MAX = 256,
+    /* Asking about other engines costs a round trip, which small and old files are spared. */
+    WATCHED_SIZE_MIN = 128 << 10,
+    WATCHED_SECONDS = 900,
+};
+
+#define NOTHING_HIDDEN UINT64_MAX
+
+struct dike_growth {
+    size_t count;
+    struct {
+        uint64_t token;
+        uint64_t from;
+    } pending[PENDING_MAX];
+    uint64_t tokens_given;
+    uint64_t hidden_from;
+    size_t preparing;
+    struct timespec mtime; /* as this file's last preparation left it */
+    bool entangled;        /* others have written meanwhile, so cutting could lose their bytes */
+};
+
+static bool same_time(struct timespec a, struct timespec b)
+{
+    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
+}
+
+static int stat_file(const struct dike_file *file, struct ceph_statx *status)
+{
+    return dike_volume_stat(&file->engine->store.volume, file->inode->ceph, status);
+}
+
+static void publish(struct dike_file *file, uint64_t hidden_from)
+{
+    struct dike_engine *engine = file->engine;
+    struct dike_file **link = &engine->growing;
+
+    pthread_mutex_lock(&engine->growth_lock);
+    while (*link && *link != file)
+        link = &(*link)->next_growing;
+    if (*link)
+        *link = file->next_growing;
+    if (hidden_from != NOTHING_HIDDEN) {
+        file->hidden_from = hidden_from;
+        file->next_growing = engine->growing;
+        engine->growing = file;
+    }
+    pthread_mutex_unlock(&engine->growth_lock);
+}
+
+/* Moves the start of what is hidden to the lowest pending range, here and for other engines. */
+static int update_hidden(struct dike_file *file)
+{
+    struct dike_growth *growth = file->growth;
+    uint64_t from = NOTHING_HIDDEN;
+
+    for (size_t i = 0; i < growth->count; i++)
+        from = MIN(from, growth->pending[i].from);
+    if (from == growth->hidden_from)
+        return 0;
+
+    struct flock range = {.l_type = F_UNLCK, .l_start = DIKE_GROWTH_BASE};
+    if (from < growth->hidden_from)
+        range = (struct flock){.l_type = F_RDLCK, .l_start = DIKE_GROWTH_BASE + (off_t)from};
+    else if (from != NOTHING_HIDDEN)
+        range.l_len = (off_t)from;
+
+    int status =
+        ceph_ll_setlk(file->engine->store.volume.ceph, file->ceph, &range, file->lock_owner, 0);
+    if (status == 0) {
+        growth->hidden_from = from;
+        publish(file, from);
+    }
+    return status;
+}
+
+static int begin_locked(struct dike_file *file, uint64_t offset, uint64_t length, uint64_t *token,
+                        struct dike_error *error)
+{
+    struct ceph_statx status;
+
+    if (!file->growth) {
+        file->growth = calloc(1, sizeof(*file->growth));
+        if (!file->growth)
+            return -ENOMEM;
+        file->growth->hidden_from = NOTHING_HIDDEN;
+    }
+
+    struct dike_growth *growth = file->growth;
+    if (growth->count == PENDING_MAX)
+        return dike_fail(error, -EAGAIN, "an open file can have %d uncommitted writes",
+                         PENDING_MAX);
+
+    int result = stat_file(file, &status);
+    if (result < 0)
+        return result;
+    if (growth->count == 0)
+        growth->entangled = false;
+    else if (growth->preparing == 0 && !same_time(growth->mtime, status.stx_mtime))
+        growth->entangled = true;
+    if (dike_growth_shown_size(file->engine, file->inode, file, UINT64_MAX) != UINT64_MAX)
+        growth->entangled = true;
+
+    uint64_t shown = MIN(status.stx_size, growth->hidden_from);
+    *token = ++growth->tokens_given;
+    if (offset + length > shown) {
+        growth->pending[growth->count].token = *token;
+        growth->pending[growth->count++].from = MAX(shown, MIN(offset, status.stx_size));
+        result = update_hidden(file);
+        if (result < 0) {
+            growth->count--;
+            return result;
+        }
+    }
+    growth->preparing++;
+    return 0;
+}
+
+int dike_growth_begin(struct dike_file *file, uint64_t offset, uint64_t length, uint64_t *token,
+                      struct dike_error *error)
+{
+    pthread_mutex_lock(&file->lock);
+    int status = begin_locked(file, offset, length, token, error);
+    pthread_mutex_unlock(&file->lock);
+    return status;
+}
+
+void dike_growth_end(struct dike_file *file)
+{
+    struct ceph_statx status;
+
+    pthread_mutex_lock(&file->lock);
+    if (--file->growth->preparing == 0 && file->growth->count > 0 && stat_file(file, &status) == 0)
+        file->growth->mtime = status.stx_mtime;
+    pthread_mutex_unlock(&file->lock);
+}
+
+int dike_growth_commit(struct dike_file *file, uint64_t token)
+{
+    int status = -EINVAL;
+
+    pthread_mutex_lock(&file->lock);
+    struct dike_growth *growth = file->growth;
+    if (growth && token > 0 && token <= growth->tokens_given) {
+        for (size_t i = 0; i < growth->count; i++) {
+            if (growth->pending[i].token == token)
+                growth->pending[i] = growth->pending[--growth->count];
+        }
+        status = update_hidden(file);
+    }
+    pthread_mutex_unlock(&file->lock);
+    return status;
+}
+
+void dike_growth_abandon(struct dike_file *file)
+{
+    const struct dike_volume *volume = &file->engine->store.volume;
+    struct dike_growth *growth = file->growth;
+    struct ceph_statx status;
+
+    if (!growth)
+        return;
+    if (growth->count > 0 && !growth->entangled && stat_file(file, &status) == 0 &&
+        same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from) {
+        status.stx_size = growth->hidden_from;
+        ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
+    }
+    publish(file, NOTHING_HIDDEN);
+    free(growth);
+    file->growth = NULL;
+}
+
+uint64_t dike_growth_shown_size(struct dike_engine *engine, const struct dike_inode *inode,
+                                const struct dike_file *except, uint64_t size)
+{
+    pthread_mutex_lock(&engine->growth_lock);
+    for (const struct dike_file *file = engine->growing; file; file = file->next_growing) {
+        if (file->inode == inode && file != except)
+            size = MIN(size, file->hidden_from);
+    }
+    pthread_mutex_unlock(&engine->growth_lock);
+    return size;
+}
+
+static bool needs_asking(struct dike_file *file, const struct ceph_statx *status)
+{
+    if (status->stx_size < WATCHED_SIZE_MIN || file->inode->key.snap != 0 ||
+        dike_now() - status->stx_ctime.tv_sec > WATCHED_SECONDS)
+        return false;
+    pthread_mutex_lock(&file->lock);
+    bool known =
+        file->settled.size == status->stx_size && same_time(file->settled.ctime, status->stx_ctime);
+    pthread_mutex_unlock(&file->lock);
+    return !known;
+}
+
+int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status, uint64_t *size)
+{
+    *size = dike_growth_shown_size(file->engine, file->inode, file, status->stx_size);
+    if (!needs_asking(file, status))
+        return 0;
+    /* ceph-mds tells of one lock at a time, and not always of the lowest. */
+    while (*size > 0) {
+        struct flock range = {
+            .l_type = F_WRLCK, .l_start = DIKE_GROWTH_BASE, .l_len = (off_t)*size};
+        int result =
+            ceph_ll_getlk(file->engine->store.volume.ceph, file->ceph, &range, file->lock_owner);
+
+        if (result < 0)
+            return result;
+        /* A lock that starts lower is a native client's, on the whole file. */
+        if (range.l_type == F_UNLCK || range.l_start < DIKE_GROWTH_BASE)
+            break;
+        *size = MIN(*size - 1, (uint64_t)(range.l_start - DIKE_GROWTH_BASE));
+    }
+    if (*size == status->stx_size) {
+        pthread_mutex_lock(&file->lock);
+        file->settled.size = status->stx_size;
+        file->settled.ctime = status->stx_ctime;
+        pthread_mutex_unlock(&file->lock);
+    }
+    return 0;
+}

@@ -1,0 +1,27 @@
+/*
+ * A bulk write grows the file before its bytes reach the OSDs. Until the writer commits, readers
+ * must not see that growth, which would read as zeros that nobody wrote. Thread-safe.
+ */
+#ifndef DIKE_ENGINE_GROWTH_H
+#define DIKE_ENGINE_GROWTH_H
+
+#include "mds_hook/engine/file.h"
+
+/* Brackets the native writes that prepare a range. Call _end() only if _begin() succeeded. */
+int dike_growth_begin(struct dike_file *file, uint64_t offset, uint64_t length, uint64_t *token,
+                      struct dike_error *error);
+void dike_growth_end(struct dike_file *file);
+
+int dike_growth_commit(struct dike_file *file, uint64_t token);
+
+/* For a file that is closing: cuts off what was never committed. */
+void dike_growth_abandon(struct dike_file *file);
+
+/* `size`, less what this engine's files other than `except` hide. Asks nothing of Ceph. */
+uint64_t dike_growth_shown_size(struct dike_engine *engine, const struct dike_inode *inode,
+                                const struct dike_file *except, uint64_t size);
+
+/* How many bytes `file` may read, counting other engines too. */
+int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status, uint64_t *size);
+
+#endif

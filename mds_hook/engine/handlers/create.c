@@ -1,0 +1,258 @@
+/* Making inodes, so that none is ever more open than its maker asked for (rule 3). */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/change.h"
+#include "mds_hook/policy/rules.h"
+
+enum {
+    OPEN_ATTEMPTS = 8
+};
+
+struct newborn {
+    uint32_t mode; /* with the type */
+    const char *target;
+    bool open;
+
+    struct dike_place place;
+    struct ceph_statx status;
+    Fh *ceph;
+};
+
+int dike_check_new_name(struct dike_call *call, const struct dike_place *folder, const char *name,
+                        uint32_t type)
+{
+    struct dike_place child;
+    struct ceph_statx status;
+    int result = dike_find_child(call, folder, name, &child, &status);
+
+    if (result != -ENOENT)
+        return result < 0 ? result : -EEXIST;
+    if (folder->passing)
+        return dike_place_allows(folder, W_OK, call->error);
+    result = dike_may_create(&folder->standing, type, call->error);
+    if (result == 0 && dike_store_reserves(folder->inode, name))
+        return dike_fail(call->error, -EPERM, "Dike keeps the name /%s for itself", name);
+    return result;
+}
+
+static int make_native(struct dike_call *call, struct newborn *child,
+                       const struct dike_entry *native, Inode **made)
+{
+    UserPerm *owner = ceph_userperm_new(native->uid, native->gid, 0, NULL);
+    Inode *folder = call->place.inode->ceph;
+    struct ceph_statx *status = &child->status;
+    uint32_t mode = (child->mode & S_IFMT) | native->mode;
+    int result;
+
+    if (!owner)
+        return -ENOMEM;
+    if (child->open)
+        result = ceph_ll_create(call->ceph, folder, call->name, mode,
+                                O_CREAT | O_EXCL | (int)(call->request->flags & O_ACCMODE), made,
+                                &child->ceph, status, DIKE_STATX_ALL, 0, owner);
+    else if (S_ISDIR(mode))
+        result = ceph_ll_mkdir(call->ceph, folder, call->name, native->mode, made, status,
+                               DIKE_STATX_ALL, 0, owner);
+    else if (S_ISLNK(mode))
+        result = ceph_ll_symlink(call->ceph, folder, call->name, child->target, made, status,
+                                 DIKE_STATX_ALL, 0, owner);
+    else
+        result = ceph_ll_mknod(call->ceph, folder, call->name, mode,
+                               S_ISCHR(mode) || S_ISBLK(mode) ? call->request->device : 0, made,
+                               status, DIKE_STATX_ALL, 0, owner);
+    ceph_userperm_destroy(owner);
+    return result < 0 ? result : 0;
+}
+
+static void undo(struct dike_call *call, const struct newborn *child)
+{
+    if (S_ISDIR(child->mode))
+        ceph_ll_rmdir(call->ceph, call->place.inode->ceph, call->name, call->root);
+    else
+        ceph_ll_unlink(call->ceph, call->place.inode->ceph, call->name, call->root);
+}
+
+static int give_birth(struct dike_call *call, struct newborn *child)
+{
+    struct dike_inodes *inodes = &call->store->inodes;
+    struct dike_birth birth =
+        dike_change_create(&call->place.standing, child->mode, call->request->umask);
+    uint64_t moves = inodes->moves;
+    Inode *made;
+
+    int status = make_native(call, child, &birth.native, &made);
+    if (status < 0)
+        return status;
+
+    struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
+    status = dike_loan_inode(&call->loans, inode);
+    if (status == 0)
+        status = dike_name_note(inode, call->place.inode, call->name, moves);
+    if (status == 0 && !dike_record_empty(&birth.record)) {
+        status = dike_edit_record(call, inode, &birth.record);
+        if (status < 0)
+            undo(call, child);
+        else
+            status = dike_volume_stat(inodes->volume, inode->ceph, &child->status);
+    }
+    if (status == 0)
+        status =
+            dike_place_below(call, &call->place, call->name, inode, &child->status, &child->place);
+    if (status < 0 && child->ceph)
+        ceph_ll_close(call->ceph, child->ceph);
+    return status;
+}
+
+/* Whether Ceph can be left to find that the name is taken, which saves a look-up. */
+static bool plainly_allowed(const struct dike_call *call, uint32_t type)
+{
+    const struct dike_place *folder = &call->place;
+
+    return !folder->passing && dike_may_create(&folder->standing, type, NULL) == 0 &&
+           !dike_store_reserves(folder->inode, call->name) &&
+           strcmp(call->name, DIKE_SNAP_NAME) != 0;
+}
+
+static int check(struct dike_call *call, uint32_t type)
+{
+    return plainly_allowed(call, type) ? 0
+                                       : dike_check_new_name(call, &call->place, call->name, type);
+}
+
+static int make(struct dike_call *call, struct newborn *child)
+{
+    bool fresh = dike_place_is_fresh(&call->place);
+    int status = check(call, child->mode);
+
+    if (status == 0 && call->place.standing.path.length > DIKE_DEPTH_MAX)
+        status = -ENAMETOOLONG;
+    if (status == 0)
+        status = dike_call_hold(call, fresh ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+    if (status == 0)
+        status = check(call, child->mode);
+    if (status == 0 && fresh)
+        status = dike_edit_settle(call, &call->place, child->mode, call->request->umask);
+    return status < 0 ? status : give_birth(call, child);
+}
+
+static int make_and_reply(struct dike_call *call, struct newborn *child)
+{
+    int status = make(call, child);
+
+    return status < 0 ? status : dike_reply_node(call, &child->place, &child->status);
+}
+
+static int create_new(struct dike_call *call)
+{
+    struct newborn child = {.mode = S_IFREG | (call->request->mode & ALLPERMS), .open = true};
+    unsigned rights = dike_open_rights(call->request->flags & O_ACCMODE);
+    struct dike_file *file;
+
+    int status = make(call, &child);
+    if (status == 0)
+        status = dike_file_make(call, &child.place, child.ceph, rights, rights, &file);
+    if (status == 0)
+        status = dike_reply_node(call, &child.place, &child.status);
+    if (status == 0)
+        dike_file_give(call, file);
+    return status;
+}
+
+static int open_existing(struct dike_call *call)
+{
+    struct dike_place child;
+    struct ceph_statx status;
+    struct dike_file *file;
+
+    int result = dike_find_child(call, &call->place, call->name, &child, &status);
+    if (result == 0 && S_ISDIR(child.inode->type))
+        result = -EISDIR;
+    if (result == 0)
+        result = dike_open_place(call, &child, &file);
+    if (result == 0)
+        result = dike_reply_node(call, &child, NULL);
+    if (result == 0)
+        dike_file_give(call, file);
+    return result;
+}
+
+int dike_handle_create(struct dike_call *call)
+{
+    struct dike_place folder = call->place;
+
+    if ((call->request->flags & O_ACCMODE) == O_ACCMODE || (call->request->flags & O_DIRECTORY))
+        return -EINVAL;
+    /* Another client can make and remove the name between the two steps. */
+    for (int attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
+        size_t mark = dike_loans_mark(&call->loans);
+        int status = create_new(call);
+
+        if (status != -EEXIST || (call->request->flags & O_EXCL))
+            return status;
+        dike_loans_return(&call->loans, mark);
+        call->place = folder;
+        status = open_existing(call);
+        if (status != -ENOENT)
+            return status;
+    }
+    return -EEXIST;
+}
+
+int dike_handle_mknod(struct dike_call *call)
+{
+    uint32_t type = call->request->mode & S_IFMT ? call->request->mode & S_IFMT : S_IFREG;
+
+    if (!S_ISREG(type) && !S_ISFIFO(type) && !S_ISSOCK(type) && !S_ISCHR(type) && !S_ISBLK(type))
+        return S_ISDIR(type) ? -EPERM : -EINVAL;
+    if (call->request->device > UINT32_MAX)
+        return -EINVAL;
+    return make_and_reply(call, &(struct newborn){.mode = type | (call->request->mode & ALLPERMS)});
+}
+
+static int take_snapshot(struct dike_call *call)
+{
+    struct dike_place snapshot;
+    struct ceph_statx status;
+    Inode *made;
+
+    int result = dike_may_snapshot(&call->place.standing, call->error);
+    if (result < 0)
+        return result;
+    result = ceph_ll_mkdir(call->ceph, call->place.inode->ceph, call->name, S_IRWXU, &made, &status,
+                           0, 0, call->root);
+    if (result == -EPERM)
+        dike_error_set(call->error, "the provider has not turned snapshots on");
+    if (result < 0)
+        return result;
+    dike_volume_put(&call->store->volume, made);
+    result = dike_find_child(call, &call->place, call->name, &snapshot, &status);
+    return result < 0 ? result : dike_reply_node(call, &snapshot, &status);
+}
+
+int dike_handle_mkdir(struct dike_call *call)
+{
+    if (dike_place_link(&call->place)->epoch == DIKE_SNAP_FOLDER)
+        return take_snapshot(call);
+    return make_and_reply(call,
+                          &(struct newborn){.mode = S_IFDIR | (call->request->mode & ALLPERMS)});
+}
+
+int dike_handle_symlink(struct dike_call *call)
+{
+    struct dike_reader in = dike_reader_of(call->request->data);
+    char target[DIKE_TARGET_MAX + 1] = "";
+    size_t size = in.left;
+
+    if (size == 0 || size > DIKE_TARGET_MAX)
+        return size == 0 ? -ENOENT : -ENAMETOOLONG;
+    dike_read_into(&in, target, size);
+    if (strlen(target) != size)
+        return -EINVAL;
+    return make_and_reply(call, &(struct newborn){.mode = S_IFLNK | ACCESSPERMS, .target = target});
+}

@@ -1,0 +1,174 @@
+/* File contents that go through the engine, and the engine's part in those that do not. */
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/param.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/growth.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/locks.h"
+#include "mds_hook/ops/payload.h"
+
+enum {
+    TAILS_MAX = 1024
+};
+
+int dike_check_range(uint64_t offset, uint64_t length)
+{
+    return offset < DIKE_FLOCK_BYTE && length < DIKE_FLOCK_BYTE - offset ? 0 : -EFBIG;
+}
+
+static int readable_size(struct dike_call *call, struct ceph_statx *status, uint64_t *size)
+{
+    int result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, status);
+
+    return result < 0 ? result : dike_growth_readable(call->file, status, size);
+}
+
+int dike_handle_read(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+    struct ceph_statx status;
+    uint64_t size;
+
+    if (request->length > DIKE_DATA_MAX)
+        return -EINVAL;
+
+    int result = readable_size(call, &status, &size);
+    if (result < 0 || request->offset >= size || request->length == 0)
+        return result;
+
+    size_t length = MIN(request->length, size - request->offset);
+    char *space = (char *)dike_write_space(&call->reply->data, length);
+    if (!space)
+        return -ENOMEM;
+    result = ceph_ll_read(call->ceph, call->file->ceph, (int64_t)request->offset, length, space);
+    call->reply->data.size = result < 0 ? 0 : (size_t)result;
+    return result < 0 ? result : 0;
+}
+
+static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
+{
+    int status = dike_check_range(offset, bytes.size);
+
+    if (status == 0)
+        status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
+                               (const char *)bytes.data);
+    if (status < 0)
+        return status;
+    return (size_t)status == bytes.size ? 0 : -EIO;
+}
+
+int dike_handle_write(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+    bool appends = request->flags & O_APPEND;
+    struct ceph_statx status = {.stx_size = request->offset};
+    int result = 0;
+
+    if (request->data.size > DIKE_DATA_MAX)
+        return -EINVAL;
+    /* libcephfs's own O_APPEND is not atomic, even between its threads. */
+    if (appends) {
+        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        if (result == 0)
+            result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+    }
+    if (result == 0 && request->data.size > 0) {
+        result = dike_edit_before_write(call, &call->place, appends);
+        if (result == 0)
+            result = write_all(call, status.stx_size, request->data);
+    }
+    call->reply->value = status.stx_size + request->data.size;
+    return result;
+}
+
+int dike_handle_fsync(struct dike_call *call)
+{
+    int data_only = call->request->flags & 1;
+
+    if (call->place.passing || call->file->inode->key.snap != 0)
+        return 0;
+    if (S_ISDIR(call->file->inode->type))
+        return ceph_ll_sync_inode(call->ceph, call->file->inode->ceph, data_only);
+    /* Even fdatasync must keep the size, which libcephfs would leave with its capabilities. */
+    return ceph_ll_fsync(call->ceph, call->file->ceph, 0);
+}
+
+int dike_handle_fallocate(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+    uint32_t mode = request->flags;
+
+    if (request->length == 0)
+        return -EINVAL;
+    if (mode != 0 && mode != FALLOC_FL_KEEP_SIZE &&
+        mode != (FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE))
+        return -EOPNOTSUPP;
+
+    int status = dike_check_range(request->offset, request->length);
+    if (status == 0)
+        status = dike_edit_before_write(call, &call->place, false);
+    if (status < 0)
+        return status;
+    return ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
+                             (int64_t)request->length);
+}
+
+int dike_handle_extent(struct dike_call *call)
+{
+    struct ceph_statx status;
+    int result = readable_size(call, &status, &call->reply->value);
+
+    return result < 0 ? result : dike_reply_attr(call, &call->place, &status);
+}
+
+static int check_tails(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+    struct dike_reader in = dike_reader_of(request->data);
+    int status = dike_check_range(request->offset, request->length);
+
+    for (size_t count = 1; in.left > 0 && !in.failed; count++) {
+        struct dike_tail tail;
+
+        dike_read_tail(&in, &tail);
+        dike_reader_require(&in, count <= TAILS_MAX && tail.offset >= request->offset &&
+                                     tail.offset - request->offset < request->length);
+    }
+    if (status == 0 && !dike_reader_done(&in))
+        return dike_fail(call->error, -EINVAL,
+                         "a range has at most %d last bytes, and each must lie in it", TAILS_MAX);
+    return status;
+}
+
+int dike_handle_prepare(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+
+    int status = check_tails(call);
+    if (status == 0)
+        status = dike_edit_before_write(call, &call->place, false);
+    if (status == 0)
+        status = dike_growth_begin(call->file, request->offset, request->length,
+                                   &call->reply->value, call->error);
+    if (status < 0)
+        return status;
+    for (struct dike_reader in = dike_reader_of(request->data); status == 0 && in.left > 0;) {
+        struct dike_tail tail;
+
+        dike_read_tail(&in, &tail);
+        status = write_all(call, tail.offset, (struct dike_bytes){&tail.byte, 1});
+    }
+    dike_growth_end(call->file);
+    /* The client gets no token, and writes the range through the engine or gives up. */
+    if (status < 0)
+        dike_growth_commit(call->file, call->reply->value);
+    return status;
+}
+
+int dike_handle_commit(struct dike_call *call)
+{
+    return dike_growth_commit(call->file, call->request->offset);
+}

@@ -1,0 +1,99 @@
+/* A tenant's entries, as dike-chmod and dike-chown read and change them. */
+#include <errno.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/policy/change.h"
+#include "mds_hook/policy/rules.h"
+#include "mds_hook/store/tenants.h"
+
+/* Whose entry the request is about. The provider acts as the named tenant's administrator. */
+static int find_actor(struct dike_call *call, struct dike_caller *actor)
+{
+    *actor = call->caller;
+    if (call->request->scope > DIKE_SCOPE_TREE_FILES)
+        return -EINVAL;
+    if (call->request->scope != DIKE_SCOPE_INODE && !S_ISDIR(call->place.inode->type))
+        return dike_fail(call->error, -ENOTDIR, "only a folder has tree entries");
+    if (call->name2[0] == '\0' || strcmp(call->name2, call->identity->tenant) == 0)
+        return 0;
+
+    int status = dike_call_require_provider(call, "name another tenant");
+    actor->user = (struct dike_user){0};
+    return status < 0 ? status
+                      : dike_tenant_find(call->store, call->name2, &actor->tid, call->error);
+}
+
+int dike_handle_getentry(struct dike_call *call)
+{
+    struct dike_caller actor;
+    int status = find_actor(call, &actor);
+
+    if (status < 0)
+        return status;
+
+    struct dike_standing standing = dike_standing_of(&actor, call->place.standing.path);
+    struct dike_entry entry = dike_scope_entry(&standing, (enum dike_scope)call->request->scope);
+    if (standing.relation == DIKE_PROVIDER)
+        entry.mode &= ~dike_place_marks(&call->place);
+    call->reply->attr = (struct dike_attr){.ino = call->place.inode->key.ino,
+                                           .snap = call->place.inode->key.snap,
+                                           .mode = call->place.inode->type | entry.mode,
+                                           .uid = entry.uid,
+                                           .gid = entry.gid};
+    return 0;
+}
+
+static bool needs_grant(const struct dike_call *call, const struct dike_standing *standing)
+{
+    if (dike_tid_equal(&standing->caller->tid, &call->caller.tid))
+        return false;
+    return standing->relation < DIKE_HOST && !standing->by_name;
+}
+
+static int work_out(struct dike_call *call, const struct dike_caller *actor,
+                    struct dike_place *place, struct dike_entry *entry)
+{
+    const struct dike_request *request = call->request;
+    struct dike_edit edit = {request->flags, request->mode, request->uid, request->gid};
+    enum dike_scope scope = (enum dike_scope)request->scope;
+
+    *place = call->place;
+    place->standing = dike_standing_of(actor, call->place.standing.path);
+    *entry = dike_scope_entry(&place->standing, scope);
+
+    int status = dike_may_assign(needs_grant(call, &place->standing) ? &call->place.standing
+                                                                     : &place->standing,
+                                 call->error);
+    return status < 0 ? status
+                      : dike_change_entry(&place->standing, scope, &edit, entry, call->error);
+}
+
+int dike_handle_setentry(struct dike_call *call)
+{
+    uint32_t flags = call->request->flags;
+    enum dike_scope scope = (enum dike_scope)call->request->scope;
+    struct dike_caller actor;
+    struct dike_place place;
+    struct dike_entry entry;
+
+    if (flags == 0 || (flags & ~(uint32_t)(DIKE_SET_MODE | DIKE_SET_UID | DIKE_SET_GID)))
+        return -EINVAL;
+
+    int status = find_actor(call, &actor);
+    if (status == 0)
+        status = work_out(call, &actor, &place, &entry);
+    if (status == 0)
+        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    /* The first child must not overrule a tree entry that somebody chose. */
+    if (status == 0 && scope != DIKE_SCOPE_INODE)
+        status = dike_edit_settle(call, &call->place, 0, 0);
+    if (status == 0)
+        status = work_out(call, &actor, &place, &entry);
+    if (status < 0)
+        return status;
+    if (needs_grant(call, &place.standing))
+        return dike_grant(call, &place.standing, scope, &entry);
+    return dike_edit_entry(call, &place, scope, &entry, flags & DIKE_SET_UID);
+}

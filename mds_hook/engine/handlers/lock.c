@@ -1,0 +1,103 @@
+/* fcntl and flock locks. ceph-mds keeps them, so they hold between engines and native clients. */
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/param.h>
+
+#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/locks.h"
+#include "mds_hook/ops/payload.h"
+
+static int read_type(const struct dike_call *call, struct flock *range)
+{
+    uint32_t type = call->request->mode;
+
+    if (type != F_RDLCK && type != F_WRLCK && type != F_UNLCK)
+        return -EINVAL;
+    *range = (struct flock){.l_type = (short)type};
+    return 0;
+}
+
+/* Whatever lies beyond the bytes that clients can lock falls on the last of them. */
+static int read_range(const struct dike_call *call, struct flock *range)
+{
+    uint64_t start = MIN(call->request->offset, DIKE_FLOCK_BYTE - 1);
+    uint64_t room = DIKE_FLOCK_BYTE - start;
+    int status = read_type(call, range);
+
+    if (status < 0)
+        return status;
+    range->l_start = (off_t)start;
+    range->l_len = (off_t)(call->request->length == 0 ? room : MIN(call->request->length, room));
+    return 0;
+}
+
+/* The secret keeps a client from naming another session's owner. */
+static uint64_t owner_of(const struct dike_call *call)
+{
+    return call->request->owner ^ call->session->secret;
+}
+
+static int set(struct dike_call *call, struct flock *range, uint64_t owner)
+{
+    Fh *ceph;
+
+    /* Nobody can write in a snapshot, and ceph-mds keeps no locks there. */
+    if (call->file->inode->key.snap != 0)
+        return 0;
+
+    int status = dike_file_lockable(call->file, &ceph);
+    return status < 0 ? status : ceph_ll_setlk(call->ceph, ceph, range, owner, 0);
+}
+
+int dike_handle_getlk(struct dike_call *call)
+{
+    struct dike_lock lock = {.type = F_UNLCK};
+    struct flock range;
+    Fh *ceph;
+
+    int status = read_range(call, &range);
+    if (status < 0 || range.l_type == F_UNLCK)
+        return -EINVAL;
+    if (call->file->inode->key.snap == 0) {
+        status = dike_file_lockable(call->file, &ceph);
+        if (status == 0)
+            status = ceph_ll_getlk(call->ceph, ceph, &range, owner_of(call));
+        if (status < 0)
+            return status;
+        lock.type = (uint32_t)range.l_type;
+    }
+    if (lock.type != F_UNLCK) {
+        lock.offset = (uint64_t)range.l_start;
+        lock.length = range.l_len >= DIKE_FLOCK_BYTE - range.l_start ? 0 : (uint64_t)range.l_len;
+    }
+    dike_write_lock(&call->reply->data, &lock);
+    return 0;
+}
+
+int dike_handle_setlk(struct dike_call *call)
+{
+    struct flock range;
+    int status = read_range(call, &range);
+
+    if (status < 0)
+        return status;
+
+    unsigned needed = range.l_type == F_RDLCK ? R_OK : range.l_type == F_WRLCK ? W_OK : 0;
+    if (needed & ~call->file->rights)
+        return dike_fail(call->error, -EBADF, "the file is not open for %s",
+                         needed == W_OK ? "writing" : "reading");
+    return set(call, &range, owner_of(call));
+}
+
+int dike_handle_flock(struct dike_call *call)
+{
+    struct flock range;
+    int status = read_type(call, &range);
+
+    if (status < 0)
+        return status;
+    range.l_start = DIKE_FLOCK_BYTE;
+    range.l_len = 1;
+    return set(call, &range, call->file->lock_owner);
+}

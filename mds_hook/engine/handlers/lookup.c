@@ -1,0 +1,100 @@
+/* Finding inodes and reading their attributes. */
+#include <errno.h>
+#include <sys/statvfs.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/node.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/view.h"
+#include "mds_hook/ops/payload.h"
+
+int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
+                    struct dike_place *child, struct ceph_statx *status)
+{
+    int result = dike_place_look_up(call, folder, name, child, status);
+
+    return result < 0 ? result : dike_view_admit_below(call, folder, child);
+}
+
+int dike_handle_root(struct dike_call *call)
+{
+    int status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
+
+    if (status == 0)
+        status = dike_view_admit(call, &call->place);
+    return status < 0 ? status : dike_reply_node(call, &call->place, NULL);
+}
+
+int dike_handle_lookup(struct dike_call *call)
+{
+    struct dike_place child;
+    struct ceph_statx status;
+    int result = dike_find_child(call, &call->place, call->name, &child, &status);
+
+    return result < 0 ? result : dike_reply_node(call, &child, &status);
+}
+
+int dike_handle_parent(struct dike_call *call)
+{
+    struct dike_place above = dike_place_above(&call->place);
+    int status = dike_view_admit(call, &above);
+
+    return status < 0 ? status : dike_reply_node(call, &above, NULL);
+}
+
+int dike_handle_forget(struct dike_call *call)
+{
+    struct dike_reader in = dike_reader_of(call->request->data);
+
+    while (in.left > 0 && !in.failed) {
+        uint64_t node = dike_read_u64(&in);
+        uint64_t count = dike_read_u64(&in);
+
+        dike_node_forget(call->session, node, count);
+    }
+    return dike_reader_done(&in) ? 0 : -EINVAL;
+}
+
+int dike_handle_getattr(struct dike_call *call)
+{
+    return dike_reply_attr(call, &call->place, NULL);
+}
+
+int dike_handle_access(struct dike_call *call)
+{
+    if (call->request->mode & ~(uint32_t)DIKE_ALL_RIGHTS)
+        return -EINVAL;
+    return dike_place_allows(&call->place, call->request->mode, call->error);
+}
+
+int dike_handle_readlink(struct dike_call *call)
+{
+    struct dike_writer *out = &call->reply->data;
+
+    if (!S_ISLNK(call->place.inode->type))
+        return -EINVAL;
+
+    char *target = (char *)dike_write_space(out, DIKE_TARGET_MAX);
+    if (!target)
+        return -ENOMEM;
+
+    int size =
+        ceph_ll_readlink(call->ceph, call->place.inode->ceph, target, DIKE_TARGET_MAX, call->root);
+    out->size = size < 0 ? 0 : (size_t)size;
+    return size < 0 ? size : 0;
+}
+
+int dike_handle_statfs(struct dike_call *call)
+{
+    struct statvfs usage;
+    int status = ceph_ll_statfs(call->ceph, call->place.inode->ceph, &usage);
+
+    if (status < 0)
+        return status;
+    /* The number of files is left out: it is every tenant's, and CephFS sets it no limit. */
+    dike_write_statfs(&call->reply->data, &(struct dike_statfs){.block_size = usage.f_frsize,
+                                                                .blocks = usage.f_blocks,
+                                                                .blocks_free = usage.f_bavail});
+    return 0;
+}

@@ -1,0 +1,245 @@
+/* rename and link. The checks come in Linux's order, so that the errors are Linux's too. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/exposure.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/change.h"
+#include "mds_hook/policy/rules.h"
+
+enum {
+    ATTEMPTS = 16,
+    NOTHING_TO_DO = 1,
+};
+
+struct move {
+    struct dike_place moved;
+    struct dike_place folder; /* where it goes */
+    struct dike_place replaced;
+    struct ceph_statx replaced_status;
+    bool replaces;
+};
+
+static int compare_inos(const void *left, const void *right)
+{
+    return (*(const uint64_t *)left > *(const uint64_t *)right) -
+           (*(const uint64_t *)left < *(const uint64_t *)right);
+}
+
+/* Holds the request's node, the moved inode and the folder that it goes to. */
+static int hold_all(struct dike_call *call, const struct move *move)
+{
+    uint64_t inos[] = {call->place.inode->key.ino, move->moved.inode->key.ino,
+                       move->folder.inode->key.ino};
+    int status = 0;
+
+    qsort(inos, DIKE_COUNT(inos), sizeof(inos[0]), compare_inos);
+    for (size_t i = 0; status == 0 && i < DIKE_COUNT(inos); i++) {
+        struct dike_hold *hold;
+
+        if (i > 0 && inos[i] == inos[i - 1])
+            continue;
+        status = dike_hold_take(call->store->holds, inos[i], DIKE_HOLD_EXCLUSIVE, &hold);
+        if (status == 0)
+            status = dike_loan_hold(&call->loans, hold);
+    }
+    return status < 0 ? status : dike_call_recheck(call);
+}
+
+static int find_folder(struct dike_call *call, struct dike_place *folder)
+{
+    int status = dike_call_place(call, call->request->node2, folder);
+
+    if (status == 0 && !S_ISDIR(folder->inode->type))
+        return -ENOTDIR;
+    return status < 0 ? status : dike_place_allows(folder, X_OK, call->error);
+}
+
+/*
+ * Gives the inode the records that keep its owner and modes in the new place. They change nothing
+ * in the old one, so a crash before the move does no harm.
+ */
+static int prepare(struct dike_call *call, struct move *move, bool anywhere)
+{
+    struct dike_record pins[DIKE_PINS_MAX];
+    struct dike_path path;
+
+    int status = dike_edit_settle(call, &move->folder, 0, 0);
+    if (status == 0)
+        status = dike_check_exposure(call, &move->moved, &move->folder);
+    if (status < 0)
+        return status;
+
+    size_t count =
+        dike_change_move(&move->moved.standing, anywhere ? NULL : &move->folder.standing, pins);
+    for (size_t i = 0; status == 0 && i < count; i++)
+        status = dike_edit_record(call, move->moved.inode, &pins[i]);
+    if (status < 0 || S_ISDIR(move->moved.inode->type))
+        return status;
+    status = dike_path_after_move(call, &move->moved, &move->folder, call->name2, &path);
+    return status < 0 ? status : dike_indexing_add_name(call, path);
+}
+
+static int check_link(struct dike_call *call, struct move *move)
+{
+    int status = find_folder(call, &move->folder);
+
+    move->moved = call->place;
+    if (status == 0)
+        status = dike_check_new_name(call, &move->folder, call->name2, S_IFREG);
+    if (status == 0)
+        status = dike_may_cross(dike_place_above(&move->moved).standing.path,
+                                move->folder.standing.path, call->error);
+    return status < 0 ? status : dike_may_link(&move->moved.standing, call->error);
+}
+
+int dike_handle_link(struct dike_call *call)
+{
+    struct ceph_statx before;
+    struct move move;
+
+    int status = check_link(call, &move);
+    if (status == 0)
+        status = hold_all(call, &move);
+    if (status == 0)
+        status = check_link(call, &move);
+    if (status == 0)
+        status = dike_volume_stat(&call->store->volume, move.moved.inode->ceph, &before);
+    if (status == 0 && before.stx_nlink == 0)
+        return -ENOENT;
+    if (status == 0)
+        status = prepare(call, &move, true);
+    if (status == 0)
+        status = ceph_ll_link(call->ceph, move.moved.inode->ceph, move.folder.inode->ceph,
+                              call->name2, call->root);
+    if (status < 0)
+        return status;
+
+    struct dike_place linked;
+    struct ceph_statx after;
+    status = dike_find_child(call, &move.folder, call->name2, &linked, &after);
+    dike_inode_reshaped(move.moved.inode);
+    return status < 0 ? status : dike_reply_node(call, &linked, &after);
+}
+
+static bool lies_within(const struct dike_place *place, const struct dike_inode *inode)
+{
+    for (size_t at = 0; at < place->standing.path.length; at++) {
+        if (place->inodes[at] == inode)
+            return true;
+    }
+    return false;
+}
+
+static int find_both(struct dike_call *call, struct move *move)
+{
+    struct ceph_statx status;
+    int result = find_folder(call, &move->folder);
+
+    if (result == 0)
+        result = dike_find_child(call, &call->place, call->name, &move->moved, &status);
+    if (result < 0)
+        return result;
+    result =
+        dike_find_child(call, &move->folder, call->name2, &move->replaced, &move->replaced_status);
+    move->replaces = result == 0;
+    return result == -ENOENT ? 0 : result;
+}
+
+static int check_destination(struct dike_call *call, const struct move *move)
+{
+    bool is_folder = S_ISDIR(move->moved.inode->type);
+
+    if (!move->replaces)
+        return dike_check_new_name(call, &move->folder, call->name2, S_IFREG);
+
+    int status = dike_check_removal(&move->folder, &move->replaced, call->error);
+    if (status == 0 && S_ISDIR(move->replaced.inode->type) != is_folder)
+        return is_folder ? -ENOTDIR : -EISDIR;
+    return status;
+}
+
+/* Returns 0, NOTHING_TO_DO or a negative errno. */
+static int check_rename(struct dike_call *call, struct move *move)
+{
+    int status = find_both(call, move);
+
+    if (status == 0 && !call->place.passing && !move->folder.passing)
+        status = dike_may_cross(call->place.standing.path, move->folder.standing.path, call->error);
+    if (status < 0)
+        return status;
+    if (move->replaces && (call->request->flags & RENAME_NOREPLACE))
+        return -EEXIST;
+    if (lies_within(&move->folder, move->moved.inode))
+        return -EINVAL;
+    if (move->replaces && lies_within(&call->place, move->replaced.inode))
+        return -ENOTEMPTY;
+    if (move->replaces && move->replaced.inode == move->moved.inode)
+        return NOTHING_TO_DO;
+    status = dike_check_removal(&call->place, &move->moved, call->error);
+    if (status == 0)
+        status = check_destination(call, move);
+    /* A folder's ".." changes with it. */
+    if (status == 0 && S_ISDIR(move->moved.inode->type) && move->folder.inode != call->place.inode)
+        status = dike_may_access(&move->moved.standing, W_OK, call->error);
+    return status;
+}
+
+static int carry_out(struct dike_call *call, struct move *move)
+{
+    struct dike_inode *inode = move->moved.inode;
+    struct dike_inode *from = call->place.inode;
+    bool leaves = move->folder.inode != from;
+    struct ceph_statx status;
+
+    int result = leaves ? prepare(call, move, false) : 0;
+    if (result < 0)
+        return result;
+    inode->moving = true;
+    result = ceph_ll_rename(call->ceph, from->ceph, call->name, move->folder.inode->ceph,
+                            call->name2, call->root);
+    if (result == 0) {
+        if (move->replaces)
+            dike_note_removal(call, &move->folder, call->name2, &move->replaced,
+                              &move->replaced_status);
+        dike_name_note(inode, move->folder.inode, call->name2, inode->inodes->moves);
+        dike_name_remove(inode, from, call->name, false);
+    }
+    inode->moving = false;
+    if (result == 0 && leaves && !S_ISDIR(inode->type) &&
+        dike_volume_stat(&call->store->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
+        dike_indexing_remove_name(call, &move->moved);
+    return result;
+}
+
+int dike_handle_rename(struct dike_call *call)
+{
+    struct dike_place folder = call->place;
+
+    if (call->request->flags & ~(uint32_t)RENAME_NOREPLACE)
+        return -EINVAL;
+    /* Holds are taken in order of inode number, so the name is looked up before and after. */
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        size_t mark = dike_loans_mark(&call->loans);
+        struct move first;
+        struct move move;
+
+        int status = check_rename(call, &first);
+        if (status == 0)
+            status = hold_all(call, &first);
+        if (status == 0)
+            status = check_rename(call, &move);
+        if (status != 0)
+            return status == NOTHING_TO_DO ? 0 : status;
+        if (move.moved.inode == first.moved.inode)
+            return carry_out(call, &move);
+        dike_loans_return(&call->loans, mark);
+        call->place = folder;
+    }
+    return dike_fail(call->error, -EBUSY, "another client keeps replacing it; try again");
+}

@@ -1,0 +1,70 @@
+/* Opening and closing files and folders. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/handlers/handlers.h"
+
+unsigned dike_open_rights(uint32_t flags)
+{
+    uint32_t access = flags & O_ACCMODE;
+
+    if (flags & DIKE_OPEN_EXECUTE)
+        return X_OK;
+    return (access != O_WRONLY ? R_OK : 0) | (access != O_RDONLY ? W_OK : 0);
+}
+
+static int check_type(struct dike_call *call, uint32_t type, unsigned rights)
+{
+    if (S_ISLNK(type))
+        return -ELOOP;
+    if (S_ISDIR(type))
+        return rights & W_OK ? -EISDIR : rights & X_OK ? -EACCES : 0;
+    if (call->request->flags & O_DIRECTORY)
+        return -ENOTDIR;
+    if (!S_ISREG(type))
+        return dike_fail(call->error, -ENXIO,
+                         "it is a FIFO, a socket or a device, which only a mount can open");
+    return 0;
+}
+
+int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file)
+{
+    uint32_t flags = call->request->flags;
+    unsigned checked = dike_open_rights(flags);
+    unsigned rights = checked == X_OK ? R_OK : checked;
+    unsigned needed = checked | (flags & O_TRUNC ? W_OK : 0);
+    Fh *ceph = NULL;
+
+    int status = check_type(call, place->inode->type, needed);
+    if (status == 0)
+        status = dike_place_allows(place, needed, call->error);
+    if (status == 0 && S_ISREG(place->inode->type)) {
+        int access = rights == R_OK ? O_RDONLY : rights == W_OK ? O_WRONLY : O_RDWR;
+
+        status = ceph_ll_open(call->ceph, place->inode->ceph, access, &ceph, call->root);
+    }
+    if (status >= 0)
+        status = dike_file_make(call, place, ceph, rights, checked, file);
+    if (status == 0 && (flags & O_TRUNC))
+        status = dike_truncate(call, place, 0, false);
+    return status;
+}
+
+int dike_handle_open(struct dike_call *call)
+{
+    struct dike_file *file;
+    int status = dike_open_place(call, &call->place, &file);
+
+    if (status == 0)
+        status = dike_reply_attr(call, &call->place, NULL);
+    if (status == 0)
+        dike_file_give(call, file);
+    return status;
+}
+
+int dike_handle_release(struct dike_call *call)
+{
+    return dike_file_release(call->session, call->request->file);
+}

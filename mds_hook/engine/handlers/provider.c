@@ -1,0 +1,147 @@
+/* What the provider alone does: naming tenants, granting and revoking access, reading records. */
+#include <errno.h>
+
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/change.h"
+#include "mds_hook/store/index.h"
+#include "mds_hook/store/tenants.h"
+
+int dike_handle_add_tenant(struct dike_call *call)
+{
+    struct dike_reader in = dike_reader_of(call->request->data);
+    struct dike_tid tid;
+
+    dike_read_into(&in, tid.bytes, sizeof(tid.bytes));
+    if (!dike_reader_done(&in))
+        return dike_fail(call->error, -EINVAL, "a tenant's id has %d bytes", DIKE_TID_SIZE);
+    return dike_tenant_add(call->store, call->name2, &tid, call->error);
+}
+
+int dike_handle_records(struct dike_call *call)
+{
+    const struct dike_link *link = dike_place_link(&call->place);
+    struct dike_writer *out = &call->reply->data;
+    char name[DIKE_NAME_SIZE];
+
+    for (size_t i = 0; i < link->record_count; i++) {
+        dike_write_text(out, "%s: ", dike_tenant_name(call->store, &link->records[i].tid, name));
+        dike_record_format(out, &link->records[i]);
+        dike_write_text(out, "\n");
+    }
+    if (link->unreadable)
+        dike_write_text(out, "(a record is unreadable, which closes the inode)\n");
+    return 0;
+}
+
+/* Returns 1 if the request's node can become a tree, else 0 or a negative errno. */
+static int can_be_tree(struct dike_call *call)
+{
+    struct dike_path path = call->place.standing.path;
+    struct dike_share_walk walk = {.path = path};
+
+    if (!S_ISDIR(call->place.inode->type) || path.length == 1 || dike_path_last(path)->tree != 0 ||
+        dike_share_next(&walk))
+        return 0;
+
+    int used = dike_volume_has_entries(&call->store->volume, call->place.inode->ceph);
+    if (used > 0)
+        used = dike_indexing_any_below(call, &call->place, NULL);
+    return used < 0 ? used : !used;
+}
+
+static int grant_tree(struct dike_call *call, const struct dike_tid *tid, enum dike_scope scope,
+                      const struct dike_entry *entry)
+{
+    struct dike_path path = call->place.standing.path;
+    struct dike_record record = {.tid = *tid, .tree = true};
+    struct dike_index_entry listed = {.ino = call->place.inode->key.ino,
+                                      .path = dike_place_text(call, path)};
+
+    record.entries[DIKE_SLOT_FOLDER] = record.entries[DIKE_SLOT_FILE] = *entry;
+    if (scope == DIKE_SCOPE_TREE_FILES)
+        record.entries[DIKE_SLOT_FOLDER].mode |= (entry->mode & 0444) >> 2;
+    else
+        record.entries[DIKE_SLOT_FILE].mode &= DEFFILEMODE;
+
+    int status = listed.path ? dike_index_add(call->store, DIKE_INDEX_FROM, tid, &listed) : -ENOMEM;
+    if (status == 0)
+        status = dike_index_add(call->store, DIKE_INDEX_TO, tid, &listed);
+    if (status == 0)
+        status = dike_edit_record(call, call->place.inode, &record);
+    call->store->inodes.reshaped++;
+    return status;
+}
+
+int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum dike_scope scope,
+               const struct dike_entry *entry)
+{
+    const struct dike_tid *tid = &tenant->caller->tid;
+
+    if (S_ISLNK(call->place.inode->type))
+        return dike_fail(call->error, -EINVAL, "a symbolic link cannot be shared");
+
+    int status = can_be_tree(call);
+    if (status != 0)
+        return status < 0 ? status : grant_tree(call, tid, scope, entry);
+
+    /* The entry comes first, so that one left from an earlier share is never in force. */
+    struct dike_record record = dike_change_assign(tenant, scope, entry, false);
+    status = dike_edit_record(call, call->place.inode, &record);
+    if (status == 0)
+        status = dike_edit_settle(call, &call->place, 0, 0);
+    if (status < 0)
+        return status;
+    return dike_replace_share(call, &DIKE_TID_PROVIDER, tid,
+                              &(struct dike_share){.with = *tid, .ceiling = R_OK | W_OK});
+}
+
+static int revoke_tree(struct dike_call *call, const struct dike_tid *tid)
+{
+    int status = dike_edit_record(call, call->place.inode, &(struct dike_record){.tid = *tid});
+
+    if (status == 0)
+        status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    return status < 0 ? status : dike_indexing_tidy(call, &call->place);
+}
+
+static int revoke_shares(struct dike_call *call, const struct dike_tid *tid)
+{
+    const struct dike_tid givers[] = {DIKE_TID_PROVIDER, dike_place_link(&call->place)->host};
+    bool found = dike_link_record(dike_place_link(&call->place), tid) != NULL;
+    int status = 0;
+
+    for (size_t i = 0; status == 0 && i < DIKE_COUNT(givers); i++) {
+        if (!dike_find_share(&call->place, &givers[i], tid))
+            continue;
+        found = true;
+        status = dike_replace_share(call, &givers[i], tid, NULL);
+    }
+    if (!found)
+        return dike_fail(call->error, -ENOENT, "%s has no tree, share or entry on it", call->name2);
+    return status < 0 ? status : dike_drop_guest_record(call, tid);
+}
+
+int dike_handle_revoke(struct dike_call *call)
+{
+    struct dike_tid tid;
+
+    int status = dike_tenant_find(call->store, call->name2, &tid, call->error);
+    if (status == 0)
+        status = dike_place_allows(&call->place, W_OK, call->error);
+    if (status == 0)
+        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    if (status < 0)
+        return status;
+
+    const struct dike_link *link = dike_place_link(&call->place);
+    if (!dike_tid_equal(&link->host, &tid))
+        return revoke_shares(call, &tid);
+    if (link->tree != call->place.standing.path.length - 1)
+        return dike_fail(call->error, -EINVAL,
+                         "it lies inside a tree of %s; revoke the whole tree, or change its mode",
+                         call->name2);
+    return revoke_tree(call, &tid);
+}

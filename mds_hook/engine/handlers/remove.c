@@ -1,0 +1,83 @@
+/* unlink and rmdir. */
+#include <errno.h>
+
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/indexing.h"
+#include "mds_hook/policy/rules.h"
+
+int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
+                       struct dike_error *error)
+{
+    if (folder->passing || child->passing)
+        return dike_place_allows(folder->passing ? folder : child, W_OK, error);
+    if (child->inode->key.snap != 0)
+        return dike_fail(error, -EROFS, "snapshots are read-only");
+    return dike_may_remove(&folder->standing, &child->standing, error);
+}
+
+void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
+                       const struct dike_place *child, const struct ceph_statx *status)
+{
+    bool last = S_ISDIR(child->inode->type) || status->stx_nlink == 1;
+
+    dike_name_remove(child->inode, folder->inode, name, last);
+    /* Another name in the same folder may need the entry, and one too many does no harm. */
+    if (last)
+        dike_indexing_remove_name(call, child);
+}
+
+/* Whether it matters who owns the child, so that nobody may swap it for another meanwhile. */
+static bool depends_on_child(const struct dike_place *folder)
+{
+    return folder->standing.relation != DIKE_HOST || (folder->standing.entry.mode & S_ISVTX);
+}
+
+static int find_and_check(struct dike_call *call, bool is_folder, struct dike_place *child,
+                          struct ceph_statx *status)
+{
+    int result = dike_find_child(call, &call->place, call->name, child, status);
+
+    if (result == 0)
+        result = dike_check_removal(&call->place, child, call->error);
+    if (result == 0 && S_ISDIR(child->inode->type) != is_folder)
+        return is_folder ? -ENOTDIR : -EISDIR;
+    return result;
+}
+
+static int remove_child(struct dike_call *call, bool is_folder)
+{
+    struct dike_place *folder = &call->place;
+    struct dike_place child;
+    struct ceph_statx status;
+    int result = 0;
+
+    /* Someone who may not write here takes no hold, but POSIX still wants ENOENT first. */
+    if (dike_place_allows(folder, W_OK | X_OK, NULL) == 0)
+        result =
+            dike_call_hold(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+    if (result == 0)
+        result = find_and_check(call, is_folder, &child, &status);
+    if (result < 0)
+        return result;
+    result = is_folder ? ceph_ll_rmdir(call->ceph, folder->inode->ceph, call->name, call->root)
+                       : ceph_ll_unlink(call->ceph, folder->inode->ceph, call->name, call->root);
+    if (result == 0)
+        dike_note_removal(call, folder, call->name, &child, &status);
+    return result;
+}
+
+int dike_handle_unlink(struct dike_call *call)
+{
+    return remove_child(call, false);
+}
+
+int dike_handle_rmdir(struct dike_call *call)
+{
+    if (dike_place_link(&call->place)->epoch != DIKE_SNAP_FOLDER)
+        return remove_child(call, true);
+
+    int status = dike_may_snapshot(&call->place.standing, call->error);
+    if (status < 0)
+        return status;
+    return ceph_ll_rmdir(call->ceph, call->place.inode->ceph, call->name, call->root);
+}

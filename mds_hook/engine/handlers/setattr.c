@@ -1,0 +1,146 @@
+/* chmod, chown, truncate and utimes. Everything is checked before anything changes. */
+#include <errno.h>
+
+#include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/change.h"
+#include "mds_hook/policy/rules.h"
+
+enum {
+    SET_ENTRY = DIKE_SET_MODE | DIKE_SET_UID | DIKE_SET_GID,
+    SET_CHOSEN = DIKE_SET_ATIME | DIKE_SET_MTIME,
+    SET_NOW = DIKE_SET_ATIME_NOW | DIKE_SET_MTIME_NOW,
+};
+
+static struct timespec time_now(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_REALTIME, &now);
+    return now;
+}
+
+int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size, bool held)
+{
+    int status = dike_edit_before_write(call, file, held);
+
+    if (status < 0)
+        return status;
+
+    struct ceph_statx values = {.stx_size = size, .stx_mtime = time_now()};
+    return ceph_ll_setattr(call->ceph, file->inode->ceph, &values,
+                           CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME, call->root);
+}
+
+static int check_size(struct dike_call *call)
+{
+    uint32_t type = call->place.inode->type;
+
+    if (!S_ISREG(type))
+        return S_ISDIR(type) ? -EISDIR : -EINVAL;
+    if (call->file && !(call->file->rights & W_OK))
+        return dike_fail(call->error, -EINVAL, "the file is not open for writing");
+
+    int status = call->file ? 0 : dike_may_access(&call->place.standing, W_OK, call->error);
+    return status < 0 ? status : dike_check_range(call->request->length, 0);
+}
+
+static bool time_valid(struct timespec time)
+{
+    return time.tv_nsec >= 0 && time.tv_nsec < 1000000000;
+}
+
+static int check_times(struct dike_call *call, uint32_t flags)
+{
+    const struct dike_request *request = call->request;
+
+    if (((flags & DIKE_SET_ATIME) && !time_valid(request->atime)) ||
+        ((flags & DIKE_SET_MTIME) && !time_valid(request->mtime)))
+        return -EINVAL;
+    /* A truncation sets the time by itself. */
+    if ((flags & DIKE_SET_SIZE) && !(flags & SET_CHOSEN))
+        return 0;
+    return dike_may_set_times(&call->place.standing, (flags & (SET_CHOSEN | SET_NOW)) != SET_NOW,
+                              call->error);
+}
+
+/* CephFS keeps seconds in 32 bits without a sign. Like Linux, take the nearest time that fits. */
+static struct timespec storable(struct timespec time)
+{
+    if (time.tv_sec < 0 || time.tv_sec > UINT32_MAX)
+        return (struct timespec){.tv_sec = time.tv_sec < 0 ? 0 : UINT32_MAX};
+    return time;
+}
+
+static int set_times(struct dike_call *call, uint32_t flags)
+{
+    struct timespec now = time_now();
+    struct ceph_statx values = {
+        .stx_atime = flags & DIKE_SET_ATIME_NOW ? now : storable(call->request->atime),
+        .stx_mtime = flags & DIKE_SET_MTIME_NOW ? now : storable(call->request->mtime),
+    };
+    int mask = (flags & (DIKE_SET_ATIME | DIKE_SET_ATIME_NOW) ? CEPH_SETATTR_ATIME : 0) |
+               (flags & (DIKE_SET_MTIME | DIKE_SET_MTIME_NOW) ? CEPH_SETATTR_MTIME : 0);
+
+    return ceph_ll_setattr(call->ceph, call->place.inode->ceph, &values, mask, call->root);
+}
+
+static int work_out_entry(struct dike_call *call, struct dike_entry *entry, bool *changes)
+{
+    const struct dike_standing *standing = &call->place.standing;
+    const struct dike_request *request = call->request;
+    struct dike_edit edit = {request->flags & SET_ENTRY, request->mode, request->uid, request->gid};
+
+    *entry = dike_scope_entry(standing, DIKE_SCOPE_INODE);
+
+    int status = dike_may_assign(standing, call->error);
+    if (status == 0)
+        status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
+    *changes = !dike_entry_equal(entry, &standing->entry) || dike_standing_bound(standing) == 0;
+    return status;
+}
+
+/* tar and rsync mostly ask for what the inode already has, which needs no hold and no record. */
+static int check_entry(struct dike_call *call, struct dike_entry *entry, bool *changes)
+{
+    int status = work_out_entry(call, entry, changes);
+
+    if (status < 0 || !*changes)
+        return status;
+    status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    return status < 0 ? status : work_out_entry(call, entry, changes);
+}
+
+int dike_handle_setattr(struct dike_call *call)
+{
+    uint32_t flags = call->request->flags;
+    struct dike_entry entry;
+    bool changes = false;
+    int status = 0;
+
+    if (flags & ~(uint32_t)(SET_ENTRY | SET_CHOSEN | SET_NOW | DIKE_SET_SIZE))
+        return -EINVAL;
+    if (flags & SET_ENTRY)
+        status = check_entry(call, &entry, &changes);
+    if (status == 0 && (flags & DIKE_SET_SIZE))
+        status = check_size(call);
+    if (status == 0 && (flags & (SET_CHOSEN | SET_NOW)))
+        status = check_times(call, flags);
+    if (status < 0)
+        return status;
+
+    if (changes) {
+        status = dike_edit_entry(call, &call->place, DIKE_SCOPE_INODE, &entry, false);
+        if (status == 0)
+            status = dike_place_of(call, call->place.inode, DIKE_CURRENT, &call->place);
+    }
+    if (status == 0 && (flags & DIKE_SET_SIZE))
+        status = dike_truncate(call, &call->place, call->request->length, changes);
+    /* With no time to set, this still moves the change time. */
+    if (status == 0 && ((flags & (SET_CHOSEN | SET_NOW)) || (flags & SET_ENTRY && !changes)))
+        status = set_times(call, flags);
+    return status < 0 ? status : dike_reply_attr(call, &call->place, NULL);
+}

@@ -1,0 +1,186 @@
+/* Making and withdrawing shares. Each is one write, to the giver's record on one inode. */
+#include <errno.h>
+#include <sys/random.h>
+
+#include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/policy/rules.h"
+#include "mds_hook/store/tenants.h"
+
+static bool is_with(const struct dike_share *share, const struct dike_tid *with)
+{
+    return with ? !share->with_all && dike_tid_equal(&share->with, with) : share->with_all;
+}
+
+const struct dike_share *dike_find_share(const struct dike_place *place,
+                                         const struct dike_tid *giver, const struct dike_tid *with)
+{
+    const struct dike_record *record = dike_link_record(dike_place_link(place), giver);
+
+    for (size_t i = 0; record && i < record->share_count; i++) {
+        if (is_with(&record->shares[i], with))
+            return &record->shares[i];
+    }
+    return NULL;
+}
+
+int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
+                       const struct dike_tid *with, const struct dike_share *added)
+{
+    struct dike_place before = call->place;
+    struct dike_record record = dike_link_draft(dike_place_link(&before), giver);
+    struct dike_share *shares =
+        dike_loan_memory(&call->loans, record.share_count + 1, sizeof(*shares));
+    size_t count = 0;
+    int status = 0;
+
+    if (!shares)
+        return -ENOMEM;
+    for (size_t i = 0; i < record.share_count; i++) {
+        const struct dike_share *share = &record.shares[i];
+
+        if (!is_with(share, with) && !dike_share_expired(share, call->caller.now))
+            shares[count++] = *share;
+    }
+    if (added) {
+        /* A new id each time, so that what was opened under the old share is checked again. */
+        shares[count] = *added;
+        if (getrandom(&shares[count].id, sizeof(uint64_t), 0) != sizeof(uint64_t))
+            return -EIO;
+        shares[count++].id |= 1;
+        status = dike_indexing_add(call, before.standing.path, with);
+    }
+    record.shares = shares;
+    record.share_count = count;
+    if (status == 0)
+        status = dike_edit_record(call, before.inode, &record);
+    /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
+    if (status == 0)
+        status = ceph_ll_sync_inode(call->ceph, before.inode->ceph, 0);
+    if (status == 0)
+        status = dike_indexing_tidy(call, &before);
+    return status < 0 ? status : dike_place_of(call, before.inode, DIKE_CURRENT, &call->place);
+}
+
+int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest)
+{
+    const struct dike_record *record = dike_link_record(dike_place_link(&call->place), guest);
+    struct dike_share_walk walk = {.path = call->place.standing.path};
+    const struct dike_link *link = dike_place_link(&call->place);
+
+    if (!record || dike_tid_equal(&link->owner, guest) || dike_tid_equal(&link->owner_below, guest))
+        return 0;
+    for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        if (is_with(share, guest) && !dike_share_expired(share, call->caller.now))
+            return 0;
+    }
+
+    int status = dike_edit_record(call, call->place.inode, &(struct dike_record){.tid = *guest});
+    return status < 0 ? status : dike_place_of(call, call->place.inode, DIKE_CURRENT, &call->place);
+}
+
+/* Points `with` at `tid`, which becomes the tenant that the request names, or at NULL for all. */
+static int find_guest(struct dike_call *call, struct dike_tid *tid, const struct dike_tid **with)
+{
+    *with = call->name2[0] != '\0' ? tid : NULL;
+    return *with ? dike_tenant_find(call->store, call->name2, tid, call->error) : 0;
+}
+
+static int check_terms(struct dike_call *call, const struct dike_tid *with)
+{
+    const struct dike_request *request = call->request;
+
+    if (request->mode != R_OK && request->mode != (R_OK | W_OK))
+        return dike_fail(call->error, -EINVAL, "a share's rights are r or rw");
+    if (request->offset != 0 &&
+        (request->offset > INT64_MAX || (int64_t)request->offset <= call->caller.now))
+        return dike_fail(call->error, -EINVAL, "the share would already have ended");
+    if (S_ISLNK(call->place.inode->type))
+        return dike_fail(call->error, -EINVAL, "a symbolic link cannot be shared");
+    if (with && dike_tid_equal(with, &dike_place_link(&call->place)->host))
+        return dike_fail(call->error, -EINVAL,
+                         "it is in the tree of %s already; use dike-chmod within a tenant",
+                         call->name2);
+    return 0;
+}
+
+int dike_handle_share(struct dike_call *call)
+{
+    const struct dike_tid *with = NULL;
+    struct dike_share share = {.ceiling = call->request->mode,
+                               .until = (int64_t)call->request->offset,
+                               .maker = call->caller.user};
+
+    int status = dike_may_share(&call->place.standing, call->error);
+    if (status == 0)
+        status = find_guest(call, &share.with, &with);
+    if (status == 0)
+        status = check_terms(call, with);
+    if (status == 0)
+        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    if (status == 0)
+        status = dike_may_share(&call->place.standing, call->error);
+    if (status == 0)
+        status = dike_edit_settle(call, &call->place, 0, 0);
+    /* Rule 6: a new share starts unassigned, whatever became of an earlier one. */
+    if (status == 0 && with)
+        status = dike_drop_guest_record(call, with);
+    share.with_all = !with;
+    return status < 0 ? status : dike_replace_share(call, &call->caller.tid, with, &share);
+}
+
+static int explain_no_share(struct dike_call *call, const struct dike_tid *with)
+{
+    const char *whom = with ? call->name2 : "all tenants";
+    struct dike_share_walk walk = {.path = call->place.standing.path};
+
+    for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        if (!is_with(share, with))
+            continue;
+        if (walk.from_provider && call->place.standing.relation != DIKE_PROVIDER)
+            return dike_fail(call->error, -EPERM,
+                             "the provider shared it with %s, and only the provider can undo that",
+                             whom);
+        return dike_fail(call->error, -ENOENT, "the share with %s stands on %s; withdraw it there",
+                         whom,
+                         dike_place_text(call, (struct dike_path){walk.path.links, walk.at + 1}));
+    }
+    return dike_fail(call->error, -ENOENT, "it is not shared with %s", whom);
+}
+
+/* Gives the tenant whose record has the share. The provider can withdraw the host's too. */
+static int check_unshare(struct dike_call *call, const struct dike_tid *with,
+                         struct dike_tid *giver)
+{
+    const struct dike_standing *standing = &call->place.standing;
+
+    *giver = call->caller.tid;
+    if (standing->relation == DIKE_PROVIDER && !dike_find_share(&call->place, giver, with))
+        *giver = dike_place_link(&call->place)->host;
+
+    const struct dike_share *share = dike_find_share(&call->place, giver, with);
+    bool made_it = share && standing->relation == DIKE_HOST && call->place.inode->key.snap == 0 &&
+                   share->maker.uid == call->caller.user.uid;
+    int status = made_it ? 0 : dike_may_share(standing, call->error);
+    return status == 0 && !share ? explain_no_share(call, with) : status;
+}
+
+int dike_handle_unshare(struct dike_call *call)
+{
+    const struct dike_tid *with;
+    struct dike_tid guest;
+    struct dike_tid giver;
+
+    int status = find_guest(call, &guest, &with);
+    if (status == 0)
+        status = check_unshare(call, with, &giver);
+    if (status == 0)
+        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    if (status == 0)
+        status = check_unshare(call, with, &giver);
+    if (status == 0)
+        status = dike_replace_share(call, &giver, with, NULL);
+    return status == 0 && with ? dike_drop_guest_record(call, with) : status;
+}

@@ -1,0 +1,139 @@
+/* Listing the shares, given and received, on, above and below an inode. */
+#include <errno.h>
+
+#include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/view.h"
+#include "mds_hook/ops/payload.h"
+#include "mds_hook/store/index.h"
+#include "mds_hook/store/tenants.h"
+
+enum {
+    PAGE_BYTES = 1 << 20,
+    PAGE_FULL = 1,
+};
+
+struct seen {
+    uint64_t share;
+    UT_hash_handle hh;
+};
+
+struct listing {
+    struct dike_call *call;
+    struct dike_loans loans; /* outlive the places that the shares were found at */
+    struct seen *seen;
+    uint64_t to_skip;
+};
+
+/* A path could tell of names in a folder that the caller cannot search, so below, few are shown. */
+static bool concerns_caller(const struct dike_standing *standing, const struct dike_share *share,
+                            bool below)
+{
+    const struct dike_user *user = &standing->caller->user;
+
+    if (standing->relation < DIKE_HOST)
+        return dike_share_includes(share, &standing->caller->tid);
+    return !below || dike_entry_controlled_by(&standing->entry, user) ||
+           (standing->relation == DIKE_HOST && share->maker.uid == user->uid);
+}
+
+/* A file with several names is found once for each. Returns 1 the first time. */
+static int is_new(struct listing *listing, uint64_t share)
+{
+    struct seen *seen;
+
+    HASH_FIND(hh, listing->seen, &share, sizeof(share), seen);
+    if (seen)
+        return 0;
+    seen = dike_loan_memory(&listing->loans, 1, sizeof(*seen));
+    if (!seen)
+        return -ENOMEM;
+    *seen = (struct seen){.share = share};
+    HASH_ADD(hh, listing->seen, share, sizeof(share), seen);
+    return 1;
+}
+
+static int write_share(struct dike_call *call, const struct dike_share_walk *walk,
+                       const struct dike_share *share)
+{
+    const struct dike_tid *giver =
+        walk->from_provider ? &DIKE_TID_PROVIDER : &dike_path_last(walk->path)->host;
+    bool knows_maker =
+        dike_tid_equal(giver, &call->caller.tid) || dike_tid_is_provider(&call->caller.tid);
+    char from[DIKE_NAME_SIZE];
+    char with[DIKE_NAME_SIZE];
+    struct dike_share_info info = {
+        .path = dike_place_text(call, (struct dike_path){walk->path.links, walk->at + 1}),
+        .from = dike_tenant_name(call->store, giver, from),
+        .with = share->with_all ? "" : dike_tenant_name(call->store, &share->with, with),
+        .rights = share->ceiling,
+        .maker = knows_maker ? share->maker.uid : DIKE_ID_NONE,
+        .until = share->until,
+    };
+
+    if (!info.path)
+        return -ENOMEM;
+    dike_write_share_info(&call->reply->data, &info);
+    return call->reply->data.size >= PAGE_BYTES ? PAGE_FULL : 0;
+}
+
+static int list_place(struct listing *listing, const struct dike_place *place, bool below)
+{
+    struct dike_path path = place->standing.path;
+    struct dike_share_walk walk = {.path = path, .at = below ? path.length - 1 : 0};
+    int status = 0;
+
+    for (const struct dike_share *share; status == 0 && (share = dike_share_next(&walk));) {
+        if (dike_share_expired(share, listing->call->caller.now) ||
+            !concerns_caller(&place->standing, share, below))
+            continue;
+        status = is_new(listing, share->id);
+        if (status > 0 && listing->to_skip > 0) {
+            listing->to_skip--;
+            status = 0;
+        } else if (status > 0) {
+            status = write_share(listing->call, &walk, share);
+        }
+    }
+    return status;
+}
+
+static int list_if_below(struct dike_call *call, const struct dike_place *place, void *listing)
+{
+    if (!dike_place_is_below(place, &call->place) || place->standing.relation == DIKE_STRANGER)
+        return 0;
+    return list_place(listing, place, true);
+}
+
+static int list_given(struct dike_inode *inode, void *context)
+{
+    struct listing *listing = context;
+    struct dike_call *call = listing->call;
+    size_t mark = dike_loans_mark(&call->loans);
+    struct dike_place place;
+
+    int status = dike_place_of(call, inode, DIKE_CURRENT, &place);
+    if (status == 0)
+        status = list_if_below(call, &place, listing);
+    dike_loans_return(&call->loans, mark);
+    return status == -ESTALE ? 0 : status;
+}
+
+int dike_handle_shares(struct dike_call *call)
+{
+    struct listing listing = {.call = call, .to_skip = call->request->offset};
+    bool provider = dike_tid_is_provider(&call->caller.tid);
+    bool has_below = S_ISDIR(call->place.inode->type) && call->place.inode->key.snap == 0;
+    int status = 0;
+
+    if (call->place.standing.relation != DIKE_STRANGER)
+        status = list_place(&listing, &call->place, false);
+    if (status == 0 && has_below)
+        status = dike_index_visit(call->store, DIKE_INDEX_FROM, provider ? NULL : &call->caller.tid,
+                                  list_given, &listing);
+    if (status == 0 && has_below && !provider)
+        status = dike_view_anchors(call, list_if_below, &listing);
+    HASH_CLEAR(hh, listing.seen);
+    dike_loans_clear(&listing.loans);
+    return status == PAGE_FULL ? 0 : status;
+}

@@ -1,0 +1,27 @@
+/* Keeps the index in step with the trees and shares that stand on an inode. */
+#ifndef DIKE_ENGINE_INDEXING_H
+#define DIKE_ENGINE_INDEXING_H
+
+#include "mds_hook/engine/call.h"
+
+/* Lists the inode as given to `with`, or with NULL to all. Comes before the record is written. */
+int dike_indexing_add(struct dike_call *call, struct dike_path path, const struct dike_tid *with);
+
+/* Comes after a record was written: takes the inode off the lists that it no longer belongs on. */
+int dike_indexing_tidy(struct dike_call *call, const struct dike_place *before);
+
+/* For a file that is about to have a name at `path`: lists it there, for all that it is given to.
+ */
+int dike_indexing_add_name(struct dike_call *call, struct dike_path path);
+
+/* For an inode that has lost its name at `place`. */
+int dike_indexing_remove_name(struct dike_call *call, const struct dike_place *place);
+
+/*
+ * Returns 1 if a tree or a share stands below the folder, else 0 or a negative errno. Looks at what
+ * stands in the trees of `host`, or with NULL everywhere.
+ */
+int dike_indexing_any_below(struct dike_call *call, const struct dike_place *folder,
+                            const struct dike_tid *host);
+
+#endif

@@ -1,0 +1,81 @@
+#include "mds_hook/engine/node.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+struct dike_node {
+    uint64_t handle;
+    struct dike_inode *inode;
+    uint64_t references;
+    UT_hash_handle hh;
+    UT_hash_handle by_inode;
+};
+
+uint64_t dike_handle_next(struct dike_session *session)
+{
+    /* The tables keep sessions apart. A random start only makes a stray handle miss. */
+    return (session->secret >> 33 << 31) + ++session->handles_given;
+}
+
+int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle)
+{
+    struct dike_node *node;
+
+    pthread_mutex_lock(&session->lock);
+    HASH_FIND(by_inode, session->nodes_by_inode, &inode, sizeof(void *), node);
+    if (!node && (node = malloc(sizeof(*node)))) {
+        *node =
+            (struct dike_node){.handle = dike_handle_next(session), .inode = dike_inode_get(inode)};
+        HASH_ADD(hh, session->nodes, handle, sizeof(node->handle), node);
+        HASH_ADD(by_inode, session->nodes_by_inode, inode, sizeof(void *), node);
+    }
+    if (node) {
+        node->references++;
+        *handle = node->handle;
+    }
+    pthread_mutex_unlock(&session->lock);
+    return node ? 0 : -ENOMEM;
+}
+
+struct dike_inode *dike_node_find(struct dike_session *session, uint64_t handle)
+{
+    struct dike_node *node;
+
+    pthread_mutex_lock(&session->lock);
+    HASH_FIND(hh, session->nodes, &handle, sizeof(handle), node);
+    struct dike_inode *inode = node ? dike_inode_get(node->inode) : NULL;
+    pthread_mutex_unlock(&session->lock);
+    return inode;
+}
+
+void dike_node_forget(struct dike_session *session, uint64_t handle, uint64_t count)
+{
+    struct dike_node *node;
+
+    pthread_mutex_lock(&session->lock);
+    HASH_FIND(hh, session->nodes, &handle, sizeof(handle), node);
+    if (node && count < node->references) {
+        node->references -= count;
+        node = NULL;
+    } else if (node) {
+        HASH_DELETE(hh, session->nodes, node);
+        HASH_DELETE(by_inode, session->nodes_by_inode, node);
+    }
+    pthread_mutex_unlock(&session->lock);
+    if (node)
+        dike_inode_put(node->inode);
+    free(node);
+}
+
+void dike_nodes_clear(struct dike_session *session)
+{
+    struct dike_node *node = session->nodes;
+
+    HASH_CLEAR(by_inode, session->nodes_by_inode);
+    HASH_CLEAR(hh, session->nodes);
+    for (struct dike_node *next; node; node = next) {
+        next = node->hh.next;
+        dike_inode_put(node->inode);
+        free(node);
+    }
+}

@@ -1,0 +1,40 @@
+/* What the engine keeps between requests. */
+#ifndef DIKE_ENGINE_STATE_H
+#define DIKE_ENGINE_STATE_H
+
+#include "mds_hook/engine/engine.h"
+#include "mds_hook/store/store.h"
+
+struct dike_engine {
+    struct dike_engine_config config;
+    struct dike_store store;
+    pthread_mutex_t growth_lock;
+    struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */
+};
+
+/* A session's identity. A renewal replaces it while requests still use the old one. */
+struct dike_holder {
+    atomic_uint references;
+    struct dike_identity identity;
+};
+
+struct dike_session {
+    struct dike_engine *engine;
+    uint64_t secret; /* random, so that handles and lock owners differ between sessions */
+    pthread_mutex_t lock;
+
+    /* Under `lock`. */
+    struct dike_holder *holder;
+    uint64_t handles_given;
+    struct dike_node *nodes;
+    struct dike_node *nodes_by_inode;
+    struct dike_file *files;
+    struct dike_view *view;
+};
+
+/* A new reference to the session's identity. */
+struct dike_holder *dike_session_holder(struct dike_session *session);
+
+void dike_holder_put(struct dike_holder *holder);
+
+#endif

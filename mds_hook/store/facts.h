@@ -1,0 +1,38 @@
+/* What the policy needs to know of one inode, as read from CephFS at one moment. */
+#ifndef DIKE_STORE_FACTS_H
+#define DIKE_STORE_FACTS_H
+
+#include <stdatomic.h>
+
+#include "mds_hook/policy/record.h"
+#include "mds_hook/store/volume.h"
+
+#define DIKE_XATTR_PREFIX "trusted.dike."
+
+/* Immutable and reference-counted. */
+struct dike_facts {
+    atomic_uint references;
+    struct dike_entry native;
+    bool unreadable; /* some xattr of ours is not a record that this release knows */
+    size_t record_count;
+    struct dike_record *records;
+    struct dike_writer xattrs; /* ours, as stored: a string and a blob for each */
+};
+
+/*
+ * Reads the records. `status` must be from before the call, so that a mark in the mode is never
+ * newer than the records. Gives another reference to `old`, which may be NULL, if nothing differs.
+ */
+int dike_facts_read(const struct dike_volume *volume, Inode *inode, const struct ceph_statx *status,
+                    struct dike_facts *old, struct dike_facts **facts);
+
+struct dike_facts *dike_facts_get(struct dike_facts *facts);
+
+/* Takes NULL. */
+void dike_facts_put(struct dike_facts *facts);
+
+/* Stores the record in one write, or removes it if it is empty. `old` is what the inode has now. */
+int dike_facts_write(const struct dike_volume *volume, Inode *inode, const struct dike_facts *old,
+                     const struct dike_record *record);
+
+#endif

@@ -1,0 +1,31 @@
+/*
+ * Holds keep a decision and the change that follows from it together, across threads and across
+ * engines. Each is a reader-writer lock on an inode number. Between engines it is a byte lock on
+ * one file, which an engine keeps for a moment after use, so that a burst of work pays for it once.
+ */
+#ifndef DIKE_STORE_HOLD_H
+#define DIKE_STORE_HOLD_H
+
+#include "mds_hook/store/volume.h"
+
+struct dike_holds;
+struct dike_hold;
+
+enum dike_hold_mode {
+    DIKE_HOLD_SHARED = 1,
+    DIKE_HOLD_EXCLUSIVE
+};
+
+/* `file` is the lock file, which must stay open. */
+int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_holds **holds);
+
+/* Takes NULL. */
+void dike_holds_stop(struct dike_holds *holds);
+
+/* Waits for the hold. A thread that needs several takes them in rising order of `ino`. */
+int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode mode,
+                   struct dike_hold **hold);
+
+void dike_hold_release(struct dike_hold *hold);
+
+#endif

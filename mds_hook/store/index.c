@@ -1,0 +1,181 @@
+#include "mds_hook/store/index.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+
+#include "common/base/text.h"
+
+#define FROM_PREFIX "from."
+
+enum {
+    KEY_SIZE = 64
+};
+
+static int open_list(struct dike_store *store, enum dike_index_side side,
+                     const struct dike_tid *tid, bool make, Inode **list)
+{
+    char hex[DIKE_TID_TEXT_SIZE];
+    char name[KEY_SIZE];
+
+    snprintf(name, sizeof(name), "%s%s", side == DIKE_INDEX_TO ? "to." : FROM_PREFIX,
+             tid ? dike_hex_format(tid->bytes, DIKE_TID_SIZE, hex) : "all");
+    return dike_store_folder(store, store->index, name, make, list);
+}
+
+static const char *entry_key(const struct dike_index_entry *entry, char key[KEY_SIZE])
+{
+    snprintf(key, KEY_SIZE, "%" PRIx64 ".%" PRIx64, entry->ino, entry->folder);
+    return key;
+}
+
+int dike_index_add(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
+                   const struct dike_index_entry *entry)
+{
+    char key[KEY_SIZE];
+    Inode *list;
+    int status = open_list(store, side, tid, true, &list);
+
+    if (status < 0)
+        return status;
+    status = dike_store_add_value(store, list, entry_key(entry, key),
+                                  strlen(entry->path) < PATH_MAX ? entry->path : "/");
+    dike_volume_put(&store->volume, list);
+    return status == -EEXIST ? 0 : status;
+}
+
+int dike_index_remove(struct dike_store *store, enum dike_index_side side,
+                      const struct dike_tid *tid, const struct dike_index_entry *entry)
+{
+    char key[KEY_SIZE];
+    Inode *list;
+    int status = open_list(store, side, tid, false, &list);
+
+    if (status == 0) {
+        status =
+            ceph_ll_unlink(store->volume.ceph, list, entry_key(entry, key), store->volume.root);
+        dike_volume_put(&store->volume, list);
+    }
+    return status == -ENOENT ? 0 : status;
+}
+
+struct walk {
+    struct dike_store *store;
+    Inode *list;
+    int (*visit)(struct dike_inode *inode, void *context);
+    void *context;
+};
+
+/* The inode at the path that the entry remembers, if that is still the entry's. */
+static struct dike_inode *follow_path(const struct walk *walk, const char *key, uint64_t ino)
+{
+    struct dike_inode *inode = dike_inode_get(walk->store->inodes.root);
+    char path[PATH_MAX];
+    char *rest = NULL;
+
+    if (dike_store_read_value(walk->store, walk->list, key, path, sizeof(path)) < 0)
+        path[0] = '\0';
+    for (char *name = strtok_r(path, "/", &rest); name && inode;
+         name = strtok_r(NULL, "/", &rest)) {
+        struct dike_inode *child;
+        struct ceph_statx status;
+
+        if (dike_name_is_dots(name) || dike_name_look_up(inode, name, &child, &status) < 0)
+            child = NULL;
+        dike_inode_put(inode);
+        inode = child;
+    }
+    if (inode && inode->key.ino == ino && inode->key.snap == 0)
+        return inode;
+    dike_inode_put(inode);
+    return NULL;
+}
+
+static bool has_name_in(struct dike_inode *file, uint64_t folder)
+{
+    struct dike_name *names[DIKE_NAMES_MAX];
+    int count = dike_names_of(file, names);
+    bool found = false;
+
+    for (int i = 0; i < count; i++) {
+        found |= names[i]->state == DIKE_NAME_LIVE && names[i]->folder->key.ino == folder;
+        dike_name_put(names[i]);
+    }
+    return found;
+}
+
+static int locate(const struct walk *walk, const char *key, const struct dike_index_entry *entry,
+                  struct dike_inode **inode)
+{
+    struct dike_inodes *inodes = &walk->store->inodes;
+    struct dike_inode *folder;
+
+    *inode = dike_inode_in_use(inodes, entry->ino);
+    if (*inode && (entry->folder == 0 || has_name_in(*inode, entry->folder)))
+        return 0;
+    dike_inode_put(*inode);
+    *inode = follow_path(walk, key, entry->ino);
+    if (*inode)
+        return 0;
+    if (entry->folder == 0)
+        return dike_name_find_folder(inodes, entry->ino, inode);
+
+    int status = dike_name_find_folder(inodes, entry->folder, &folder);
+    if (status == 0) {
+        status = dike_name_search(folder, entry->ino, inode);
+        dike_inode_put(folder);
+    }
+    return status;
+}
+
+static int visit_entry(const struct dirent *found, void *context)
+{
+    const struct walk *walk = context;
+    struct dike_reader in =
+        dike_reader_of((struct dike_bytes){(const uint8_t *)found->d_name, strlen(found->d_name)});
+    struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, UINT64_MAX)};
+    struct dike_inode *inode;
+
+    entry.folder = dike_read_number(&in, '.', 16, UINT64_MAX);
+    if (!dike_reader_done(&in))
+        return 0;
+
+    int status = locate(walk, found->d_name, &entry, &inode);
+    if (status < 0)
+        return status == -ENOENT || status == -ESTALE || status == -ENOTDIR ? 0 : status;
+    status = walk->visit(inode, walk->context);
+    dike_inode_put(inode);
+    return status;
+}
+
+/* Visits the list that opening gave with `status`, and lets go of it. */
+static int visit_list(struct walk *walk, int status)
+{
+    if (status < 0)
+        return status == -ENOENT ? 0 : status;
+    status = dike_volume_list(&walk->store->volume, walk->list, visit_entry, walk);
+    dike_volume_put(&walk->store->volume, walk->list);
+    return status;
+}
+
+static int visit_if_from(const struct dirent *found, void *context)
+{
+    struct walk *walk = context;
+
+    if (strncmp(found->d_name, FROM_PREFIX, strlen(FROM_PREFIX)) != 0)
+        return 0;
+    return visit_list(walk, dike_store_folder(walk->store, walk->store->index, found->d_name, false,
+                                              &walk->list));
+}
+
+int dike_index_visit(struct dike_store *store, enum dike_index_side side,
+                     const struct dike_tid *tid,
+                     int (*visit)(struct dike_inode *inode, void *context), void *context)
+{
+    struct walk walk = {.store = store, .visit = visit, .context = context};
+
+    if (side == DIKE_INDEX_FROM && !tid)
+        return dike_volume_list(&store->volume, store->index, visit_if_from, &walk);
+    return visit_list(&walk, open_list(store, side, tid, false, &walk.list));
+}

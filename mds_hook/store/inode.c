@@ -1,0 +1,202 @@
+#include "mds_hook/store/inode.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "common/base/clock.h"
+#include "mds_hook/store/name.h"
+
+int dike_inodes_init(struct dike_inodes *inodes, const struct dike_volume *volume)
+{
+    struct ceph_statx status;
+    Inode *root;
+
+    *inodes = (struct dike_inodes){.volume = volume, .lock = PTHREAD_MUTEX_INITIALIZER};
+
+    int result = ceph_ll_lookup_root(volume->ceph, &root);
+    if (result < 0)
+        return result;
+    result = dike_volume_stat(volume, root, &status);
+    if (result < 0) {
+        dike_volume_put(volume, root);
+        return result;
+    }
+    inodes->root = dike_inode_enter(inodes, NULL, root, &status);
+    return inodes->root ? 0 : -ENOMEM;
+}
+
+void dike_inodes_clear(struct dike_inodes *inodes)
+{
+    dike_inode_put(inodes->root);
+    inodes->root = NULL;
+}
+
+static struct dike_inode *find_locked(struct dike_inodes *inodes, const struct dike_inode_key *key)
+{
+    struct dike_inode *inode;
+
+    HASH_FIND(hh, inodes->table, key, sizeof(*key), inode);
+    if (inode)
+        inode->references++;
+    return inode;
+}
+
+struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dike_inode *folder,
+                                    Inode *ceph, const struct ceph_statx *status)
+{
+    /* libcephfs gives the snapshot's id as the device. */
+    struct dike_inode_key key = {.ino = status->stx_ino};
+
+    if (status->stx_dev != CEPH_NOSNAP && folder) {
+        key.snap = status->stx_dev;
+        key.via = folder->key.snap ? folder->key.via : folder->key.ino;
+    }
+    pthread_mutex_lock(&inodes->lock);
+    struct dike_inode *inode = find_locked(inodes, &key);
+    if (!inode && (inode = malloc(sizeof(*inode)))) {
+        *inode = (struct dike_inode){.key = key,
+                                     .inodes = inodes,
+                                     .ceph = ceph,
+                                     .type = status->stx_mode & S_IFMT,
+                                     .references = 1};
+        HASH_ADD(hh, inodes->table, key, sizeof(key), inode);
+        ceph = NULL;
+    }
+    pthread_mutex_unlock(&inodes->lock);
+    dike_volume_put(inodes->volume, ceph);
+    return inode;
+}
+
+struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino)
+{
+    pthread_mutex_lock(&inodes->lock);
+    struct dike_inode *inode = find_locked(inodes, &(struct dike_inode_key){.ino = ino});
+    pthread_mutex_unlock(&inodes->lock);
+    return inode;
+}
+
+struct dike_inode *dike_inode_get(struct dike_inode *inode)
+{
+    pthread_mutex_lock(&inode->inodes->lock);
+    inode->references++;
+    pthread_mutex_unlock(&inode->inodes->lock);
+    return inode;
+}
+
+void dike_inode_put(struct dike_inode *inode)
+{
+    if (!inode)
+        return;
+
+    struct dike_inodes *inodes = inode->inodes;
+    pthread_mutex_lock(&inodes->lock);
+    bool last = --inode->references == 0;
+    if (last)
+        HASH_DELETE(hh, inodes->table, inode);
+    pthread_mutex_unlock(&inodes->lock);
+    if (!last)
+        return;
+    dike_names_put(inode->names);
+    dike_facts_put(inode->facts);
+    dike_volume_put(inodes->volume, inode->ceph);
+    free(inode);
+}
+
+static int64_t ctime_of(const struct ceph_statx *status)
+{
+    return status->stx_ctime.tv_sec * 1000000000 + status->stx_ctime.tv_nsec;
+}
+
+static bool still_valid(const struct dike_inode *inode, enum dike_age age,
+                        const struct ceph_statx *status, int64_t now)
+{
+    if (inode->read_at == 0)
+        return false;
+    if (status)
+        return status->stx_version == inode->read_version &&
+               ctime_of(status) == inode->read_ctime && now - inode->read_at < DIKE_CACHE_MS;
+    return age == DIKE_RECENT && now - inode->read_at < DIKE_CACHE_MS;
+}
+
+static int read_facts(struct dike_inode *inode, struct dike_facts *old, struct ceph_statx *status,
+                      struct dike_facts **facts)
+{
+    const struct dike_volume *volume = inode->inodes->volume;
+    int result =
+        ceph_ll_getattr(volume->ceph, inode->ceph, status,
+                        CEPH_STATX_MODE | CEPH_STATX_UID | CEPH_STATX_GID, 0, volume->root);
+
+    return result < 0 ? result : dike_facts_read(volume, inode->ceph, status, old, facts);
+}
+
+int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
+                     struct dike_facts **facts)
+{
+    pthread_mutex_t *lock = &inode->inodes->lock;
+    int64_t now = dike_uptime_ms();
+    struct ceph_statx own_status;
+
+    pthread_mutex_lock(lock);
+    struct dike_facts *old = inode->facts ? dike_facts_get(inode->facts) : NULL;
+    bool valid = still_valid(inode, age, status, now);
+    uint64_t writes = inode->writes;
+    pthread_mutex_unlock(lock);
+    if (valid) {
+        *facts = old;
+        return 0;
+    }
+
+    /* The caller's `status` may be from before a write of ours, so it is never the one stored. */
+    int result = read_facts(inode, old, &own_status, facts);
+    dike_facts_put(old);
+    if (result < 0)
+        return result;
+    old = NULL;
+    pthread_mutex_lock(lock);
+    if (inode->writes == writes && inode->read_at <= now) {
+        old = inode->facts;
+        inode->facts = dike_facts_get(*facts);
+        inode->read_at = now;
+        inode->read_version = status ? status->stx_version : 0;
+        inode->read_ctime = status ? ctime_of(status) : -1;
+    }
+    pthread_mutex_unlock(lock);
+    dike_facts_put(old);
+    return 0;
+}
+
+void dike_inode_reshaped(struct dike_inode *inode)
+{
+    if (inode->signpost)
+        inode->inodes->reshaped++;
+}
+
+static int written(struct dike_inode *inode, int status)
+{
+    pthread_mutex_lock(&inode->inodes->lock);
+    inode->writes++;
+    inode->read_at = 0;
+    pthread_mutex_unlock(&inode->inodes->lock);
+    dike_inode_reshaped(inode);
+    return status;
+}
+
+int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record)
+{
+    pthread_mutex_lock(&inode->inodes->lock);
+    struct dike_facts *old = inode->facts ? dike_facts_get(inode->facts) : NULL;
+    pthread_mutex_unlock(&inode->inodes->lock);
+
+    int status = dike_facts_write(inode->inodes->volume, inode->ceph, old, record);
+    dike_facts_put(old);
+    return written(inode, status);
+}
+
+int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *native, int mask)
+{
+    const struct dike_volume *volume = inode->inodes->volume;
+    struct ceph_statx values = {
+        .stx_uid = native->uid, .stx_gid = native->gid, .stx_mode = (uint16_t)native->mode};
+
+    return written(inode, ceph_ll_setattr(volume->ceph, inode->ceph, &values, mask, volume->root));
+}

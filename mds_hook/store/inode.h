@@ -1,0 +1,91 @@
+/*
+ * The inodes in use, with what was last read of each. Thread-safe.
+ *
+ * What this process changes shows at once. What another engine or a native client changes shows
+ * within DIKE_CACHE_MS, or at once to a caller that asks for DIKE_CURRENT facts.
+ */
+#ifndef DIKE_STORE_INODE_H
+#define DIKE_STORE_INODE_H
+
+#include <pthread.h>
+#include <uthash.h>
+
+#include "mds_hook/store/facts.h"
+
+enum {
+    DIKE_CACHE_MS = 500
+};
+
+enum dike_age {
+    DIKE_RECENT,
+    DIKE_CURRENT
+};
+
+#define DIKE_SNAP_FOLDER_ID UINT64_MAX
+
+struct dike_inode_key {
+    uint64_t ino;
+    uint64_t snap; /* 0 for a live inode, and DIKE_SNAP_FOLDER_ID for .snap */
+    uint64_t via;  /* the folder whose .snap leads here: each way in has its own permissions */
+};
+
+struct dike_inodes {
+    const struct dike_volume *volume;
+    struct dike_inode *root;
+    pthread_mutex_t lock;
+    struct dike_inode *table;       /* under `lock` */
+    atomic_uint_least64_t moves;    /* how many names this process has taken away */
+    atomic_uint_least64_t reshaped; /* how many changes it has made that may alter a view */
+};
+
+struct dike_inode {
+    struct dike_inode_key key;
+    struct dike_inodes *inodes;
+    Inode *ceph;
+    uint32_t type;
+    atomic_bool signpost; /* some view was worked out from this inode */
+    atomic_bool moving;   /* this process is renaming it, and will tell of the new name */
+
+    /* Under inodes->lock. */
+    size_t references;
+    struct dike_name *names;
+    struct dike_facts *facts;
+    int64_t read_at;       /* 0 once `facts` is known to be out of date */
+    uint64_t read_version; /* Ceph's change count when `facts` was read, */
+    int64_t read_ctime;    /* and its change time in nanoseconds */
+    uint64_t writes;       /* keeps a slow reader from storing what a writer has replaced */
+    UT_hash_handle hh;
+};
+
+int dike_inodes_init(struct dike_inodes *inodes, const struct dike_volume *volume);
+
+/* Every reference must have been dropped. Takes a table that is zeroed or failed to start. */
+void dike_inodes_clear(struct dike_inodes *inodes);
+
+/*
+ * The entry for an inode that libcephfs gave out, or NULL without memory. Either way it takes over
+ * the reference to `ceph`. `folder` is where it was found, and may be NULL for a live inode.
+ */
+struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dike_inode *folder,
+                                    Inode *ceph, const struct ceph_statx *status);
+
+/* A new reference to the live inode if it is in the table, else NULL. */
+struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino);
+
+struct dike_inode *dike_inode_get(struct dike_inode *inode);
+
+/* Takes NULL. */
+void dike_inode_put(struct dike_inode *inode);
+
+/* A new reference to the facts. `status`, if the caller has just got one, saves work. */
+int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
+                     struct dike_facts **facts);
+
+/* These two change the facts. The caller has an exclusive hold, or has only just made the inode. */
+int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record);
+int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *native, int mask);
+
+/* Tells the views that were worked out from the inode that it has changed. */
+void dike_inode_reshaped(struct dike_inode *inode);
+
+#endif

@@ -1,0 +1,288 @@
+#include "mds_hook/store/name.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/base/clock.h"
+
+void dike_name_put(struct dike_name *name)
+{
+    if (atomic_fetch_sub(&name->references, 1) > 1)
+        return;
+    dike_inode_put(name->folder);
+    free(name);
+}
+
+void dike_names_put(struct dike_name *names)
+{
+    for (struct dike_name *next; names; names = next) {
+        next = names->next;
+        dike_name_put(names);
+    }
+}
+
+static bool name_is(const struct dike_name *name, const struct dike_inode *folder, const char *text)
+{
+    return name->folder == folder && strcmp(name->text, text) == 0;
+}
+
+/* Moves the name at `link` to the list `dropped`, which is freed once the lock is let go. */
+static void drop_locked(struct dike_name **link, struct dike_name **dropped)
+{
+    struct dike_name *name = *link;
+
+    *link = name->next;
+    name->next = *dropped;
+    *dropped = name;
+}
+
+/* If `folder` seems to lie below `inode`, a name on the way is out of date. No loop may form. */
+static void break_loop_locked(const struct dike_inode *inode, struct dike_inode *folder,
+                              struct dike_name **dropped)
+{
+    for (; folder->names; folder = folder->names->folder) {
+        if (folder->names->folder == inode) {
+            drop_locked(&folder->names, dropped);
+            return;
+        }
+    }
+}
+
+static int add_locked(struct dike_inode *inode, struct dike_inode *folder, const char *text,
+                      struct dike_name **dropped)
+{
+    size_t size = strlen(text) + 1;
+    struct dike_name *name = malloc(sizeof(*name) + size);
+    size_t kept = 1;
+
+    if (!name)
+        return -ENOMEM;
+    if (S_ISDIR(inode->type))
+        break_loop_locked(inode, folder, dropped);
+    *name = (struct dike_name){.folder = folder, .references = 1, .next = inode->names};
+    memcpy(name->text, text, size);
+    folder->references++;
+    inode->names = name;
+    for (struct dike_name **link = &name->next; *link;) {
+        if (S_ISDIR(inode->type) || (*link)->state != DIKE_NAME_LIVE || kept == DIKE_NAMES_MAX) {
+            drop_locked(link, dropped);
+        } else {
+            link = &(*link)->next;
+            kept++;
+        }
+    }
+    return 0;
+}
+
+int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const char *text,
+                   uint64_t moves)
+{
+    struct dike_inodes *inodes = inode->inodes;
+    struct dike_name *dropped = NULL;
+    struct dike_name *name;
+    int status = 0;
+
+    pthread_mutex_lock(&inodes->lock);
+    for (name = inode->names; name && !name_is(name, folder, text);)
+        name = name->next;
+    /* If a name has gone since libcephfs gave this one, it may be this one: check before use. */
+    bool certain = moves == inodes->moves;
+    if (!name && (status = add_locked(inode, folder, text, &dropped)) == 0)
+        name = inode->names;
+    if (name && certain) {
+        name->state = DIKE_NAME_LIVE;
+        name->checked_at = dike_uptime_ms();
+    } else if (name && name->state != DIKE_NAME_LIVE) {
+        name->checked_at = 0;
+    }
+    pthread_mutex_unlock(&inodes->lock);
+    dike_names_put(dropped);
+    return status;
+}
+
+static void end_name(struct dike_inode *inode, const struct dike_inode *folder, const char *text,
+                     enum dike_name_state state, int64_t checked_at)
+{
+    struct dike_name *dropped = NULL;
+
+    pthread_mutex_lock(&inode->inodes->lock);
+    for (struct dike_name **link = &inode->names; *link; link = &(*link)->next) {
+        struct dike_name *name = *link;
+
+        if (!name_is(name, folder, text))
+            continue;
+        if (name->state != DIKE_NAME_DELETED)
+            name->state = state;
+        name->checked_at = checked_at;
+        if (inode->names->next)
+            drop_locked(link, &dropped);
+        break;
+    }
+    pthread_mutex_unlock(&inode->inodes->lock);
+    dike_names_put(dropped);
+    dike_inode_reshaped(inode);
+}
+
+void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder, const char *text,
+                      bool last)
+{
+    inode->inodes->moves++;
+    end_name(inode, folder, text, last ? DIKE_NAME_DELETED : DIKE_NAME_LOST, 0);
+}
+
+int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
+                      struct ceph_statx *status)
+{
+    struct dike_inodes *inodes = folder->inodes;
+    uint64_t moves = inodes->moves;
+    Inode *ceph;
+
+    int result = ceph_ll_lookup(inodes->volume->ceph, folder->ceph, text, &ceph, status,
+                                DIKE_STATX_ALL, 0, inodes->volume->root);
+    if (result < 0)
+        return result;
+    *inode = dike_inode_enter(inodes, folder, ceph, status);
+    result = *inode ? dike_name_note(*inode, folder, text, moves) : -ENOMEM;
+    if (result < 0)
+        dike_inode_put(*inode);
+    return result;
+}
+
+struct search {
+    uint64_t ino;
+    char text[NAME_MAX + 1];
+};
+
+static int match(const struct dirent *entry, void *context)
+{
+    struct search *search = context;
+
+    if (entry->d_ino != search->ino)
+        return 0;
+    memcpy(search->text, entry->d_name, sizeof(search->text));
+    return 1;
+}
+
+int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode **inode)
+{
+    struct search search = {.ino = ino};
+    struct ceph_statx status;
+
+    int result = dike_volume_list(folder->inodes->volume, folder->ceph, match, &search);
+    if (result <= 0)
+        return result < 0 ? result : -ENOENT;
+    result = dike_name_look_up(folder, search.text, inode, &status);
+    if (result == 0 && (*inode)->key.ino != ino) {
+        dike_inode_put(*inode);
+        return -ENOENT;
+    }
+    return result;
+}
+
+int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder)
+{
+    struct ceph_statx status;
+    Inode *ceph;
+
+    *folder = dike_inode_in_use(inodes, ino);
+    if (!*folder) {
+        int result = ceph_ll_lookup_inode(inodes->volume->ceph, (inodeno_t){ino}, &ceph);
+        if (result < 0)
+            return result;
+        result = dike_volume_stat(inodes->volume, ceph, &status);
+        if (result < 0) {
+            dike_volume_put(inodes->volume, ceph);
+            return result;
+        }
+        *folder = dike_inode_enter(inodes, NULL, ceph, &status);
+        if (!*folder)
+            return -ENOMEM;
+    }
+    if (S_ISDIR((*folder)->type))
+        return 0;
+    dike_inode_put(*folder);
+    return -ENOTDIR;
+}
+
+/* Finds a name again: a folder's anywhere, and a file's only in `last`, where it was. */
+static void relocate(struct dike_inode *inode, struct dike_inode *last)
+{
+    const struct dike_volume *volume = inode->inodes->volume;
+    struct dike_inode *folder = NULL;
+    struct dike_inode *found;
+    struct ceph_statx status;
+    Inode *ceph;
+
+    if (inode->key.snap != 0 || dike_volume_stat(volume, inode->ceph, &status) < 0 ||
+        status.stx_nlink == 0)
+        return;
+    if (!S_ISDIR(inode->type))
+        folder = last ? dike_inode_get(last) : NULL;
+    else if (ceph_ll_lookup(volume->ceph, inode->ceph, "..", &ceph, &status, CEPH_STATX_MODE, 0,
+                            volume->root) == 0)
+        folder = dike_inode_enter(inode->inodes, NULL, ceph, &status);
+    if (folder && dike_name_search(folder, inode->key.ino, &found) == 0)
+        dike_inode_put(found);
+    dike_inode_put(folder);
+}
+
+static int check(struct dike_inode *inode, const struct dike_name *name)
+{
+    struct dike_inode *found = NULL;
+    struct ceph_statx status;
+
+    int result = dike_name_look_up(name->folder, name->text, &found, &status);
+    if (result < 0 && result != -ENOENT && result != -ESTALE)
+        return result;
+    if (result == 0)
+        dike_inode_put(found);
+    if ((result < 0 || found != inode) && !inode->moving)
+        end_name(inode, name->folder, name->text, DIKE_NAME_LOST, dike_uptime_ms());
+    return 0;
+}
+
+/* Takes references to the names, and sets a bit in `due` for each that needs checking. */
+static size_t gather(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX],
+                     uint64_t *due)
+{
+    int64_t now = dike_uptime_ms();
+    size_t count = 0;
+
+    *due = 0;
+    pthread_mutex_lock(&inode->inodes->lock);
+    for (struct dike_name *name = inode->names; name; name = name->next) {
+        if (name->state != DIKE_NAME_DELETED &&
+            (name->checked_at == 0 || now - name->checked_at >= DIKE_CACHE_MS))
+            *due |= UINT64_C(1) << count;
+        name->references++;
+        names[count++] = name;
+    }
+    pthread_mutex_unlock(&inode->inodes->lock);
+    return count;
+}
+
+int dike_names_of(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX])
+{
+    uint64_t due;
+    size_t count = gather(inode, names, &due);
+    bool any_live = false;
+    int status = 0;
+
+    if (count > 0 && due == 0)
+        return (int)count;
+    for (size_t i = 0; i < count; i++) {
+        if (status == 0 && (due >> i & 1))
+            status = check(inode, names[i]);
+        any_live |= names[i]->state == DIKE_NAME_LIVE;
+    }
+    if (status == 0 && !any_live)
+        relocate(inode, count > 0 ? names[0]->folder : NULL);
+    for (size_t i = 0; i < count; i++)
+        dike_name_put(names[i]);
+    if (status < 0)
+        return status;
+    count = gather(inode, names, &due);
+    return count > 0 ? (int)count : -ESTALE;
+}

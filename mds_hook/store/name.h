@@ -1,0 +1,60 @@
+/*
+ * Where each inode in use stands. Permissions are inherited, so a handle on an inode means nothing
+ * without the folders above it, and CephFS cannot say where a file is. Thread-safe.
+ */
+#ifndef DIKE_STORE_NAME_H
+#define DIKE_STORE_NAME_H
+
+#include "mds_hook/store/inode.h"
+
+enum {
+    /* How many of a file's hard links are remembered. A folder has one name. */
+    DIKE_NAMES_MAX = 64
+};
+
+enum dike_name_state {
+    DIKE_NAME_LIVE,
+    DIKE_NAME_DELETED, /* the inode's last name, which this process removed */
+    DIKE_NAME_LOST,    /* gone, and the inode may be anywhere */
+};
+
+/* Reference-counted. An inode that has no live name keeps its last one. */
+struct dike_name {
+    struct dike_inode *folder;
+    atomic_uint references;
+    _Atomic enum dike_name_state state;
+    int64_t checked_at;     /* under inodes->lock */
+    struct dike_name *next; /* likewise */
+    char text[];
+};
+
+/* Looks `text` up, and gives a new reference to the inode. */
+int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
+                      struct ceph_statx *status);
+
+/* Remembers a name that libcephfs gave after `inodes->moves` had the value `moves`. */
+int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const char *text,
+                   uint64_t moves);
+
+/* Tells of a name that this process removed. `last` says that the inode had no other. */
+void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder, const char *text,
+                      bool last);
+
+/* Lists `folder` to find the name that inode `ino` has there. Returns -ENOENT if it has none. */
+int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode **inode);
+
+/* A new reference to a live folder, wherever it is. */
+int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder);
+
+/*
+ * Gives references to the names of an inode other than the root, each checked within
+ * DIKE_CACHE_MS, and returns how many. There is at least one, or the result is -ESTALE.
+ */
+int dike_names_of(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX]);
+
+void dike_name_put(struct dike_name *name);
+
+/* Drops each name of a list. */
+void dike_names_put(struct dike_name *names);
+
+#endif

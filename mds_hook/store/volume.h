@@ -1,0 +1,52 @@
+/* The libcephfs mount. Everything on it is done as root: the policy has decided by then. */
+#ifndef DIKE_STORE_VOLUME_H
+#define DIKE_STORE_VOLUME_H
+
+#include <sys/time.h> /* libcephfs.h needs it first */
+
+#include <cephfs/libcephfs.h>
+#include <dirent.h>
+
+#include "common/codec/writer.h"
+#include "common/login/profile.h"
+
+/* Asking for the change time also fetches the xattrs, in the same request to ceph-mds. */
+#define DIKE_STATX_ALL (CEPH_STATX_BASIC_STATS | CEPH_STATX_VERSION)
+
+#define DIKE_SNAP_NAME ".snap"
+
+struct dike_volume {
+    struct ceph_mount_info *ceph;
+    const UserPerm *root;
+};
+
+int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
+                      struct dike_error *error);
+
+/* Takes a volume that is zeroed or failed to mount. */
+void dike_volume_unmount(struct dike_volume *volume);
+
+int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph_statx *status);
+
+/* Drops a reference. Takes NULL. */
+void dike_volume_put(const struct dike_volume *volume, Inode *inode);
+
+/* A visit that returns other than 0 ends the listing with that value. "." and ".." are left out. */
+int dike_volume_list(const struct dike_volume *volume, Inode *folder,
+                     int (*visit)(const struct dirent *entry, void *context), void *context);
+
+/* Returns 1 if the folder has any entry, else 0 or a negative errno. */
+int dike_volume_has_entries(const struct dike_volume *volume, Inode *folder);
+
+/* Each appends what it read to `out`, however long that is. */
+int dike_volume_get_xattr(const struct dike_volume *volume, Inode *inode, const char *name,
+                          struct dike_writer *out);
+int dike_volume_list_xattrs(const struct dike_volume *volume, Inode *inode,
+                            struct dike_writer *out);
+
+static inline bool dike_name_is_dots(const char *name)
+{
+    return name[0] == '.' && (name[1] == '\0' || (name[1] == '.' && name[2] == '\0'));
+}
+
+#endif
