@@ -13,6 +13,7 @@ add_subdirectory(libdikefs)
 add_subdirectory(pas)
 add_subdirectory(tas)
 add_subdirectory(tools)
+add_subdirectory(examples)
 
 option(DIKE_TESTS "Build the tests" ON)
 if(DIKE_TESTS)

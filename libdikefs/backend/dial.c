@@ -124,7 +124,7 @@ int dike_dial_exchange(struct dike_channel *channel, const struct dike_packet *p
 int dike_dial_greet(struct dike_channel *channel, int64_t deadline, struct dike_error *error)
 {
     struct dike_packet hello;
-    struct dike_frame answer;
+    struct dike_frame answer = {0};
     struct dike_reply refusal;
 
     int status = dike_pack_hello(&hello);

@@ -58,7 +58,7 @@ static int fetch_batch(struct dikefs_dir *dir, int flags)
 
     drop_batch(batch);
     *batch = (struct batch){.start = dir->offset, .flags = flags, .fetched_at = dike_uptime_ms()};
-    batch->slots = malloc(BATCH_ENTRIES * sizeof(*batch->slots));
+    batch->slots = calloc(BATCH_ENTRIES, sizeof(*batch->slots));
     if (!batch->slots)
         return dike_report(-ENOMEM, NULL);
     int status = dike_file_call(dir->file, &request, &reply);

@@ -201,7 +201,7 @@ int dikefs_explain(struct dikefs *fs, const char *path, enum dikefs_action actio
 {
     struct dike_request request = {.op = DIKE_OP_EXPLAIN,
                                    .mode = action == DIKEFS_ACTION_READ ? R_OK : W_OK};
-    struct dike_reply reply;
+    struct dike_reply reply = {0};
     int status;
 
     if (action == DIKEFS_ACTION_READ || action == DIKEFS_ACTION_WRITE)

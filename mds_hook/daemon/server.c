@@ -128,7 +128,7 @@ int dike_server_run(const char *address, struct dike_login *login, struct dike_p
     if (status == 0 && (status = listen_on(&server, base, address, error)) < 0)
         dike_error_prefix(error, "cannot listen on %s", address);
     if (status == 0) {
-        dike_log(DIKE_LOG_INFO, "listening on %s", address);
+        dike_log(DIKE_LOG_INFO, "serving on %s", address);
         if (event_base_dispatch(base) < 0)
             status = dike_fail(error, -EIO, "the event loop failed");
         evconnlistener_free(server.listener);

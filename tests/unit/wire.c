@@ -97,7 +97,7 @@ START_TEST(every_field_of_a_request_arrives)
     ck_assert_int_eq(dike_unpack_request(&frame, &received, &error), 0);
     ck_assert(got->op == full.op && got->node == 1 && got->node2 == 2 && got->file == 3);
     ck_assert(got->as->uid == 1000 && got->as->gid == 100 && got->as->group_count == 3);
-    ck_assert_mem_eq(got->as->groups, groups, sizeof(groups));
+    ck_assert(memcmp(got->as->groups, groups, sizeof(groups)) == 0);
     ck_assert_str_eq(got->name, "from");
     ck_assert_str_eq(got->name2, "to");
     ck_assert(got->flags == 4 && got->mode == 5 && got->umask == 6 && got->uid == 7);
