@@ -5,6 +5,8 @@
 #include "tools/cli/command.h"
 
 extern const struct dike_command dike_command_login;
+extern const struct dike_command dike_command_tenant_add;
+extern const struct dike_command dike_command_tenant_list;
 extern const struct dike_command dike_command_user_add;
 extern const struct dike_command dike_command_user_token;
 extern const struct dike_command dike_command_user_list;

@@ -2,9 +2,10 @@
 
 /* In the order of the help. */
 static const struct dike_command *const commands[] = {
-    &dike_command_login,     &dike_command_user_add, &dike_command_user_token,
-    &dike_command_user_list, &dike_command_node_add, &dike_command_node_token,
-    &dike_command_node_list, &dike_command_version,
+    &dike_command_login,    &dike_command_tenant_add, &dike_command_tenant_list,
+    &dike_command_user_add, &dike_command_user_token, &dike_command_user_list,
+    &dike_command_node_add, &dike_command_node_token, &dike_command_node_list,
+    &dike_command_version,
 };
 
 int main(int argc, char **argv)
