@@ -170,11 +170,8 @@ mon_serves() {
 osd_exec() {
     # A copy, renamed into place: a rebuild must not change the file that running OSDs have mapped.
     local class=$cluster/ceph/classes/libcls_dike.so
-    if [[ -e $build/lib/libcls_dike.so ]]; then
-        cp "$build/lib/libcls_dike.so" "$class.$1"
-        mv "$class.$1" "$class"
-    fi
-    export DIKE_OSD_DIR=$cluster/dike/osd
+    cp "$build/lib/libcls_dike.so" "$class.$1"
+    mv "$class.$1" "$class"
     ceph_become "$1"
 }
 

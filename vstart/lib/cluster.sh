@@ -9,6 +9,8 @@ cluster=$(realpath --canonicalize-missing -- "${DIKE_CLUSTER_DIR:-$build/cluster
 source "$top/vstart/lib/daemon.sh"
 # shellcheck source=ceph.sh
 source "$top/vstart/lib/ceph.sh"
+# shellcheck source=dike.sh
+source "$top/vstart/lib/dike.sh"
 
 fail() {
     echo "vstart/${0##*/}: $*" >&2
@@ -20,12 +22,30 @@ usage() {
     exit 2
 }
 
-# quietly COMMAND...: shows the command's output only if it fails, which ends the script.
+# quietly [--output FILE] COMMAND...: shows what the command says only if it fails, which ends the
+# script. Its standard output can go to a file instead.
 quietly() {
-    local output
-    output=$("$@" 2>&1) && return
-    tail -n 20 <<<"$output" >&2
+    local said
+    if [[ $1 == --output ]]; then
+        said=$("${@:3}" 2>&1 >"$2") && return
+        shift 2
+    else
+        said=$("$@" 2>&1) && return
+    fi
+    tail -n 20 <<<"$said" >&2
     fail "this failed: $*"
+}
+
+# side_by_side 'COMMAND WORD...'...: waits for all of them, and ends the script if one failed.
+side_by_side() {
+    local line words pid pids=() status=0
+    for line in "$@"; do
+        read -ra words <<<"$line"
+        "${words[@]}" &
+        pids+=($!)
+    done
+    for pid in "${pids[@]}"; do wait "$pid" || status=1; done
+    ((status == 0)) || exit 1
 }
 
 # The list of daemons is also what marks a folder as vstart's own.
@@ -50,6 +70,8 @@ cluster_create() {
 cluster_variables() {
     echo "DIKE_CLUSTER_DIR=$cluster"
     echo "CEPH_CONF=$cluster/ceph/ceph.conf"
+    echo "DIKE_CONFIG_DIR=$cluster/dike"
+    echo "DIKE_OSD_DIR=$cluster/dike/osd"
 }
 
 # Waits for any other vstart command on this cluster, then works in its folder and environment.
