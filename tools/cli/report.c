@@ -20,19 +20,61 @@ void dike_report_as(const char *program, const char *command)
     command_name = command;
 }
 
-/* The formatted and escaped text, which the caller frees. */
-DIKE_PRINTF(1, 0) static char *format_line(const char *format, va_list arguments)
+void *dike_allocated(void *memory)
 {
-    char *raw = NULL;
-    int length = vasprintf(&raw, format, arguments);
-    size_t size = DIKE_ESCAPED_SIZE((size_t)length);
-    char *line = length < 0 ? NULL : malloc(size);
-
-    if (!line) {
+    if (!memory) {
         fprintf(stderr, "%s: out of memory\n", program_name);
         exit(DIKE_EXIT_FAILED);
     }
-    dike_text_escape(raw, line, size);
+    return memory;
+}
+
+DIKE_PRINTF(1, 0) static char *format_text(const char *format, va_list arguments)
+{
+    char *text;
+
+    return dike_allocated(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+}
+
+char *dike_format(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    char *text = format_text(format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+/* The caller frees the result of these three. */
+static char *escape(const char *text)
+{
+    size_t size = DIKE_ESCAPED_SIZE(strlen(text));
+    char *line = dike_allocated(malloc(size));
+
+    dike_text_escape(text, line, size);
+    return line;
+}
+
+/* A server wrote the text, so it is not taken on trust. */
+static char *escape_again(const char *text)
+{
+    char *line = escape(text);
+    char *to = line;
+
+    for (const char *from = line; *from; from++) {
+        from += from[0] == '\\' && from[1] == '\\';
+        *to++ = *from;
+    }
+    *to = '\0';
+    return line;
+}
+
+DIKE_PRINTF(1, 0) static char *format_line(const char *format, va_list arguments)
+{
+    char *raw = format_text(format, arguments);
+    char *line = escape(raw);
+
     free(raw);
     return line;
 }
@@ -65,6 +107,31 @@ void dike_warn(const char *format, ...)
     note_output(fflush(stdout));
     fprintf(stderr, "%s: %s\n", program_name, line);
     free(line);
+}
+
+void dike_print_lines(const char *indent, const char *text)
+{
+    while (*text) {
+        size_t length = strcspn(text, "\n");
+        char *raw = dike_format("%s%.*s", indent, (int)length, text);
+        char *line = escape_again(raw);
+
+        note_output(puts(line));
+        free(line);
+        free(raw);
+        text += length + (text[length] == '\n');
+    }
+}
+
+void dike_warn_escaped(const char *subject, const char *text)
+{
+    char *first = escape(subject ? subject : "");
+    char *second = escape_again(text);
+
+    note_output(fflush(stdout));
+    fprintf(stderr, "%s: %s%s%s\n", program_name, first, *first ? ": " : "", second);
+    free(first);
+    free(second);
 }
 
 void dike_warn_usage(const char *format, ...)

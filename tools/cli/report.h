@@ -15,6 +15,12 @@ enum {
     DIKE_EXIT_USAGE = 2,
 };
 
+/* Ends the program if an allocation has failed, and otherwise returns it. */
+void *dike_allocated(void *memory) __attribute__((returns_nonnull));
+
+/* The formatted text, not escaped. Release it with free(). */
+char *dike_format(const char *format, ...) DIKE_PRINTF(1, 2) __attribute__((returns_nonnull));
+
 /* Names the program and its command, which may be NULL, in messages. Keeps the pointers. */
 void dike_report_as(const char *program, const char *command);
 
@@ -24,7 +30,14 @@ void dike_print(const char *format, ...) DIKE_PRINTF(1, 2);
 /* "PROGRAM: TEXT" on standard error. */
 void dike_warn(const char *format, ...) DIKE_PRINTF(1, 2);
 
-/* The same, and says where the help is. */
+/*
+ * These two are for the library's text, in which names are escaped already: its backslashes stay
+ * single. The second prints "PROGRAM: SUBJECT: TEXT", or without a subject "PROGRAM: TEXT".
+ */
+void dike_print_lines(const char *indent, const char *text);
+void dike_warn_escaped(const char *subject, const char *text);
+
+/* As dike_warn(), and says where the help is. */
 void dike_warn_usage(const char *format, ...) DIKE_PRINTF(1, 2);
 
 /* Both yield an exit status. They are macros so that analysers see the value. */

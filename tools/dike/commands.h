@@ -4,6 +4,19 @@
 
 #include "tools/cli/command.h"
 
+extern const struct dike_command dike_command_whoami;
+extern const struct dike_command dike_command_ls;
+extern const struct dike_command dike_command_stat;
+extern const struct dike_command dike_command_cat;
+extern const struct dike_command dike_command_put;
+extern const struct dike_command dike_command_get;
+extern const struct dike_command dike_command_mkdir;
+extern const struct dike_command dike_command_rm;
+extern const struct dike_command dike_command_mv;
+extern const struct dike_command dike_command_share;
+extern const struct dike_command dike_command_unshare;
+extern const struct dike_command dike_command_shares;
+extern const struct dike_command dike_command_explain;
 extern const struct dike_command dike_command_login;
 extern const struct dike_command dike_command_tenant_add;
 extern const struct dike_command dike_command_tenant_list;

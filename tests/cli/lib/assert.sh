@@ -97,6 +97,23 @@ new_folder() {
     succeeds as "$1/admin" dike-chown "${2:-1000:100}" "$dir"
 }
 
+# write_file PROFILE PATH TEXT
+write_file() {
+    succeeds as "$1" dike put - "$2" <<<"$3"
+}
+
+# entry_is UID:GID:MODE PROFILE PATH
+entry_is() {
+    succeeds as "$2" dike stat --json "$3"
+    equal "$(jq -r '"\(.uid):\(.gid):\(.mode)"' <<<"$out")" "$1"
+}
+
+# json_is EXPECTED FILTER COMMAND...: holds what jq makes of the command's output.
+json_is() {
+    succeeds "${@:3}"
+    equal "$(jq -cr "$2" <<<"$out")" "$1"
+}
+
 run_tests() {
     local names=("$@") name state failures=0
     (($#)) || mapfile -t names < <(compgen -A function test_)
