@@ -1,0 +1,167 @@
+/* An inode's attributes, plain and extended. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/base/error.h"
+#include "tools/mount/call.h"
+#include "tools/mount/handle.h"
+#include "tools/mount/handlers.h"
+
+static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+{
+    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct dikefs_file *file = info ? dike_handle_of(info)->file : NULL;
+    struct stat attr;
+
+    while (dike_call_try(&call))
+        call.status =
+            file ? dikefs_fstat(file, &attr) : dikefs_ll_getattr(call.inodes[0], &attr, call.user);
+    dike_call_reply_attr(&call, &attr);
+}
+
+static int mask_of(int wanted)
+{
+    static const struct {
+        int fuse;
+        int dike;
+        int replaces;
+    } fields[] = {
+        {FUSE_SET_ATTR_MODE, DIKEFS_SET_MODE, 0},
+        {FUSE_SET_ATTR_UID, DIKEFS_SET_UID, 0},
+        {FUSE_SET_ATTR_GID, DIKEFS_SET_GID, 0},
+        {FUSE_SET_ATTR_SIZE, DIKEFS_SET_SIZE, 0},
+        {FUSE_SET_ATTR_ATIME, DIKEFS_SET_ATIME, 0},
+        {FUSE_SET_ATTR_MTIME, DIKEFS_SET_MTIME, 0},
+        {FUSE_SET_ATTR_ATIME_NOW, DIKEFS_SET_ATIME_NOW, DIKEFS_SET_ATIME},
+        {FUSE_SET_ATTR_MTIME_NOW, DIKEFS_SET_MTIME_NOW, DIKEFS_SET_MTIME},
+    };
+    int mask = 0;
+
+    for (size_t i = 0; i < DIKE_COUNT(fields); i++) {
+        if (wanted & fields[i].fuse)
+            mask = (mask & ~fields[i].replaces) | fields[i].dike;
+    }
+    return mask;
+}
+
+static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, int wanted,
+                       struct fuse_file_info *info)
+{
+    int mask = mask_of(wanted);
+
+    /* This comes before a write to a setuid file. The engine clears the bits with the write. */
+    if (mask == 0) {
+        on_getattr(request, id, info);
+        return;
+    }
+
+    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+    struct dikefs_file *file = info ? dike_handle_of(info)->file : NULL;
+    struct stat attr;
+
+    values->st_mode &= ALLPERMS;
+    while (dike_call_try(&call))
+        call.status = dikefs_ll_setattr(call.inodes[0], file, values, mask, &attr, call.user);
+    dike_call_reply_attr(&call, &attr);
+}
+
+static void on_access(fuse_req_t request, fuse_ino_t id, int mode)
+{
+    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+
+    while (dike_call_try(&call))
+        call.status = dikefs_ll_access(call.inodes[0], mode, call.user);
+    dike_call_reply(&call);
+}
+
+static void on_statfs(fuse_req_t request, fuse_ino_t id)
+{
+    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct statvfs usage;
+
+    while (dike_call_try(&call))
+        call.status = dikefs_ll_statfs(call.inodes[0], &usage, call.user);
+    if (dike_call_end(&call))
+        fuse_reply_statfs(request, &usage);
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_acl(const char *name)
+{
+    return starts_with(name, "system.posix_acl_");
+}
+
+/* Gets one value, or with `name` NULL the list of names. */
+static void fetch(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
+{
+    char *buffer = malloc(size + 1);
+
+    if (!buffer) {
+        dike_reply_status(request, -ENOMEM);
+        return;
+    }
+
+    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    while (dike_call_try(&call))
+        call.status = (int)(name ? dikefs_ll_getxattr(call.inodes[0], name, buffer, size, call.user)
+                                 : dikefs_ll_listxattr(call.inodes[0], buffer, size, call.user));
+    if (dike_call_end(&call)) {
+        if (size == 0)
+            fuse_reply_xattr(request, (size_t)call.status);
+        else
+            fuse_reply_buf(request, buffer, (size_t)call.status);
+    }
+    free(buffer);
+}
+
+static void on_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
+{
+    /* The kernel and ls ask for security.* all the time, which is not worth a round trip. */
+    if (starts_with(name, "security."))
+        dike_reply_status(request, -EOPNOTSUPP);
+    else
+        fetch(request, id, name, size);
+}
+
+static void on_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
+{
+    fetch(request, id, NULL, size);
+}
+
+static void on_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, const char *value,
+                        size_t size, int how)
+{
+    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+
+    while (dike_call_try(&call))
+        call.status = dikefs_ll_setxattr(call.inodes[0], name, value, size, how, call.user);
+    if (is_acl(name))
+        dike_expire_attr(call.mount, id);
+    dike_call_reply(&call);
+}
+
+static void on_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)
+{
+    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+
+    while (dike_call_try(&call))
+        call.status = dikefs_ll_removexattr(call.inodes[0], name, call.user);
+    dike_call_reply(&call);
+}
+
+void dike_handle_attributes(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->getattr = on_getattr;
+    handlers->setattr = on_setattr;
+    handlers->access = on_access;
+    handlers->statfs = on_statfs;
+    handlers->getxattr = on_getxattr;
+    handlers->listxattr = on_listxattr;
+    handlers->setxattr = on_setxattr;
+    handlers->removexattr = on_removexattr;
+}

@@ -1,0 +1,50 @@
+#include "tools/mount/handle.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "tools/mount/nodes.h"
+
+int dike_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
+                     struct dikefs_dir *dir, struct fuse_file_info *info)
+{
+    struct dike_mount_handle *handle = malloc(sizeof(*handle));
+
+    if (!handle) {
+        dikefs_close(file);
+        dikefs_closedir(dir);
+        return -ENOMEM;
+    }
+    *handle = (struct dike_mount_handle){.id = id, .file = file, .dir = dir};
+    info->fh = (uintptr_t)handle;
+    dike_nodes_note_open(mount, id, true);
+    pthread_mutex_lock(&mount->lock);
+    DL_APPEND(mount->handles, handle);
+    pthread_mutex_unlock(&mount->lock);
+    return 0;
+}
+
+struct dike_mount_handle *dike_handle_of(const struct fuse_file_info *info)
+{
+    return (struct dike_mount_handle *)(uintptr_t)info->fh;
+}
+
+void dike_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle)
+{
+    pthread_mutex_lock(&mount->lock);
+    DL_DELETE(mount->handles, handle);
+    pthread_mutex_unlock(&mount->lock);
+    dike_nodes_note_open(mount, handle->id, false);
+    /* Nobody waits for this result. close(2) has had its own from FLUSH. */
+    dikefs_close(handle->file);
+    dikefs_closedir(handle->dir);
+    free(handle);
+}
+
+void dike_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+{
+    (void)id;
+    dike_handle_close(fuse_req_userdata(request), dike_handle_of(info));
+    fuse_reply_err(request, 0);
+}

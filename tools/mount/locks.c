@@ -1,0 +1,94 @@
+/* fcntl and flock locks. The engine never waits, so a waiting request asks again and again. */
+#include <errno.h>
+#include <sys/file.h>
+
+#include "common/base/clock.h"
+#include "tools/mount/call.h"
+#include "tools/mount/handle.h"
+#include "tools/mount/handlers.h"
+
+enum {
+    PAUSE_MAX_MS = 32
+};
+
+/* Returns true, after a pause, if a request that may wait should ask again. */
+static bool wait_for_turn(fuse_req_t request, int *status, int64_t *pause)
+{
+    struct dike_mount_state *mount = fuse_req_userdata(request);
+
+    if (*status != -EAGAIN)
+        return false;
+    dike_sleep_ms(*pause);
+    if (*pause < PAUSE_MAX_MS)
+        *pause *= 2;
+    if (!fuse_req_interrupted(request) && !fuse_session_exited(mount->session))
+        return true;
+    *status = -EINTR;
+    return false;
+}
+
+/*
+ * Programs expect a lock to carry the data with it. This writes dirty mapped pages back, which is
+ * due before unlocking, and drops the pages and the size, which is due after locking.
+ */
+static void settle_pages(fuse_req_t request, fuse_ino_t id)
+{
+    struct dike_mount_state *mount = fuse_req_userdata(request);
+
+    fuse_lowlevel_notify_inval_inode(mount->session, id, 0, 0);
+}
+
+static void on_getlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info,
+                     struct flock *lock)
+{
+    int status = dikefs_lock(dike_handle_of(info)->file, info->lock_owner, F_GETLK, lock);
+
+    (void)id;
+    lock->l_pid = 0;
+    if (status < 0)
+        dike_reply_status(request, status);
+    else
+        fuse_reply_lock(request, lock);
+}
+
+static void on_setlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info,
+                     struct flock *lock, int waits)
+{
+    bool unlocks = lock->l_type == F_UNLCK;
+    int64_t pause = 1;
+    int status;
+
+    if (unlocks)
+        settle_pages(request, id);
+    else
+        dike_nodes_note_lock(fuse_req_userdata(request), id);
+    do
+        status = dikefs_lock(dike_handle_of(info)->file, info->lock_owner, F_SETLK, lock);
+    while (waits && wait_for_turn(request, &status, &pause));
+    if (status == 0 && !unlocks)
+        settle_pages(request, id);
+    dike_reply_status(request, status);
+}
+
+static void on_flock(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info, int operation)
+{
+    bool unlocks = operation & LOCK_UN;
+    int64_t pause = 1;
+    int status;
+
+    if (unlocks)
+        settle_pages(request, id);
+    do
+        status = dikefs_flock(dike_handle_of(info)->file, operation | LOCK_NB);
+    while (!(operation & LOCK_NB) && wait_for_turn(request, &status, &pause));
+    if (status == 0 && !unlocks)
+        settle_pages(request, id);
+    dike_reply_status(request, status);
+}
+
+void dike_handle_locks(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->getlk = on_getlk;
+    handlers->setlk = on_setlk;
+    handlers->flock = on_flock;
+}

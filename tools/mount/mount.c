@@ -1,0 +1,224 @@
+/* A mount's life: connecting, mounting, going into the background, serving and tidying up. */
+#include "tools/mount/mount.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "tools/cli/report.h"
+#include "tools/mount/confirm.h"
+#include "tools/mount/handle.h"
+#include "tools/mount/handlers.h"
+#include "tools/mount/handshake.h"
+
+enum {
+    /* A request that waits for a lock keeps its thread, and must not starve the unlocking one. */
+    THREADS_MAX = 10000,
+    IDLE_THREADS_MAX = 32,
+    NOBODY_WAITS = -1,
+    READY_FD = STDERR_FILENO + 1,
+};
+
+DIKE_PRINTF(2, 0)
+static void log_libfuse(enum fuse_log_level level, const char *format, va_list arguments)
+{
+    char line[DIKE_ERROR_MAX];
+
+    (void)level;
+    vsnprintf(line, sizeof(line), format, arguments);
+
+    size_t length = strlen(line);
+    if (length > 0 && line[length - 1] == '\n')
+        line[length - 1] = '\0';
+    dike_warn("%s", line);
+}
+
+static int open_view(struct dike_mount_state *mount, const char *profile)
+{
+    struct dikefs_identity *identity;
+    struct dikefs_inode *root;
+    struct stat attr;
+
+    if (dikefs_connect(profile, &mount->fs) < 0) {
+        mount->fs = NULL;
+        return dike_report("%s", dikefs_last_error());
+    }
+    if (dikefs_whoami(mount->fs, &identity) < 0)
+        return dike_report("%s", dikefs_last_error());
+    mount->host = identity->role == DIKEFS_ROLE_HOST;
+    free(identity);
+    if (dikefs_ll_walk(mount->fs, mount->root, 0, &root, &attr, NULL) < 0)
+        return dike_report("%s: %s", mount->root, dikefs_last_error());
+    if (!S_ISDIR(attr.st_mode))
+        return dike_report("%s: only a folder can be mounted", mount->root);
+    if (dike_nodes_start(mount, root, &attr) < 0)
+        return dike_report("%s", dike_strerror(-ENOMEM));
+    return DIKE_EXIT_OK;
+}
+
+/* libfuse adds nosuid and nodev, unless the user's options, which come last, say otherwise. */
+static bool list_options(const struct dike_mount_request *request, bool host, char **options)
+{
+    const char *profile = request->profile ? request->profile : getenv("DIKE_PROFILE");
+    char source[2 * PATH_MAX];
+
+    snprintf(source, sizeof(source), "fsname=%s:%s", profile ? profile : "dike", request->root);
+    return fuse_opt_add_opt(options, "subtype=dike") == 0 &&
+           fuse_opt_add_opt_escaped(options, source) == 0 &&
+           (!host || fuse_opt_add_opt(options, "allow_other,default_permissions") == 0) &&
+           (!request->options || !*request->options ||
+            fuse_opt_add_opt(options, request->options) == 0);
+}
+
+static int open_session(struct dike_mount_state *mount, const struct dike_mount_request *request)
+{
+    struct fuse_lowlevel_ops handlers = {.init = dike_handshake_init};
+    char *words[] = {"dike", "-o", NULL, NULL};
+    struct fuse_args arguments = FUSE_ARGS_INIT(3, words);
+
+    dike_handle_names(&handlers);
+    dike_handle_attributes(&handlers);
+    dike_handle_files(&handlers);
+    dike_handle_folders(&handlers);
+    dike_handle_locks(&handlers);
+    if (!list_options(request, mount->host, &words[2])) {
+        free(words[2]);
+        return dike_report("%s", dike_strerror(-ENOMEM));
+    }
+    mount->session = fuse_session_new(&arguments, &handlers, sizeof(handlers), mount);
+    fuse_opt_free_args(&arguments);
+    free(words[2]);
+    /* libfuse has named the option that it does not know. */
+    return mount->session ? DIKE_EXIT_OK : DIKE_EXIT_USAGE;
+}
+
+/* Lets go of the terminal and the working folder, then lets the waiting parent return. */
+static int detach(int ready)
+{
+    int null = open("/dev/null", O_RDWR | O_CLOEXEC);
+
+    if (null < 0 || setsid() < 0 || chdir("/") < 0)
+        return dike_report("cannot go into the background: %s", dike_strerror(-errno));
+    for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; standard++)
+        dup2(null, standard);
+    close(null);
+
+    bool told = write(ready, "", 1) == 1;
+    close(ready);
+    return told ? DIKE_EXIT_OK : DIKE_EXIT_FAILED;
+}
+
+static int serve(struct fuse_session *session)
+{
+    struct fuse_loop_config *config = fuse_loop_cfg_create();
+
+    if (!config)
+        return dike_report("%s", dike_strerror(-ENOMEM));
+    fuse_loop_cfg_set_max_threads(config, THREADS_MAX);
+    fuse_loop_cfg_set_idle_threads(config, IDLE_THREADS_MAX);
+
+    /* A positive result is the signal that asked for the end. */
+    int status = fuse_session_loop_mt(session, config);
+    fuse_loop_cfg_destroy(config);
+    return status < 0 ? dike_report("the mount failed: %s", dike_strerror(status)) : DIKE_EXIT_OK;
+}
+
+static int mount_and_serve(struct fuse_session *session, const char *target, int ready)
+{
+    int result = DIKE_EXIT_OK;
+
+    if (fuse_set_signal_handlers(session) < 0)
+        return DIKE_EXIT_FAILED;
+    if (fuse_session_mount(session, target) < 0)
+        result = dike_report("%s: cannot mount there", target);
+    else if (dike_handshake_attach(session) < 0)
+        result = DIKE_EXIT_FAILED;
+    else if (ready != NOBODY_WAITS)
+        result = detach(ready);
+    if (result == DIKE_EXIT_OK)
+        result = serve(session);
+    fuse_session_unmount(session);
+    fuse_remove_signal_handlers(session);
+    return result;
+}
+
+static int run(const struct dike_mount_request *request, const char *target, int ready)
+{
+    struct dike_mount_state mount = {.root = request->root, .lock = PTHREAD_MUTEX_INITIALIZER};
+    int result = open_view(&mount, request->profile);
+
+    fuse_set_log_func(log_libfuse);
+    if (result == DIKE_EXIT_OK)
+        result = open_session(&mount, request);
+    if (result == DIKE_EXIT_OK) {
+        result = mount_and_serve(mount.session, target, ready);
+        fuse_session_destroy(mount.session);
+    }
+    /* After a signal, files are still open and may have writes to land. */
+    while (mount.handles)
+        dike_handle_close(&mount, mount.handles);
+    dike_confirm_stop(&mount);
+    dike_nodes_stop(&mount);
+    dikefs_disconnect(mount.fs);
+    return result;
+}
+
+/* A byte means that the child has mounted. Otherwise it has said why not, and its status counts. */
+static int await_child(pid_t child, int ready)
+{
+    char byte;
+    int status;
+
+    if (TEMP_FAILURE_RETRY(read(ready, &byte, 1)) == 1)
+        return DIKE_EXIT_OK;
+    if (waitpid(child, &status, 0) == child && WIFEXITED(status) && WEXITSTATUS(status) != 0)
+        return WEXITSTATUS(status);
+    return dike_report("the mount's process was stopped before it had mounted");
+}
+
+/* Forks before connecting, because the connection's threads would not survive it. */
+static int run_in_background(const struct dike_mount_request *request, const char *target)
+{
+    int ends[2];
+
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return dike_report("cannot go into the background: %s", dike_strerror(-errno));
+
+    pid_t child = fork();
+    if (child == 0) {
+        /* An inherited descriptor would hold its pipe or lock for as long as the mount lasts. */
+        if (dup2(ends[1], READY_FD) < 0 || fcntl(READY_FD, F_SETFD, FD_CLOEXEC) < 0)
+            exit(dike_report("cannot go into the background: %s", dike_strerror(-errno)));
+        closefrom(READY_FD + 1);
+        exit(run(request, target, READY_FD));
+    }
+
+    int result = DIKE_EXIT_OK;
+    if (child < 0)
+        result = dike_report("cannot go into the background: %s", dike_strerror(-errno));
+    close(ends[1]);
+    if (child > 0)
+        result = await_child(child, ends[0]);
+    close(ends[0]);
+    return result;
+}
+
+int dike_mount(const struct dike_mount_request *request)
+{
+    char target[PATH_MAX];
+    struct stat attr;
+
+    if (!realpath(request->target, target) || stat(target, &attr) < 0) {
+        if (errno == ENOTCONN)
+            return dike_report("%s: a dead mount is there; remove it with fusermount3 -u",
+                               request->target);
+        return dike_report("%s: %s", request->target, dike_strerror(-errno));
+    }
+    if (!S_ISDIR(attr.st_mode))
+        return dike_report("%s: the mount point must be a folder", request->target);
+    return request->foreground ? run(request, target, NOBODY_WAITS)
+                               : run_in_background(request, target);
+}
