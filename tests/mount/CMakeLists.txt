@@ -1,0 +1,8 @@
+# Programs that tests/cli/mount_*.sh run on mounts.
+
+file(GLOB sources CONFIGURE_DEPENDS differential/*.c)
+add_executable(mount_differential ${sources})
+target_link_libraries(mount_differential PRIVATE dike_test_support)
+
+add_executable(mount_syscalls syscalls.c)
+target_link_libraries(mount_syscalls PRIVATE dike_test_support)

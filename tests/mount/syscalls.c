@@ -1,0 +1,437 @@
+/*
+ * mount_syscalls promises|locks|listing HERE THERE: what two mounts of one empty folder must do,
+ * where the shell is too slow or lacks the call.
+ */
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "common/base/clock.h"
+#include "tests/support/suite.h"
+
+#define ck_works(call) ck_assert_msg((call) >= 0, "%s: %s", #call, strerror(errno))
+#define ck_fails(call, code)                                                                       \
+    ck_assert_msg((errno = 0, (call) < 0) && errno == (code), "%s: %s", #call, strerror(errno))
+
+enum {
+    RECORD_SIZE = 5000, /* so that records straddle pages */
+    RECORDS = 100,
+    CHUNK = 300 << 10,
+    CHUNKS = 40,
+    NOBODY = 65534,
+};
+
+static int here;
+static int there;
+
+static int open_in(int folder, const char *name, int flags)
+{
+    int fd = openat(folder, name, flags, 0666);
+
+    ck_assert_msg(fd >= 0, "open %s: %s", name, strerror(errno));
+    return fd;
+}
+
+static void put(int folder, const char *name, const char *text)
+{
+    int fd = open_in(folder, name, O_WRONLY | O_CREAT);
+
+    ck_assert_int_eq(write(fd, text, strlen(text)), strlen(text));
+    ck_works(close(fd));
+}
+
+static void expect_in(int fd, const char *text)
+{
+    char found[64] = "";
+
+    ck_works(pread(fd, found, sizeof(found) - 1, 0));
+    ck_assert_str_eq(found, text);
+}
+
+static void expect(int folder, const char *name, const char *text)
+{
+    int fd = open_in(folder, name, O_RDONLY);
+
+    expect_in(fd, text);
+    close(fd);
+}
+
+static struct stat stat_in(int folder, const char *name)
+{
+    struct stat attr;
+
+    ck_works(fstatat(folder, name, &attr, 0));
+    return attr;
+}
+
+static void join(pid_t child)
+{
+    int status;
+
+    ck_works(waitpid(child, &status, 0));
+    ck_assert_int_eq(status, 0);
+}
+
+START_TEST(an_open_sees_what_was_closed)
+{
+    ck_fails(openat(there, "seen", O_RDONLY), ENOENT);
+    put(here, "seen", "one");
+    expect(there, "seen", "one");
+    put(here, "seen", "two");
+    expect(there, "seen", "two");
+    stat_in(there, "seen");
+    put(here, "seen", "and longer");
+    expect(there, "seen", "and longer");
+    put(here, "next", "replaced");
+    ck_works(linkat(here, "seen", here, "kept", 0));
+    ck_works(renameat(here, "next", here, "seen"));
+    expect(there, "seen", "replaced");
+    ck_works(unlinkat(here, "seen", 0));
+    ck_fails(openat(there, "seen", O_RDONLY), ENOENT);
+}
+END_TEST
+
+static pid_t start_appender(int folder, char letter)
+{
+    pid_t child = fork();
+
+    if (child == 0) {
+        int fd = open_in(folder, "log", O_WRONLY | O_APPEND);
+        char record[RECORD_SIZE];
+
+        memset(record, letter, sizeof(record));
+        for (int i = 0; i < RECORDS; i++)
+            ck_assert_int_eq(write(fd, record, sizeof(record)), sizeof(record));
+        _exit(close(fd) != 0);
+    }
+    return child;
+}
+
+START_TEST(appends_are_atomic)
+{
+    char record[RECORD_SIZE];
+    int counts[4] = {0};
+    pid_t children[4];
+
+    put(here, "log", "");
+    for (int i = 0; i < 4; i++)
+        children[i] = start_appender(i % 2 ? here : there, (char)('a' + i));
+    for (int i = 0; i < 4; i++)
+        join(children[i]);
+
+    int fd = open_in(here, "log", O_RDONLY);
+    while (read(fd, record, sizeof(record)) == sizeof(record)) {
+        ck_assert(record[0] >= 'a' && record[0] <= 'd');
+        ck_assert_mem_eq(record, record + 1, sizeof(record) - 1);
+        counts[record[0] - 'a']++;
+    }
+    for (int i = 0; i < 4; i++)
+        ck_assert_int_eq(counts[i], RECORDS);
+}
+END_TEST
+
+START_TEST(a_growing_file_shows_no_zeros)
+{
+    static char bytes[CHUNK];
+
+    put(here, "growing", "");
+
+    pid_t child = fork();
+    if (child == 0) {
+        int fd = open_in(here, "growing", O_WRONLY);
+
+        memset(bytes, 'x', sizeof(bytes));
+        for (int i = 0; i < CHUNKS; i++) {
+            ck_assert_int_eq(write(fd, bytes, sizeof(bytes)), sizeof(bytes));
+            dike_sleep_ms(10);
+        }
+        _exit(close(fd) != 0);
+    }
+    /* Each open fetches the size anew, so the reader stays at the writer's heels. */
+    for (off_t seen = 0; seen < (off_t)CHUNK * CHUNKS;) {
+        int fd = open_in(there, "growing", O_RDONLY);
+        ssize_t got;
+
+        while ((got = pread(fd, bytes, sizeof(bytes), seen)) > 0) {
+            ck_assert_msg(!memchr(bytes, 0, got), "zeros within %zd bytes at %ld", got, seen);
+            seen += got;
+        }
+        ck_works(got);
+        close(fd);
+    }
+    join(child);
+}
+END_TEST
+
+START_TEST(what_is_cached_is_under_a_second_old)
+{
+    put(here, "aging", "old");
+
+    int fd = open_in(there, "aging", O_RDONLY);
+    expect_in(fd, "old");
+    stat_in(there, "aging");
+    put(here, "aging", "newer");
+    ck_works(fchmodat(here, "aging", 0640, 0));
+    dike_sleep_ms(1000);
+    ck_assert_int_eq(stat_in(there, "aging").st_mode, S_IFREG | 0640);
+    ck_assert_int_eq(stat_in(there, "aging").st_size, 5);
+    expect_in(fd, "newer");
+}
+END_TEST
+
+START_TEST(nothing_is_opened_on_a_cached_right)
+{
+    ck_works(mkdirat(here, "gate", 0777));
+    put(here, "gate/file", "text");
+    put(here, "gate/other", "text");
+    ck_works(seteuid(NOBODY));
+    expect(there, "gate/file", "text");
+    expect(there, "gate/other", "text");
+
+    ck_works(seteuid(0));
+    ck_works(fchmodat(here, "gate/file", 0600, 0));
+    ck_works(seteuid(NOBODY));
+    ck_fails(openat(there, "gate/file", O_RDONLY), EACCES);
+
+    int gate = open_in(there, "gate", O_PATH);
+    ck_works(mkdirat(gate, "inner", 0777));
+    put(gate, "inner/file", "text");
+
+    int inner = open_in(gate, "inner", O_PATH);
+    ck_works(seteuid(0));
+    ck_works(fchmodat(here, "gate", 0700, 0));
+    ck_works(seteuid(NOBODY));
+    ck_fails(openat(there, "gate/inner/file", O_RDONLY), EACCES);
+    /* A path that starts below the closed folder needs no right to it. */
+    expect(inner, "file", "text");
+    put(inner, "new", "text");
+}
+END_TEST
+
+START_TEST(nothing_is_changed_by_a_cached_name)
+{
+    ck_works(mkdirat(here, "current", 0777));
+    put(there, "current/file", "first");
+    ck_works(renameat(here, "current", here, "former"));
+    ck_works(mkdirat(here, "current", 0777));
+    put(there, "current/file", "second");
+    expect(here, "former/file", "first");
+    expect(here, "current/file", "second");
+}
+END_TEST
+
+START_TEST(a_mapping_is_written_back)
+{
+    put(here, "mapped", "before");
+
+    int fd = open_in(here, "mapped", O_RDWR);
+    char *map = mmap(NULL, 6, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    ck_assert(map != MAP_FAILED);
+    ck_works(close(fd));
+    map[0] = 'B';
+    ck_works(munmap(map, 6));
+    expect(there, "mapped", "Before");
+}
+END_TEST
+
+START_TEST(an_open_file_outlives_its_name)
+{
+    int fd = open_in(here, "doomed", O_RDWR | O_CREAT);
+    struct stat attr;
+
+    ck_works(unlinkat(there, "doomed", 0));
+    ck_assert_int_eq(write(fd, "alive", 5), 5);
+    ck_works(fsync(fd));
+    ck_works(fchmod(fd, 0600));
+    ck_works(fstat(fd, &attr));
+    ck_assert_int_eq(attr.st_nlink, 0);
+    expect_in(fd, "alive");
+}
+END_TEST
+
+static int lock(int fd, int command, short type, off_t start, off_t length)
+{
+    return fcntl(fd, command, &(struct flock){.l_type = type, .l_start = start, .l_len = length});
+}
+
+START_TEST(record_locks_hold)
+{
+    int ours = open_in(here, "records", O_RDWR | O_CREAT);
+    int theirs = open_in(there, "records", O_RDWR);
+    struct flock found = {.l_type = F_WRLCK};
+
+    ck_works(lock(ours, F_SETLK, F_WRLCK, 10, 10));
+    ck_fails(lock(theirs, F_SETLK, F_RDLCK, 19, 1), EAGAIN);
+    ck_works(fcntl(theirs, F_GETLK, &found));
+    ck_assert(found.l_type == F_WRLCK && found.l_start == 10 && found.l_len == 10);
+    ck_works(lock(theirs, F_SETLK, F_WRLCK, 20, 0));
+    ck_works(lock(ours, F_SETLK, F_RDLCK, 10, 10));
+    ck_works(lock(theirs, F_SETLK, F_RDLCK, 19, 1));
+    ck_fails(lock(theirs, F_SETLK, F_WRLCK, 10, 1), EAGAIN);
+    /* Closing any descriptor of the file ends the process's locks. */
+    ck_works(close(open_in(here, "records", O_RDONLY)));
+    ck_works(lock(theirs, F_SETLK, F_WRLCK, 10, 1));
+}
+END_TEST
+
+START_TEST(flock_holds)
+{
+    int ours = open_in(here, "whole", O_RDWR | O_CREAT);
+    int theirs = open_in(there, "whole", O_RDONLY);
+
+    ck_works(flock(ours, LOCK_SH));
+    ck_works(flock(theirs, LOCK_SH));
+    ck_fails(flock(ours, LOCK_EX | LOCK_NB), EAGAIN);
+    ck_works(flock(theirs, LOCK_UN));
+    ck_works(flock(ours, LOCK_EX | LOCK_NB));
+    ck_fails(flock(theirs, LOCK_SH | LOCK_NB), EAGAIN);
+    ck_fails(flock(open_in(here, "whole", O_RDONLY), LOCK_SH | LOCK_NB), EAGAIN);
+    ck_works(close(ours));
+    ck_works(flock(theirs, LOCK_EX));
+}
+END_TEST
+
+static void ignore(int signal)
+{
+    (void)signal;
+}
+
+START_TEST(a_wait_can_be_interrupted)
+{
+    int ours = open_in(here, "busy", O_RDWR | O_CREAT);
+    int theirs = open_in(there, "busy", O_RDWR);
+    struct timeval period = {.tv_usec = 100000};
+
+    ck_works(lock(ours, F_SETLK, F_WRLCK, 0, 0));
+    ck_works(flock(ours, LOCK_EX));
+    ck_works(sigaction(SIGALRM, &(struct sigaction){.sa_handler = ignore}, NULL));
+    ck_works(setitimer(ITIMER_REAL, &(struct itimerval){period, period}, NULL));
+    ck_fails(lock(theirs, F_SETLKW, F_WRLCK, 0, 0), EINTR);
+    ck_fails(flock(theirs, LOCK_EX), EINTR);
+}
+END_TEST
+
+static pid_t start_counter(int folder)
+{
+    pid_t child = fork();
+
+    if (child == 0) {
+        int fd = open_in(folder, "counter", O_RDWR);
+
+        for (int i = 0; i < 25; i++) {
+            char text[16] = "";
+
+            ck_works(lock(fd, F_SETLKW, F_WRLCK, 0, 0));
+            ck_works(pread(fd, text, sizeof(text) - 1, 0));
+            snprintf(text, sizeof(text), "%d", (int)strtol(text, NULL, 10) + 1);
+            ck_works(pwrite(fd, text, strlen(text), 0));
+            ck_works(lock(fd, F_SETLK, F_UNLCK, 0, 0));
+        }
+        _exit(0);
+    }
+    return child;
+}
+
+START_TEST(a_lock_carries_the_data)
+{
+    pid_t children[4];
+
+    put(here, "counter", "0");
+    for (int i = 0; i < 4; i++)
+        children[i] = start_counter(i % 2 ? here : there);
+    for (int i = 0; i < 4; i++)
+        join(children[i]);
+    expect(here, "counter", "100");
+}
+END_TEST
+
+static const char *numbered(const char *prefix, long number)
+{
+    static char name[32];
+
+    snprintf(name, sizeof(name), "%s%ld", prefix, number);
+    return name;
+}
+
+/* Every lasting name comes exactly once, while both mounts add and remove others. */
+START_TEST(a_listing_is_stable)
+{
+    const char *count_text = getenv("DIKE_TEST_ENTRIES");
+    long count = count_text ? strtol(count_text, NULL, 10) : 1000;
+    char *seen = calloc(count, 1);
+    char after_mark[NAME_MAX + 1] = "";
+    long listed = 0;
+    long mark = 0;
+
+    for (long i = 0; i < count; i++)
+        ck_works(mknodat(here, numbered("", i), S_IFREG | 0666, 0));
+
+    DIR *dir = fdopendir(open_in(there, ".", O_RDONLY));
+    for (const struct dirent *entry; errno = 0, (entry = readdir(dir));) {
+        if (entry->d_name[0] == '.' || entry->d_name[0] == 'x')
+            continue;
+        ck_assert_int_eq(seen[strtol(entry->d_name, NULL, 10)]++, 0);
+        if (++listed == count / 2)
+            mark = telldir(dir);
+        if (listed == count / 2 + 1)
+            snprintf(after_mark, sizeof(after_mark), "%s", entry->d_name);
+        if (listed % 20 == 0)
+            put(listed % 40 ? here : there, numbered("x", listed), "");
+        if (listed % 60 == 0)
+            ck_works(unlinkat(here, numbered("x", listed - 20), 0));
+    }
+    ck_assert_int_eq(errno, 0);
+    ck_assert_int_eq(listed, count);
+
+    const struct dirent *entry;
+    seekdir(dir, mark);
+    while ((entry = readdir(dir)) && entry->d_name[0] == 'x')
+        continue;
+    ck_assert(entry);
+    ck_assert_str_eq(entry->d_name, after_mark);
+    closedir(dir);
+    free(seen);
+}
+END_TEST
+
+int main(int argc, char **argv)
+{
+    const char *group = argc == 4 ? argv[1] : "";
+    TCase *tests = tcase_create(group);
+
+    if (strcmp(group, "promises") == 0) {
+        tcase_add_test(tests, an_open_sees_what_was_closed);
+        tcase_add_test(tests, appends_are_atomic);
+        tcase_add_test(tests, a_growing_file_shows_no_zeros);
+        tcase_add_test(tests, what_is_cached_is_under_a_second_old);
+        tcase_add_test(tests, nothing_is_opened_on_a_cached_right);
+        tcase_add_test(tests, nothing_is_changed_by_a_cached_name);
+        tcase_add_test(tests, a_mapping_is_written_back);
+        tcase_add_test(tests, an_open_file_outlives_its_name);
+    } else if (strcmp(group, "locks") == 0) {
+        tcase_add_test(tests, record_locks_hold);
+        tcase_add_test(tests, flock_holds);
+        tcase_add_test(tests, a_wait_can_be_interrupted);
+        tcase_add_test(tests, a_lock_carries_the_data);
+    } else if (strcmp(group, "listing") == 0) {
+        tcase_add_test(tests, a_listing_is_stable);
+    } else {
+        fprintf(stderr, "usage: %s promises|locks|listing HERE THERE\n", argv[0]);
+        return 2;
+    }
+    here = open(argv[2], O_PATH);
+    there = open(argv[3], O_PATH);
+    umask(0);
+    tcase_set_timeout(tests, strcmp(group, "listing") == 0 ? 3600 : 120);
+    return test_run(group, tests);
+}
