@@ -1,5 +1,7 @@
 #!/usr/bin/env bash
 # What two mounts promise each other.
+# shellcheck source=lib/assert.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 

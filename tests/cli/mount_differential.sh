@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Random system calls on a mount and on a local filesystem. DIKE_TEST_SEED and DIKE_TEST_CALLS choose
 # the run. The local one is wherever TMPDIR is, and must have ACLs and user.* xattrs, as ext4 does.
+# shellcheck source=lib/assert.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 

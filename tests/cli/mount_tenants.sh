@@ -1,5 +1,7 @@
 #!/usr/bin/env bash
 # Two tenants on mounts of one shared folder.
+# shellcheck source=lib/assert.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 

@@ -1,5 +1,7 @@
 #!/usr/bin/env bash
 # The mount command, and the users of one tenant on a mount.
+# shellcheck source=lib/assert.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 
@@ -139,7 +141,7 @@ test_awkward_names() {
     mount_as acme/host here
     mount_as acme/host-direct there
     printf -v long %0255d 0
-    for name in $'two\nlines' $'\xff\xfe' "$long" '- %s\'; do
+    for name in $'two\nlines' $'\xff\xfe' "$long" '- %s\n'; do
         echo text >"here/$name"
         prints "$name." find there -mindepth 1 -printf %f.
         prints text cat "there/$name"

@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Unmodified programs on a mount. They are small unless DIKE_TEST_FULL=1. DIKE_TEST_PROFILE chooses
 # the mount's profile, such as acme/host-direct.
+# shellcheck source=lib/assert.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 

@@ -45,6 +45,19 @@ static int mask_of(int wanted)
     return mask;
 }
 
+/* A file with no name left is reached only as an open file, which fchmod(2) does not pass on. */
+static void set_through_open_file(struct dike_call *call, const struct stat *values, int mask,
+                                  struct stat *attr)
+{
+    struct dike_mount_handle *handle = dike_handle_borrow(call->mount, call->ids[0]);
+
+    if (handle) {
+        call->status =
+            dikefs_ll_setattr(call->inodes[0], handle->file, values, mask, attr, call->user);
+        dike_handle_close(call->mount, handle);
+    }
+}
+
 static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, int wanted,
                        struct fuse_file_info *info)
 {
@@ -60,9 +73,10 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
     struct dikefs_file *file = info ? dike_handle_of(info)->file : NULL;
     struct stat attr;
 
-    values->st_mode &= ALLPERMS;
     while (dike_call_try(&call))
         call.status = dikefs_ll_setattr(call.inodes[0], file, values, mask, &attr, call.user);
+    if (call.status == -ESTALE && call.inodes[0] && !(mask & DIKEFS_SET_SIZE))
+        set_through_open_file(&call, values, mask, &attr);
     dike_call_reply_attr(&call, &attr);
 }
 

@@ -14,7 +14,9 @@ struct dike_mount_handle {
     int64_t fetched_at;      /* nothing that `dir` has read ahead is older */
     uint64_t changes_before; /* the mount's count at that time */
 
-    struct dike_mount_handle *prev, *next; /* under the mount's lock */
+    /* Under the mount's lock. */
+    unsigned references;
+    struct dike_mount_handle *prev, *next;
 };
 
 /* Takes over the file or the folder, even on failure, and puts the handle in `info`. */
@@ -23,6 +25,10 @@ int dike_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikef
 
 struct dike_mount_handle *dike_handle_of(const struct fuse_file_info *info);
 
+/* A new reference to any open file of the node, or NULL. */
+struct dike_mount_handle *dike_handle_borrow(struct dike_mount_state *mount, fuse_ino_t id);
+
+/* Drops a reference. The last one closes the file or folder. */
 void dike_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle);
 
 /* The handler of RELEASE and RELEASEDIR. */

@@ -1,8 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # assert.sh sets the variables
-# What the tests of the mount share. They need root, to act as several local users.
-
-# shellcheck source=assert.sh
-source "$(dirname "${BASH_SOURCE[0]}")/assert.sh"
+# What the tests of the mount share; source it after assert.sh. They need root, to act as other users.
 
 ((EUID == 0)) || fail "the tests of the mount must run as root"
 
