@@ -17,6 +17,7 @@ extern const struct dike_command dike_command_share;
 extern const struct dike_command dike_command_unshare;
 extern const struct dike_command dike_command_shares;
 extern const struct dike_command dike_command_explain;
+extern const struct dike_command dike_command_mount;
 extern const struct dike_command dike_command_login;
 extern const struct dike_command dike_command_tenant_add;
 extern const struct dike_command dike_command_tenant_list;
