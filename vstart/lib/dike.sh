@@ -103,4 +103,4 @@ dike_mds_exec() { dike_become "$1" dike-mds; }
 
 pas_serves() { daemon_logged "$1" 'serving on '; }
 tas_serves() { daemon_logged "$1" 'serving on '; }
-dike_mds_serves() { daemon_logged "$1" '(serving|listening) on '; }
+dike_mds_serves() { daemon_logged "$1" 'serving on '; }

@@ -20,6 +20,7 @@ tour() {
     # A new name each time, because the tour ends by removing the folder.
     local folder=/acme/tour-$((1000 + SRANDOM % 9000))
     local file=$folder/q3.txt
+    umask 022
 
     tour_say "A short tour. Each prompt names the profile that runs the command."
     tour_allowed acme/admin "dike mkdir $folder && dike-chown alice:staff $folder"
