@@ -211,7 +211,7 @@ static int check_caller(struct dike_call *call)
     const struct dike_user *as = call->request->as;
     char expiry[DIKE_TIME_TEXT_SIZE];
 
-    if (call->caller.now > identity->not_after && !(call->row->flags & TIDIES))
+    if (call->caller.now >= identity->not_after && !(call->row->flags & TIDIES))
         return dike_fail(call->error, -EKEYEXPIRED, "the certificate of %s expired at %s",
                          identity->name, dike_time_format(identity->not_after, expiry));
     if (as && identity->role != DIKE_ROLE_HOST)
