@@ -1,1 +1,9 @@
 # For tests/support/cluster.h link dikefs, and for tests/support/raw.h dike_backend.
+
+dike_test(cluster daemon dikefs dike_backend)
+dike_test(cluster library dikefs)
+dike_test(cluster protocol dikefs dike_backend)
+
+add_test(NAME cluster/install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
+  ${CMAKE_C_COMPILER} ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+set_tests_properties(cluster/install PROPERTIES LABELS cluster TIMEOUT 600)
