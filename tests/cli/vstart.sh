@@ -27,6 +27,7 @@ listeners() {
 
 test_wrong_use_starts_nothing() {
     second=$PWD/cluster
+    at_exit run vstart down
     misused 'usage: vstart/up' vstart up --osds 0
     misused 'usage: vstart/up' vstart up --osds
     misused 'usage: vstart/ctl' vstart ctl start
@@ -39,6 +40,7 @@ test_wrong_use_starts_nothing() {
 
 test_a_folder_in_other_use_is_left_alone() {
     second=$PWD
+    at_exit run vstart down
     echo mine >notes
     refused 'holds something other than a cluster' vstart up --no-build
     succeeds vstart down --erase
@@ -124,13 +126,21 @@ check_that_a_failure_shows_the_log() {
 check_down_and_up() {
     local before pid
     before=$(pids)
+    mkdir ours theirs
+    at_exit run fusermount3 -uz "$PWD/ours"
+    at_exit run fusermount3 -uz "$PWD/theirs"
+    succeeds as acme/admin dike mount ours
+    succeeds there acme/admin dike mount theirs
+    succeeds cmp data "theirs$file"
+
     succeeds vstart down
     equal "$err" ''
+    lacks "$(</proc/self/mounts)" "$PWD/theirs"
     for pid in $before; do
         equal "$(listeners "$pid" 2>/dev/null)" ''
     done
     refused 'no cluster is up' vstart env
-    succeeds as acme/admin dike ls /acme
+    succeeds test -d ours/acme
 
     succeeds vstart up --no-build --no-tour
     check_the_file
