@@ -109,6 +109,31 @@ test_dike_mds_is_down() {
     nothing_changed
 }
 
+has_draft() {
+    [[ $(admin dike ls "$dir") == *.dike-* ]]
+}
+
+test_dike_mds_stops_during_a_put() {
+    local pid
+    begin
+    mkfifo input
+    admin dike put - "$dir/file" <input 2>errors &
+    pid=$!
+    exec 3>input
+    eventually has_draft
+    (
+        cleanups=
+        stop_daemon dike-mds.a
+    ) 3>&-
+    echo new >&3
+    exec 3>&-
+    wait "$pid" && fail 'it succeeded'
+    equal $? 1
+    contains "$(head -n 1 errors)" dike-mds
+    contains "$(tail -n +2 errors)" "an unfinished copy is left beside it as .dike-"
+    prints contents admin dike cat "$dir/file"
+}
+
 test_the_tas_is_down() {
     begin
     (
