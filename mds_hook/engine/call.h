@@ -23,6 +23,7 @@ struct dike_call {
     struct dike_session *session;
     const struct dike_identity *identity;
     struct dike_caller caller;
+    struct timespec began;
     const struct dike_request *request;
     const char *name; /* the request's two names, never NULL */
     const char *name2;

@@ -285,6 +285,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     };
 
     *reply = (struct dike_reply){0};
+    clock_gettime(CLOCK_REALTIME, &call.began);
 
     int status = serve(&call);
     if (status < 0) {

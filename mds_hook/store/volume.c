@@ -1,6 +1,7 @@
 #include "mds_hook/store/volume.h"
 
 #include <errno.h>
+#include <fcntl.h>
 
 enum {
     FIRST_GUESS = 512,
@@ -72,6 +73,31 @@ void dike_volume_unmount(struct dike_volume *volume)
 int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph_statx *status)
 {
     return ceph_ll_getattr(volume->ceph, inode, status, DIKE_STATX_ALL, 0, volume->root);
+}
+
+void dike_volume_refresh(const struct dike_volume *volume, Inode *folder)
+{
+    /* libcephfs ignores AT_STATX_FORCE_SYNC, but always asks ceph-mds for this. */
+    ceph_ll_getxattr(volume->ceph, folder, "ceph.dir.subdirs", NULL, 0, volume->root);
+}
+
+static bool earlier(struct timespec a, struct timespec b)
+{
+    return a.tv_sec != b.tv_sec ? a.tv_sec < b.tv_sec : a.tv_nsec < b.tv_nsec;
+}
+
+void dike_volume_mend_mtime(const struct dike_volume *volume, Inode *folder, struct timespec since)
+{
+    struct ceph_statx cached;
+
+    if (ceph_ll_getattr(volume->ceph, folder, &cached, CEPH_STATX_MTIME | CEPH_STATX_CTIME,
+                        AT_STATX_DONT_SYNC, volume->root) < 0 ||
+        earlier(cached.stx_ctime, since))
+        return;
+    if (earlier(cached.stx_mtime, since) || earlier(cached.stx_ctime, cached.stx_mtime)) {
+        cached.stx_mtime = cached.stx_ctime;
+        ceph_ll_setattr(volume->ceph, folder, &cached, CEPH_SETATTR_MTIME, volume->root);
+    }
 }
 
 void dike_volume_put(const struct dike_volume *volume, Inode *inode)

@@ -28,6 +28,15 @@ void dike_volume_unmount(struct dike_volume *volume);
 
 int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph_statx *status);
 
+/* Fetches a folder's times and link count anew. A rename's reply updates only its destination. */
+void dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
+
+/*
+ * Call after changing a folder's entries. While libcephfs holds a time that utimes chose, it ignores
+ * the modification time that ceph-mds sends, and would later write its own over it.
+ */
+void dike_volume_mend_mtime(const struct dike_volume *volume, Inode *folder, struct timespec since);
+
 /* Drops a reference. Takes NULL. */
 void dike_volume_put(const struct dike_volume *volume, Inode *inode);
 

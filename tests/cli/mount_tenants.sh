@@ -77,13 +77,13 @@ test_setuid_and_devices_stay_with_their_tenant() {
         install -m 6755 -o 0 -g 0 /usr/bin/id "$maker/id-$maker"
         mknod -m 666 "$maker/zero-$maker" c 1 5
         prints 0 user 7000 "$maker/id-$maker" -u
-        succeeds head -c 1 "$maker/zero-$maker"
+        succeeds cmp -n 1 /dev/zero "$maker/zero-$maker"
         denied "" test -u "$other/id-$maker" -o -g "$other/id-$maker"
         succeeds chmod a+rx "$other/id-$maker"
         prints 7000 user 7000 "$other/id-$maker" -u
         prints 100 user 7000 "$other/id-$maker" -g
-        denied "" test -c "$other/zero-$maker"
-        equal "$(head -c 1 "$other/zero-$maker" 2>/dev/null | wc -c)" 0
+        prints 0:0 stat -c %t:%T "$other/zero-$maker"
+        denied "No such device" head -c 1 "$other/zero-$maker"
     done
 }
 

@@ -23,7 +23,7 @@ test_a_users_profile_mounts_as_that_user() {
     succeeds chmod 6777 a/file
     succeeds tee -a b/file <<<more
     prints 777 stat -c %a b/file
-    (($(stat -f -c %b a) > 0)) || fail "statfs shows no blocks"
+    prints "255 4194304" stat -f -c '%l %S' a
 }
 
 test_options() {

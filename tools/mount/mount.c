@@ -22,18 +22,20 @@ enum {
     READY_FD = STDERR_FILENO + 1,
 };
 
+/* libfuse sends some lines in pieces. */
 DIKE_PRINTF(2, 0)
 static void log_libfuse(enum fuse_log_level level, const char *format, va_list arguments)
 {
-    char line[DIKE_ERROR_MAX];
+    static _Thread_local char line[DIKE_ERROR_MAX];
+    size_t length = strlen(line);
 
     (void)level;
-    vsnprintf(line, sizeof(line), format, arguments);
-
-    size_t length = strlen(line);
-    if (length > 0 && line[length - 1] == '\n')
-        line[length - 1] = '\0';
-    dike_warn("%s", line);
+    vsnprintf(line + length, sizeof(line) - length, format, arguments);
+    length = strlen(line);
+    if (length == sizeof(line) - 1 || (length > 0 && line[length - 1] == '\n')) {
+        dike_warn("%.*s", (int)length - 1, line);
+        line[0] = '\0';
+    }
 }
 
 static int open_view(struct dike_mount_state *mount, const char *profile)

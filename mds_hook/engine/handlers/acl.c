@@ -82,10 +82,7 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
         status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (status == 0)
         status = work_out(call, &wish, &entry);
-    if (status < 0)
+    if (status < 0 || dike_entry_equal(&entry, &call->place.standing.entry))
         return status;
-    if (dike_entry_equal(&entry, &call->place.standing.entry))
-        return ceph_ll_setattr(call->ceph, call->place.inode->ceph, &(struct ceph_statx){0}, 0,
-                               call->root);
     return dike_edit_entry(call, &call->place, DIKE_SCOPE_INODE, &entry, false);
 }

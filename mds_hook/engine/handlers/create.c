@@ -89,6 +89,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     int status = make_native(call, child, &birth.native, &made);
     if (status < 0)
         return status;
+    dike_volume_mend_mtime(inodes->volume, call->place.inode->ceph, call->began);
 
     struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
     status = dike_loan_inode(&call->loans, inode);

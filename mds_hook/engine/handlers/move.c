@@ -119,6 +119,7 @@ int dike_handle_link(struct dike_call *call)
                               call->name2, call->root);
     if (status < 0)
         return status;
+    dike_volume_mend_mtime(&call->store->volume, move.folder.inode->ceph, call->began);
 
     struct dike_place linked;
     struct ceph_statx after;
@@ -209,6 +210,10 @@ static int carry_out(struct dike_call *call, struct move *move)
                               &move->replaced_status);
         dike_name_note(inode, move->folder.inode, call->name2, inode->inodes->moves);
         dike_name_remove(inode, from, call->name, false);
+        if (leaves)
+            dike_volume_refresh(&call->store->volume, from->ceph);
+        dike_volume_mend_mtime(&call->store->volume, from->ceph, call->began);
+        dike_volume_mend_mtime(&call->store->volume, move->folder.inode->ceph, call->began);
     }
     inode->moving = false;
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&

@@ -141,7 +141,8 @@ static void draw_xattr(struct call *call, uint64_t *seed)
     static const int hows[] = {0, 0, XATTR_CREATE, XATTR_REPLACE};
 
     draw_range(call, seed);
-    call->length = test_below(seed, 40);
+    /* Filesystems differ on whether setting the same value again is a change. */
+    call->length = 8 + test_below(seed, 40);
     call->name = xattr_names[test_below(seed, 2)];
     call->flags = PICK(seed, hows);
 }
