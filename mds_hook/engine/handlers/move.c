@@ -198,6 +198,11 @@ static int carry_out(struct dike_call *call, struct move *move)
     bool leaves = move->folder.inode != from;
     struct ceph_statx status;
 
+    /* Preparing moves change times, so first rule out the one refusal that is left to Ceph. */
+    if (leaves && move->replaces && S_ISDIR(inode->type) &&
+        dike_volume_has_entries(&call->store->volume, move->replaced.inode->ceph) > 0)
+        return -ENOTEMPTY;
+
     int result = leaves ? prepare(call, move, false) : 0;
     if (result < 0)
         return result;
