@@ -37,6 +37,7 @@ static const struct dike_route routes[] = {
 static const struct dike_config_key keys[] = {
     DIKE_AUTHORITY_KEYS,
     DIKE_LIFETIME_KEY(server_lifetime, DIKE_LIFETIME_MIN, "24h"),
+    DIKE_OPTIONAL_KEY(struct dike_authority, unattested_tenants, DIKE_CONFIG_TEXT),
 };
 
 static int get_issuer(struct dike_authority *authority, struct dike_credential **issuer,

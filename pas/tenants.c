@@ -14,6 +14,7 @@ enum {
 static const char *const schema[] = {
     "CREATE TABLE tenants (name TEXT PRIMARY KEY COLLATE NOCASE, tid TEXT NOT NULL UNIQUE,"
     "  key TEXT NOT NULL UNIQUE) STRICT;",
+    "INSERT OR IGNORE INTO members (name, role) VALUES ('attestd', 'attestd');",
 };
 
 int dike_tenants_migrate(sqlite3 *db, struct dike_error *error)

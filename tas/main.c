@@ -4,20 +4,16 @@
 
 #include "common/authority/daemon.h"
 #include "common/base/file.h"
-#include "common/base/log.h"
 #include "common/login/certificates.h"
 #include "common/login/login.h"
 #include "common/pki/pem.h"
-
-enum {
-    RETRY_SECONDS = 1
-};
 
 struct tas {
     struct dike_authority authority;
     char *tenant;
     char *pas;
     char *root;
+    char *attestd;
     struct dike_login *login;
 };
 
@@ -26,6 +22,7 @@ static const struct dike_config_key keys[] = {
     DIKE_REQUIRED_KEY(struct tas, tenant, DIKE_CONFIG_NAME),
     DIKE_REQUIRED_KEY(struct tas, pas, DIKE_CONFIG_ADDRESS),
     DIKE_REQUIRED_KEY(struct tas, root, DIKE_CONFIG_PATH),
+    DIKE_OPTIONAL_KEY(struct tas, attestd, DIKE_CONFIG_ADDRESS),
 };
 
 static int get_issuer(struct dike_authority *authority, struct dike_credential **issuer,
@@ -55,30 +52,6 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
     return status;
 }
 
-/* Whether time may mend it, as when the PAS is down or has yet to hear of this tenant. */
-static bool may_pass(int status)
-{
-    return status == -EACCES || status == -ECONNREFUSED || status == -ECONNRESET ||
-           status == -ETIMEDOUT || status == -EKEYEXPIRED || status == -EAGAIN;
-}
-
-/* Leaves `login` NULL if told to stop first. */
-static int await_login(const struct dike_profile *profile, struct dike_login **login,
-                       struct dike_error *error)
-{
-    int logged = 0;
-    int status;
-
-    while (may_pass(status = dike_login_start(profile, login, error))) {
-        if (status != logged)
-            dike_log(DIKE_LOG_WARNING, "waiting: %s", error->text);
-        logged = status;
-        if (dike_http_await_stop(RETRY_SECONDS))
-            return 0;
-    }
-    return status;
-}
-
 static int serve(struct dike_authority *authority, struct dike_error *error)
 {
     struct tas *tas = (struct tas *)authority;
@@ -92,8 +65,10 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
         .member = tas->tenant,
         .authority = tas->pas,
         .root = tas->root,
+        .attestd = tas->attestd,
+        .vault = authority->vault,
     };
-    int status = await_login(&profile, &tas->login, error);
+    int status = dike_await_login(&profile, &tas->login, error);
 
     if (tas->login)
         status = dike_http_serve(&service, error);

@@ -6,8 +6,8 @@ pkg_check_modules(check REQUIRED IMPORTED_TARGET check)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_compile_options(-Wno-conversion)
 
-dike_library(dike_test_support support LINK PkgConfig::check dike_base dike_pki ${CEPHFS_LIBRARY})
-target_compile_definitions(dike_test_support PRIVATE DIKE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+dike_library(dike_test_support support LINK PkgConfig::check dike_login ${CEPHFS_LIBRARY})
+target_compile_definitions(dike_test_support PUBLIC DIKE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # dike_test(KIND NAME LIBRARY...): builds KIND/NAME.c and registers it under the label KIND.
 function(dike_test kind name)

@@ -6,7 +6,6 @@
 #include "common/pki/key.h"
 
 enum {
-    DIKE_ATTESTATION_MAX = 4096,
     DIKE_NONCE_SIZE = 48,
 };
 

@@ -3,8 +3,6 @@
 #include <errno.h>
 #include <strings.h>
 
-static const char separators[] = ", \t";
-
 bool dike_roles_hold(uint32_t roles, enum dike_role role)
 {
     return role >= DIKE_ROLE_USER && role <= DIKE_ROLE_OSD && (roles >> role & 1);
@@ -25,16 +23,16 @@ int dike_roles_parse(const char *text, uint32_t *roles, struct dike_error *error
 {
     *roles = 0;
     do {
-        text += strspn(text, separators);
+        text += strspn(text, DIKE_LIST_SEPARATORS);
 
-        size_t length = strcspn(text, separators);
+        size_t length = strcspn(text, DIKE_LIST_SEPARATORS);
         uint32_t role = role_named(text, length);
         if (!role)
             return dike_fail(error, -EINVAL, "\"%.*s\" is not one of user, host, tas, mds, osd",
                              (int)length, text);
         *roles |= role;
         text += length;
-    } while (text[strspn(text, separators)] != '\0');
+    } while (text[strspn(text, DIKE_LIST_SEPARATORS)] != '\0');
     return 0;
 }
 

@@ -4,6 +4,8 @@
 
 #include "common/pki/identity.h"
 
+#define DIKE_LIST_SEPARATORS ", \t"
+
 enum {
     DIKE_ROLES_TEXT_SIZE = 32
 };

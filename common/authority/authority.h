@@ -5,6 +5,7 @@
 #include "common/config/config.h"
 #include "common/db/db.h"
 #include "common/http/server.h"
+#include "common/vault/vault.h"
 
 enum {
     DIKE_LIFETIME_MIN = 2, /* a certificate's dates are whole seconds */
@@ -35,7 +36,10 @@ struct dike_authority {
     char *state;
     int64_t certificate_lifetime;
     int64_t token_lifetime;
+    struct dike_vault vault;
+    char *unattested_roles;
 
+    uint32_t exempt_roles; /* the same, as a set */
     sqlite3 *db;
     /* A new reference to the credential that signs certificates. */
     int (*issuer)(struct dike_authority *authority, struct dike_credential **issuer,
@@ -43,6 +47,7 @@ struct dike_authority {
 
     /* The PAS alone has the rest. */
     int64_t server_lifetime;
+    char *unattested_tenants;
     EVP_PKEY *osd_group;
     const struct dike_route *routes; /* beyond those that both have */
     size_t route_count;
@@ -73,10 +78,18 @@ struct dike_authority_call {
         .name = #field, .type = (kind), .offset = offsetof(structure, field), .required = true     \
     }
 
+/* A row for one that may be left out. */
+#define DIKE_OPTIONAL_KEY(structure, field, kind)                                                  \
+    {                                                                                              \
+        .name = #field, .type = (kind), .offset = offsetof(structure, field)                       \
+    }
+
 /* The rows that both daemons have. */
 #define DIKE_AUTHORITY_KEYS                                                                        \
     DIKE_REQUIRED_KEY(struct dike_authority, listen, DIKE_CONFIG_ADDRESS),                         \
         DIKE_REQUIRED_KEY(struct dike_authority, state, DIKE_CONFIG_PATH),                         \
+        DIKE_VAULT_KEYS(struct dike_authority, vault),                                             \
+        DIKE_OPTIONAL_KEY(struct dike_authority, unattested_roles, DIKE_CONFIG_TEXT),              \
         DIKE_LIFETIME_KEY(certificate_lifetime, DIKE_LIFETIME_MIN, "1h"),                          \
         DIKE_LIFETIME_KEY(token_lifetime, 1, "24h")
 

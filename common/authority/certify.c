@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/authority/attested.h"
 #include "common/authority/members.h"
 #include "common/authority/tokens.h"
 #include "common/base/clock.h"
@@ -151,6 +152,8 @@ int dike_route_login(struct dike_authority_call *call, struct dike_error *error)
     call->reply = json_object();
     if (status == 0)
         status = admit(call, &proof, now, &subject, error);
+    if (status == 0)
+        status = dike_require_attestation(call, proof.attestation, &subject, error);
     if (status == 0)
         status = reply_with_chain(call, "chain", &subject, error);
     if (status == 0 && subject.role == DIKE_ROLE_MDS)

@@ -7,14 +7,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/authority/attested.h"
 #include "common/authority/tokens.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/pki/pem.h"
 
 enum {
     EXIT_USAGE = 2,
-    CARRY_ON = -1
+    CARRY_ON = -1,
+    RETRY_SECONDS = 1,
 };
 
 struct arguments {
@@ -104,10 +105,33 @@ int dike_authority_key(const struct dike_authority *authority, const char *name,
     if (status < 0)
         return status;
     if (access(published, F_OK) < 0 && errno == ENOENT)
-        return dike_key_ensure(path, key, error);
-    status = dike_key_load(path, key, error);
+        return dike_vault_ensure(&authority->vault, path, key, error);
+    status = dike_vault_load(&authority->vault, path, key, error);
     if (status == -ENOENT)
         return dike_fail(error, status, "%s is missing; restore it from a backup", path);
+    return status;
+}
+
+/* Whether time may mend it, as when the PAS is down or has yet to hear of this tenant. */
+static bool may_pass(int status)
+{
+    return status == -EACCES || status == -ECONNREFUSED || status == -ECONNRESET ||
+           status == -ETIMEDOUT || status == -EKEYEXPIRED || status == -EAGAIN;
+}
+
+int dike_await_login(const struct dike_profile *profile, struct dike_login **login,
+                     struct dike_error *error)
+{
+    int logged = 0;
+    int status;
+
+    while (may_pass(status = dike_login_start(profile, login, error))) {
+        if (status != logged)
+            dike_log(DIKE_LOG_WARNING, "waiting: %s", error->text);
+        logged = status;
+        if (dike_http_await_stop(RETRY_SECONDS))
+            return 0;
+    }
     return status;
 }
 
@@ -126,11 +150,15 @@ int dike_authority_main(const struct dike_authority_daemon *daemon,
     int status =
         dike_config_load(arguments.config, daemon->keys, daemon->key_count, authority, &error);
     if (status == 0)
+        status = dike_exemptions_load(authority, &error);
+    if (status == 0)
         status = open_state(authority, &error);
     if (status == 0)
         status = daemon->prepare(authority, &error);
     if (status == 0)
-        status = dike_token_for_admin(authority, arguments.admin_token, &error);
+        status = dike_token_in_file(authority, "admin", arguments.admin_token, &error);
+    if (status == 0)
+        status = dike_token_in_file(authority, "attestd", arguments.admin_token, &error);
     if (status == 0 && !arguments.init && !arguments.admin_token)
         status = daemon->serve(authority, &error);
     if (status < 0)

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <openssl/rand.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
@@ -13,7 +14,7 @@
 #define TOKEN_PREFIX "dike1-"
 
 enum {
-    SECRET_SIZE = 24,
+    SECRET_SIZE = (DIKE_TOKEN_SIZE - sizeof(TOKEN_PREFIX)) / 2,
     HASH_TEXT_SIZE = 2 * DIKE_DIGEST_SIZE + 1
 };
 
@@ -25,23 +26,31 @@ static const char *hash_of(const char *token, char text[HASH_TEXT_SIZE])
     return dike_hex_format(digest, sizeof(digest), text);
 }
 
+int dike_token_make(char token[DIKE_TOKEN_SIZE], struct dike_error *error)
+{
+    uint8_t secret[SECRET_SIZE];
+
+    if (RAND_priv_bytes(secret, sizeof(secret)) != 1)
+        return dike_openssl_fail(error, -EIO, "cannot make a token");
+    dike_hex_format(secret, sizeof(secret), stpcpy(token, TOKEN_PREFIX));
+    OPENSSL_cleanse(secret, sizeof(secret));
+    return 0;
+}
+
 int dike_token_issue(const struct dike_authority *authority, const char *member, json_t **issued,
                      struct dike_error *error)
 {
     json_int_t expires = dike_now() + authority->token_lifetime;
-    uint8_t secret[SECRET_SIZE];
-    char token[sizeof(TOKEN_PREFIX) + 2 * sizeof(secret)] = TOKEN_PREFIX;
+    char token[DIKE_TOKEN_SIZE];
     char hash[HASH_TEXT_SIZE];
 
-    if (RAND_priv_bytes(secret, sizeof(secret)) != 1)
-        return dike_openssl_fail(error, -EIO, "cannot make a token");
-    dike_hex_format(secret, sizeof(secret), token + strlen(TOKEN_PREFIX));
+    if (dike_token_make(token, error) < 0)
+        return -EIO;
 
     int status = dike_db_query(authority->db, NULL, error, "REPLACE INTO tokens VALUES (?, ?, ?)",
                                "[ssI]", member, hash_of(token, hash), expires);
     if (status == 0)
         status = dike_json_pack(issued, error, "{ss sI}", "token", token, "expires", expires);
-    OPENSSL_cleanse(secret, sizeof(secret));
     OPENSSL_cleanse(token, sizeof(token));
     return status;
 }
@@ -73,12 +82,12 @@ int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t
     return status;
 }
 
-static int write_admin_token(const struct dike_authority *authority, const char *path,
-                             struct dike_error *error)
+static int write_token(const struct dike_authority *authority, const char *member, const char *path,
+                       struct dike_error *error)
 {
     struct dike_writer line = {0};
     json_t *issued = NULL;
-    int status = dike_token_issue(authority, "admin", &issued, error);
+    int status = dike_token_issue(authority, member, &issued, error);
 
     dike_write_text(&line, "%s\n", dike_row_text(issued, "token"));
     if (status == 0 && line.failed)
@@ -86,31 +95,34 @@ static int write_admin_token(const struct dike_authority *authority, const char 
     if (status == 0)
         status = dike_file_replace(path, dike_writer_bytes(&line), 0600, error);
     if (status == 0)
-        dike_log(DIKE_LOG_INFO, "the enrolment token of admin is in %s", path);
+        dike_log(DIKE_LOG_INFO, "the enrolment token of %s is in %s", member, path);
     dike_secret_free(&line);
     json_decref(issued);
     return status;
 }
 
-int dike_token_for_admin(const struct dike_authority *authority, bool anew,
-                         struct dike_error *error)
+int dike_token_in_file(const struct dike_authority *authority, const char *member, bool anew,
+                       struct dike_error *error)
 {
     char path[PATH_MAX];
+    char name[DIKE_NAME_SIZE + sizeof(".token")];
     json_t *row = NULL;
-    int status = dike_path_join(path, authority->state, "admin.token", error);
 
+    snprintf(name, sizeof(name), "%s.token", member);
+    int status = dike_path_join(path, authority->state, name, error);
     if (status == 0)
         status = dike_db_begin(authority->db, error);
     if (status < 0)
         return status;
     status = dike_db_find(
         authority->db, &row, error,
-        "SELECT EXISTS (SELECT 1 FROM keys WHERE member = 'admin') AS enrolled,"
-        "  EXISTS (SELECT 1 FROM tokens WHERE member = 'admin' AND expires > ?) AS pending",
-        "[I]", (json_int_t)dike_now());
+        "SELECT EXISTS (SELECT 1 FROM keys WHERE member = name) AS enrolled,"
+        "  EXISTS (SELECT 1 FROM tokens WHERE member = name AND expires > ?) AS pending"
+        "  FROM members WHERE name = ? AND (uid = 0 OR role = 'attestd')",
+        "[Is]", (json_int_t)dike_now(), member);
     bool usable = dike_row_number(row, "pending") && access(path, F_OK) == 0;
-    if (status == 0 && (anew || (!dike_row_number(row, "enrolled") && !usable)))
-        status = write_admin_token(authority, path, error);
+    if (row && (anew || (!dike_row_number(row, "enrolled") && !usable)))
+        status = write_token(authority, member, path, error);
     json_decref(row);
     return dike_db_end(authority->db, status, error);
 }

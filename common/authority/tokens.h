@@ -4,6 +4,13 @@
 
 #include "common/authority/authority.h"
 
+enum {
+    DIKE_TOKEN_SIZE = sizeof("dike1-") + 48
+};
+
+/* A new random token. */
+int dike_token_make(char token[DIKE_TOKEN_SIZE], struct dike_error *error);
+
 /* Replaces the member's token, and gives {"token", "expires"}. */
 int dike_token_issue(const struct dike_authority *authority, const char *member, json_t **issued,
                      struct dike_error *error);
@@ -13,11 +20,12 @@ int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t
                      struct dike_error *error);
 
 /*
- * Puts a token for `admin` in the state folder: always if `anew`, and otherwise if admin has
- * neither enrolled nor a token there that works.
+ * For the members that come before any administrator can log in. Puts MEMBER.token in the state
+ * folder: always if `anew`, and otherwise if it has neither enrolled nor a token there that works.
+ * Does nothing if there is no such member, or if it is an ordinary user.
  */
-int dike_token_for_admin(const struct dike_authority *authority, bool anew,
-                         struct dike_error *error);
+int dike_token_in_file(const struct dike_authority *authority, const char *member, bool anew,
+                       struct dike_error *error);
 
 int dike_route_new_token(struct dike_authority_call *call, struct dike_error *error);
 

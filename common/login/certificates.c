@@ -7,6 +7,7 @@
 #include "common/base/file.h"
 #include "common/http/client.h"
 #include "common/http/message.h"
+#include "common/login/attest.h"
 #include "common/login/proof.h"
 #include "common/pki/pem.h"
 
@@ -29,7 +30,8 @@ static int load_key(const struct dike_profile *profile, const char *file, bool m
 
     if (status < 0)
         return status;
-    status = make ? dike_key_ensure(path, key, error) : dike_key_load(path, key, error);
+    status = make ? dike_vault_ensure(&profile->vault, path, key, error)
+                  : dike_vault_load(&profile->vault, path, key, error);
     if (status == -ENOENT)
         return dike_fail(error, -ENOKEY,
                          "it has no %s; get a token from the administrator and run "
@@ -106,6 +108,8 @@ static int ask_for_chains(const struct dike_profile *profile, const char *token,
     json_t *reply = NULL;
     int status = dike_proof_sign(&proof, parts->key, user_key, &request, error);
 
+    if (status == 0)
+        status = dike_profile_attest(profile, parts->root, proof.key, request, error);
     if (status == 0)
         status = dike_http_call(&authority, "/v1/login", request, &reply, error);
     if (status == 0)

@@ -21,7 +21,7 @@ enum {
     MODE_DIRECT
 };
 
-static const char *const roles[] = {"user", "host", "mds", "osd", NULL};
+static const char *const roles[] = {"user", "host", "mds", "osd", "attestd", NULL};
 static const char *const modes[] = {[MODE_REMOTE] = "remote", [MODE_DIRECT] = "direct", NULL};
 static const char *const levels[] = {"capkey", "cmdrsp", "alldata", NULL};
 
@@ -40,6 +40,8 @@ static const struct dike_config_key keys[] = {
     {KEY("ceph_conf", PATH, profile.ceph_conf)},
     {KEY("ceph_user", TEXT, profile.ceph_user), .fallback = "dike-tenant"},
     {KEY("filesystem", TEXT, profile.filesystem)},
+    {KEY("attestd", ADDRESS, profile.attestd)},
+    DIKE_VAULT_KEYS(struct settings, profile.vault),
 };
 
 static const char *variable(const char *name)

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "common/pki/identity.h"
+#include "common/vault/vault.h"
 
 /* The strings belong to the profile. An optional one that is not set is NULL. */
 struct dike_profile {
@@ -21,6 +21,8 @@ struct dike_profile {
     char *member;    /* the user or node to log in as */
     char *authority; /* HOST:PORT of the tenant's TAS, or of the PAS */
     char *root;      /* the path of the PAS's root certificate */
+    char *attestd;   /* optional; HOST:PORT of dike-attestd */
+    struct dike_vault vault;
 };
 
 /* Loads the named profile, or with NULL the one that DIKE_PROFILE names. */

@@ -128,9 +128,10 @@ int dike_proof_verify(json_t *request, int64_t now, struct dike_proof *proof,
     json_t *user = NULL;
 
     *proof = (struct dike_proof){0};
-    if (dike_json_unpack(request, error, "{ss ss ss sI so s?o s?s !}", "tenant", &proof->tenant,
+    if (dike_json_unpack(request, error, "{ss ss ss sI so s?o s?s s?s !}", "tenant", &proof->tenant,
                          "name", &proof->name, "role", &role, "time", &time, "client", &client,
-                         "user", &user, "token", &proof->token) < 0)
+                         "user", &user, "token", &proof->token, "attestation",
+                         &proof->attestation) < 0)
         return -EINVAL;
     if (!dike_name_valid(proof->tenant) || !dike_name_valid(proof->name) ||
         !dike_role_parse(role, &proof->role))

@@ -15,6 +15,7 @@ struct dike_proof {
     uint8_t key[DIKE_PUBLIC_KEY_SIZE];      /* the client's or the node's: the one to certify */
     uint8_t user_key[DIKE_PUBLIC_KEY_SIZE]; /* zeros for any role but a user */
     const char *token;                      /* NULL except to enrol */
+    const char *attestation; /* hexadecimal, or NULL; it names the key, so it needs no signing */
 };
 
 /* Fills in the public keys of `proof`, and signs it. `user_key` is NULL for any role but a user. */

@@ -86,20 +86,6 @@ int dike_key_store(const char *path, const EVP_PKEY *key, struct dike_error *err
     return status;
 }
 
-int dike_key_ensure(const char *path, EVP_PKEY **key, struct dike_error *error)
-{
-    EVP_PKEY *fresh = NULL;
-    int status = dike_key_load(path, key, error);
-
-    if (status != -ENOENT)
-        return status;
-    status = dike_key_generate(&fresh, error);
-    if (status == 0)
-        status = dike_key_store(path, fresh, error);
-    EVP_PKEY_free(fresh);
-    return status == 0 || status == -EEXIST ? dike_key_load(path, key, error) : status;
-}
-
 int dike_public_key_from_pem(const char *text, uint8_t point[DIKE_PUBLIC_KEY_SIZE],
                              struct dike_error *error)
 {

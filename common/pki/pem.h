@@ -1,4 +1,4 @@
-/* Keys and certificates in files. Every private key is read and written here. */
+/* Keys and certificates in files. A plain private key is for cls_dike alone: see vault.h. */
 #ifndef DIKE_PKI_PEM_H
 #define DIKE_PKI_PEM_H
 
@@ -10,9 +10,6 @@ int dike_key_load(const char *path, EVP_PKEY **key, struct dike_error *error);
 
 /* Writes a private key with mode 0600. Returns -EEXIST rather than overwrite one. */
 int dike_key_store(const char *path, const EVP_PKEY *key, struct dike_error *error);
-
-/* Loads the key, making it first if there is none. Processes that race get the same key. */
-int dike_key_ensure(const char *path, EVP_PKEY **key, struct dike_error *error);
 
 /* Appends the private key as PKCS#8 PEM. Release `text` with dike_secret_free(). */
 int dike_key_to_pem(const EVP_PKEY *key, struct dike_writer *text, struct dike_error *error);

@@ -20,6 +20,7 @@ struct whoami {
     struct dikefs_identity identity;
     char tenant[DIKE_NAME_SIZE];
     char user[DIKE_NAME_SIZE];
+    char machine[DIKE_NAME_SIZE];
     char tid[DIKE_TID_TEXT_SIZE];
     uint32_t groups[];
 };
@@ -109,6 +110,7 @@ static struct dikefs_identity *describe(const struct dike_identity *who, bool di
     if (!all)
         return NULL;
     memcpy(all->tenant, who->tenant, sizeof(all->tenant));
+    memcpy(all->machine, who->machine, sizeof(all->machine));
     memcpy(all->user, who->name, sizeof(all->user));
     for (uint32_t i = 0; i < who->user.group_count; i++)
         all->groups[i] = who->user.groups[i];
@@ -123,6 +125,7 @@ static struct dikefs_identity *describe(const struct dike_identity *who, bool di
         .role = host ? DIKEFS_ROLE_HOST : DIKEFS_ROLE_USER,
         .mode = direct ? DIKEFS_MODE_DIRECT : DIKEFS_MODE_REMOTE,
         .expires = who->not_after,
+        .machine = all->machine[0] ? all->machine : NULL,
     };
     return &all->identity;
 }

@@ -80,7 +80,8 @@ struct dikefs_identity {
     size_t group_count;
     enum dikefs_role role;
     enum dikefs_mode mode;
-    int64_t expires; /* when the current certificate ends, in seconds since 1970 */
+    int64_t expires;     /* when the current certificate ends, in seconds since 1970 */
+    const char *machine; /* whose TPM attested the login; NULL if policy exempts it */
 };
 
 /* Who is logged in. Release the result with free(). */

@@ -12,6 +12,7 @@ setting() {
 new_tas() {
     printf '%s\n' 'listen = 127.0.0.1:0' "state = $1" "tenant = $2" "pas = $(setting authority)" \
         "root = $(setting root)" >"$1.conf"
+    grep -E '^(tpm|attestd) =' "$DIKE_CONFIG_DIR/tas.acme.conf" >>"$1.conf"
     succeeds dike-tas --config "$1.conf" --init
 }
 
@@ -20,7 +21,7 @@ new_profile() {
     mkdir -p "profiles/$1"
     printf '%s\n' "tenant = $tenant" "name = $1" "root = $(setting root)" "mds = $(setting mds)" \
         "ceph_conf = $(setting ceph_conf)" "authority = $(sed -n 's/.*serving on //p' tas.log)" \
-        "${@:2}" >"profiles/$1/profile.conf"
+        "tpm = $(setting tpm)" "attestd = $(setting attestd)" "${@:2}" >"profiles/$1/profile.conf"
 }
 
 # member NAME COMMAND...

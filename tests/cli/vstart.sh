@@ -72,7 +72,7 @@ check_the_demo() {
         contains "$out" "${profile%/*}"
         contains "$out" "${profile#*/}"
     done
-    prints 7 wc -l < <(pids)
+    prints 10 wc -l < <(pids)
     for pid in $(pids); do
         equal "$(listeners "$pid" | cut -d: -f1 | sort -u)" 0100007F
     done

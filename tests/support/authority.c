@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "common/base/clock.h"
+#include "common/login/profile.h"
 #include "common/pki/pem.h"
 #include "tests/support/suite.h"
 
@@ -23,6 +24,18 @@ static const char *state_file(const char *kind, const char *tenant, const char *
     return path;
 }
 
+/* The cluster's servers share one TPM, which the profile of any of them names. */
+static EVP_PKEY *unseal(const char *path)
+{
+    struct dike_profile *server;
+    EVP_PKEY *key;
+
+    must(dike_profile_load("attestd", &server, &error));
+    must(dike_vault_load(&server->vault, path, &key, &error));
+    dike_profile_free(server);
+    return key;
+}
+
 struct dike_credential *test_cluster_pas(void)
 {
     struct dike_credential *pas;
@@ -30,7 +43,7 @@ struct dike_credential *test_cluster_pas(void)
     X509 *root;
 
     must(dike_root_load(state_file("pas", "", "root.pem"), &root, &error));
-    must(dike_key_load(state_file("pas", "", "root.key"), &key, &error));
+    key = unseal(state_file("pas", "", "root.key"));
     must(dike_credential_of_root(key, root, &pas, &error));
     EVP_PKEY_free(key);
     X509_free(root);
@@ -45,7 +58,7 @@ struct dike_credential *test_cluster_tas(const char *tenant)
     X509 *root;
 
     must(dike_root_load(state_file("pas", "", "root.pem"), &root, &error));
-    must(dike_key_load(state_file("tas.", tenant, "node.key"), &key, &error));
+    key = unseal(state_file("tas.", tenant, "node.key"));
     must(dike_chain_load(state_file("tas.", tenant, "certificate.pem"), &chain, &error));
     must(dike_credential_new(key, root, dike_writer_bytes(&chain), (struct dike_bytes){0},
                              dike_now(), &tas, &error));

@@ -42,6 +42,7 @@ void test_scratch_leave(void)
 struct test_tpm test_tpm_start(const char *name)
 {
     struct test_tpm tpm = {.name = name};
+    char here[64];
 
     mkdir(name, 0700);
     test_shell("rm -f %s/socket %s/socket.ctrl %s/pid", name, name, name);
@@ -60,7 +61,8 @@ struct test_tpm test_tpm_start(const char *name)
         ck_assert_msg(waitpid(tpm.pid, NULL, WNOHANG) == 0, "swtpm did not start");
         dike_sleep_ms(5);
     }
-    snprintf(tpm.tcti, sizeof(tpm.tcti), "swtpm:path=%s/%s/socket", scratch, name);
+    ck_assert_ptr_nonnull(getcwd(here, sizeof(here)));
+    snprintf(tpm.tcti, sizeof(tpm.tcti), "swtpm:path=%s/%s/socket", here, name);
     setenv("TPM2TOOLS_TCTI", tpm.tcti, 1);
     return tpm;
 }
@@ -69,7 +71,7 @@ struct test_tpm test_tpm_endorsed(const char *name, const char *arguments)
 {
     struct test_tpm tpm = test_tpm_start(name);
 
-    test_shell("'%s/tests/support/endorse' %s %s", DIKE_SOURCE_DIR, tpm.tcti, arguments);
+    test_shell("'%s/vstart/lib/endorse' %s %s", DIKE_SOURCE_DIR, tpm.tcti, arguments);
     return tpm;
 }
 

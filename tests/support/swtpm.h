@@ -19,7 +19,7 @@ void test_scratch_leave(void);
 /* Starts the TPM of that name, which is blank the first time, and points tpm2-tools at it. */
 struct test_tpm test_tpm_start(const char *name);
 
-/* The same, then runs tests/support/endorse with these arguments after the TCTI. */
+/* The same, then runs vstart/lib/endorse with these arguments after the TCTI. */
 struct test_tpm test_tpm_endorsed(const char *name, const char *arguments);
 
 /* Kills it with no TPM2_Shutdown, and starts it again. */

@@ -26,5 +26,9 @@ target_compile_definitions(dike_test_authorities PRIVATE
 add_dependencies(dike_test_authorities dike-pas dike-tas)
 dike_test(unit authority dike_test_authorities dike_db)
 dike_test(unit login dike_test_authorities)
+dike_test(unit attestd dike_test_authorities)
+target_compile_definitions(unit_attestd PRIVATE
+  DIKE_ATTESTD="$<TARGET_FILE:dike-attestd>" DIKE_TOOL="$<TARGET_FILE:dike>")
+add_dependencies(unit_attestd dike-attestd dike)
 dike_test(unit config dike_login)
 dike_test(unit pki dike_pki)

@@ -47,7 +47,8 @@ START_TEST(each_route_serves_its_callers_alone)
                                      .tenant = "acme",
                                      .member = "acme",
                                      .authority = test_pas.address,
-                                     .root = "pas/root.pem"};
+                                     .root = "pas/root.pem",
+                                     .vault = test_admin->vault};
     /* A route lists those whom it serves, by their letters. */
     const char letters[] = "PpmoAaht";
     const struct dike_profile *callers[] = {

@@ -34,7 +34,7 @@ static EVP_PKEY *key_at(const char *path)
     EVP_PKEY *key;
 
     ck_assert(stat(path, &file) == 0 && (file.st_mode & 0777) == 0600);
-    ck_assert_done(dike_key_load(path, &key, &test_error));
+    ck_assert_done(dike_vault_load(&test_admin->vault, path, &key, &test_error));
     return key;
 }
 
@@ -131,7 +131,8 @@ START_TEST(both_keys_must_be_the_enrolled_ones)
 
     test_authorities_start("", "");
     ck_assert_int_eq(unlink(file_of(test_admin, file)), 0);
-    ck_assert_done(dike_key_ensure(file_of(test_admin, file), &other, &test_error));
+    ck_assert_done(
+        dike_vault_ensure(&test_admin->vault, file_of(test_admin, file), &other, &test_error));
     ck_assert_refused(test_login(test_admin, NULL), -EACCES, "has not enrolled these keys");
     EVP_PKEY_free(other);
 }
@@ -180,7 +181,7 @@ START_TEST(a_token_goes_only_to_the_right_authority)
     test_authorities_start("", "");
     ck_assert_refused(test_login(test_profile("globex", "admin", "user"), "dike1-00"),
                       -EKEYREJECTED, "the server there is the tas of acme");
-    ck_assert(!test_file_has("tas.log", "warning"));
+    ck_assert(!test_file_has("tas.log", "/v1/login"));
 
     struct test_daemon other = {.program = test_pas.program, .name = "other"};
     ck_assert_int_eq(test_daemon_run(&other, "--init"), 0);
@@ -208,7 +209,10 @@ START_TEST(the_mds_names_the_key_that_osds_hold)
     ck_assert_done(
         dike_identity_verify(mds->root, mds->osd_group, dike_now(), &group, &test_error));
     snprintf(path, sizeof(path), "osd/group-%s.key", dike_key_id(group.key, id));
-    point_at(path, point);
+    EVP_PKEY *key;
+    ck_assert_done(dike_key_load(path, &key, &test_error));
+    ck_assert_done(dike_key_to_point(key, point, &test_error));
+    EVP_PKEY_free(key);
     ck_assert_mem_eq(point, group.key, sizeof(point));
     ck_assert(test_file_has("osd/root.pem", "BEGIN CERTIFICATE"));
     dike_identity_clear(&group);

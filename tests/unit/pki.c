@@ -223,12 +223,12 @@ START_TEST(a_key_file_is_private_and_never_overwritten)
     ck_assert_int_eq(dike_key_store("key", acme->key, &error), 0);
     ck_assert(stat("key", &file) == 0 && (file.st_mode & 0777) == 0600);
     ck_assert_int_eq(dike_key_store("key", globex->key, &error), -EEXIST);
-    ck_assert_int_eq(dike_key_ensure("key", &key, &error), 0);
+    ck_assert_int_eq(dike_key_load("key", &key, &error), 0);
     ck_assert_int_eq(EVP_PKEY_eq(key, acme->key), 1);
     EVP_PKEY_free(key);
 
     ck_assert_int_eq(chmod("key", 0644), 0);
-    ck_assert_int_eq(dike_key_ensure("key", &key, &error), -EPERM);
+    ck_assert_int_eq(dike_key_load("key", &key, &error), -EPERM);
     ck_assert_contains(error.text, "chmod 600");
     ck_assert(unlink("key") == 0 && rmdir(folder) == 0);
 }

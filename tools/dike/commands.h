@@ -27,6 +27,8 @@ extern const struct dike_command dike_command_user_list;
 extern const struct dike_command dike_command_node_add;
 extern const struct dike_command dike_command_node_token;
 extern const struct dike_command dike_command_node_list;
+extern const struct dike_command dike_command_tpm_enrol;
+extern const struct dike_command dike_command_tpm_record;
 extern const struct dike_command dike_command_version;
 
 #endif

@@ -7,9 +7,9 @@
 #include "common/login/osd.h"
 #include "tools/cli/json.h"
 #include "tools/dike/commands.h"
+#include "tools/dike/login.h"
 
-/* `token` points into `text`. No message quotes the file, which may hold another secret. */
-static int read_token(const char *path, char **text, const char **token, struct dike_error *error)
+int dike_token_read(const char *path, char **text, const char **token, struct dike_error *error)
 {
     int status = dike_textfile_read(path, text, error);
 
@@ -27,7 +27,7 @@ static int log_in(const struct dike_profile *profile, const char *token_file,
 {
     const char *token = NULL;
     char *text = NULL;
-    int status = token_file ? read_token(token_file, &text, &token, error) : 0;
+    int status = token_file ? dike_token_read(token_file, &text, &token, error) : 0;
 
     if (status == 0)
         status = dike_certificates_fetch(profile, token, credential, error);

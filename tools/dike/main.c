@@ -9,7 +9,8 @@ static const struct dike_command *const commands[] = {
     &dike_command_explain,    &dike_command_mount,       &dike_command_login,
     &dike_command_tenant_add, &dike_command_tenant_list, &dike_command_user_add,
     &dike_command_user_token, &dike_command_user_list,   &dike_command_node_add,
-    &dike_command_node_token, &dike_command_node_list,   &dike_command_version,
+    &dike_command_node_token, &dike_command_node_list,   &dike_command_tpm_enrol,
+    &dike_command_tpm_record, &dike_command_version,
 };
 
 int main(int argc, char **argv)

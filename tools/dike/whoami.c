@@ -19,11 +19,11 @@ static int print_json(const struct dikefs_identity *identity, const char *expire
 
     for (size_t i = 0; i < identity->group_count; i++)
         groups = dike_json_with_item(groups, json_integer(identity->groups[i]));
-    return dike_json_print(json_pack("{ss ss ss sI sI so ss ss ss}", "tenant", identity->tenant,
-                                     "tid", identity->tid, "user", identity->user, "uid",
-                                     (json_int_t)identity->uid, "gid", (json_int_t)identity->gid,
-                                     "groups", groups, "role", role_of(identity), "mode",
-                                     mode_of(identity), "expires", expires));
+    return dike_json_print(
+        json_pack("{ss ss ss sI sI so ss ss ss? ss}", "tenant", identity->tenant, "tid",
+                  identity->tid, "user", identity->user, "uid", (json_int_t)identity->uid, "gid",
+                  (json_int_t)identity->gid, "groups", groups, "role", role_of(identity), "mode",
+                  mode_of(identity), "machine", identity->machine, "expires", expires));
 }
 
 static void print_text(struct dike_session *session, const struct dikefs_identity *identity,
@@ -42,6 +42,10 @@ static void print_text(struct dike_session *session, const struct dikefs_identit
                        dike_id_long(session, DIKE_DIRECTORY_GROUPS, identity->groups[i], id));
     }
     dike_print("mode:    %s", mode_of(identity));
+    if (identity->machine)
+        dike_print("machine: %s, attested by its TPM", identity->machine);
+    else
+        dike_print("machine: not attested; the authority's policy exempts it");
     dike_print("expires: %s", expires);
 }
 

@@ -11,6 +11,8 @@ source "$top/vstart/lib/daemon.sh"
 source "$top/vstart/lib/ceph.sh"
 # shellcheck source=dike.sh
 source "$top/vstart/lib/dike.sh"
+# shellcheck source=attest.sh
+source "$top/vstart/lib/attest.sh"
 
 fail() {
     echo "vstart/${0##*/}: $*" >&2

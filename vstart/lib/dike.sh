@@ -13,11 +13,12 @@ dike_configure() {
 dike_configure_daemons() {
     local tenant
     mkdir -p "$DIKE_CONFIG_DIR" "$DIKE_OSD_DIR"
-    dike_configure pas 'state = pas'
+    dike_configure pas 'state = pas' "tpm = $(tcti_of servers)"
+    attestd_configure
     dike_configure dike-mds.a 'profile = mds.a'
     for tenant in "${demo_tenants[@]}"; do
         dike_configure "tas.$tenant" "state = tas.$tenant" "tenant = $tenant" \
-            "pas = $(address_of pas)" 'root = pas/root.pem'
+            "pas = $(address_of pas)" 'root = pas/root.pem' "$(machine_lines servers)"
     done
 }
 
@@ -29,12 +30,13 @@ authority_create() {
 
 # profile_write PROFILE TENANT NAME [LINE]...
 profile_write() {
-    local folder=$DIKE_CONFIG_DIR/profiles/$1 authority=tas.$2
+    local folder=$DIKE_CONFIG_DIR/profiles/$1 authority=tas.$2 machine=clients
     [[ $2 != provider ]] || authority=pas
+    [[ $2 != provider || $3 == admin ]] || machine=servers
     mkdir -p "$folder"
     printf '%s\n' "tenant = $2" "name = $3" "authority = $(address_of "$authority")" \
         "root = \"$DIKE_CONFIG_DIR/pas/root.pem\"" "mds = $(address_of dike-mds.a)" \
-        "ceph_conf = \"$CEPH_CONF\"" "${@:4}" >"$folder/profile.conf"
+        "ceph_conf = \"$CEPH_CONF\"" "$(machine_lines "$machine")" "${@:4}" >"$folder/profile.conf"
 }
 
 # enrol_admin PROFILE TENANT AUTHORITY
@@ -68,8 +70,10 @@ enrol_node() {
 
 # Needs nothing of Ceph.
 provider_up() {
+    tpms_up
     once pas authority_create pas
     daemon_start pas
+    attestd_up
     once provider enrol_admin provider provider pas
     once provider.mds.a enrol_node provider mds.a mds 'ceph_user = dike-mds'
     once provider.osd-host enrol_node provider osd-host osd

@@ -25,6 +25,7 @@ struct dike_profile *test_provider;
 struct dike_profile *test_admin;
 struct dike_error test_error;
 json_t *test_reply;
+struct test_tpm test_own_tpm;
 
 static char folder[] = "/tmp/dike-authorities-XXXXXX";
 static struct dike_profile *profiles[16];
@@ -44,8 +45,12 @@ static void launch(struct test_daemon *daemon, const char *option)
     FILE *log = create(daemon->name, ".log", path);
     FILE *config = create(daemon->name, ".conf", path);
 
-    fprintf(config, "listen = %s\nstate = %s\n%s\n",
-            daemon->address[0] ? daemon->address : "127.0.0.1:0", daemon->name, daemon->settings);
+    if (!daemon->trust[0])
+        snprintf(daemon->trust, sizeof(daemon->trust),
+                 "tpm = %s\nunattested_roles = user, host, tas, mds, osd", test_own_tpm.tcti);
+    fprintf(config, "listen = %s\nstate = %s\n%s\n%s\n",
+            daemon->address[0] ? daemon->address : "127.0.0.1:0", daemon->name, daemon->trust,
+            daemon->settings);
     fclose(config);
     daemon->pid = fork();
     ck_assert_int_ge(daemon->pid, 0);
@@ -135,6 +140,7 @@ struct dike_profile *test_profile(const char *tenant, const char *name, const ch
     FILE *file = create(place, "/profile.conf", path);
     fprintf(file, "tenant = %s\nname = %s\nrole = %s\nauthority = %s\nroot = ../../pas/root.pem\n",
             tenant, name, role, provider ? test_pas.address : test_tas.address);
+    fprintf(file, "tpm = %s\n", test_own_tpm.tcti);
     fclose(file);
     ck_assert_done(
         dike_profile_load(place + strlen("profiles/"), &profiles[profile_count], &test_error));
@@ -223,6 +229,7 @@ void test_authorities_start(const char *pas_settings, const char *tas_settings)
 {
     ck_assert(mkdtemp(folder) && chdir(folder) == 0);
     setenv("DIKE_CONFIG_DIR", folder, true);
+    test_own_tpm = test_tpm_start("tpm");
     snprintf(test_pas.settings, sizeof(test_pas.settings), "%s", pas_settings);
     test_daemon_start(&test_pas, "serving on ");
     test_provider = enrol_admin(DIKE_PROVIDER_NAME, "pas/admin.token");

@@ -7,11 +7,13 @@
 
 #include "common/login/certificates.h"
 #include "tests/support/suite.h"
+#include "tests/support/swtpm.h"
 
 struct test_daemon {
     const char *program;
     const char *name; /* of its state folder, NAME.conf and NAME.log */
     char settings[256];
+    char trust[256]; /* more lines: its TPM and its exemptions from attestation */
     char address[64];
     pid_t pid;
 };
@@ -21,6 +23,9 @@ extern struct test_daemon test_pas;
 extern struct test_daemon test_tas;
 extern struct dike_profile *test_provider;
 extern struct dike_profile *test_admin;
+
+/* What every key is sealed to. No role needs attestation until a test changes `trust`. */
+extern struct test_tpm test_own_tpm;
 
 /* Why the last call failed. */
 extern struct dike_error test_error;
