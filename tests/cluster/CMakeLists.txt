@@ -9,4 +9,10 @@ add_test(NAME cluster/install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
 set_tests_properties(cluster/install PROPERTIES LABELS cluster TIMEOUT 600)
 foreach(name sharing views records races)
   dike_test(cluster ${name} dikefs)
+dike_library(dike_test_data ../support/data
+  LINK dike_test_support dikefs dike_backend dike_ticket ${RADOS_LIBRARY})
+target_compile_definitions(dike_test_data
+  PRIVATE DIKE_ADD_POOLS="${PROJECT_SOURCE_DIR}/tests/support/data/add-pools")
+foreach(name data_bulk data_mix data_promises data_traps osd_refusals)
+  dike_test(cluster ${name} dike_test_data)
 endforeach()

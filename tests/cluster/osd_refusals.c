@@ -1,0 +1,254 @@
+/*
+ * What a modified client with a tenant's real credentials gets from the OSDs. After each test, both
+ * files must hold exactly what was rightly written.
+ */
+#include "common/base/clock.h"
+#include "tests/support/data/model.h"
+#include "tests/support/data/rogue.h"
+
+static struct dikefs *fs;
+static struct rogue alice;
+static struct model own = {.name = "own", .state = 1};
+static struct model other = {.name = "other", .state = 2};
+static struct rogue_pass pass; /* alice's, to read and write `own` */
+static struct rogue_call reading, writing;
+
+static void create(struct model *model)
+{
+    struct dikefs_file *file = scene_open(fs, model->name, O_CREAT | O_WRONLY);
+
+    model_write(model, file, 0, 4 * KIB);
+    ck_ok(dikefs_close(file));
+}
+
+static void start(enum dike_level min_level, int ticket_seconds)
+{
+    scene_start(min_level, ticket_seconds);
+    fs = scene_connect("acme/bob", min_level);
+    create(&own);
+    create(&other);
+    ck_ok(dikefs_chmod(fs, test_path(other.name), 0600));
+    alice = rogue_start(scene_profile("acme/alice", min_level));
+    pass = rogue_open(&alice, test_path(own.name), O_RDWR);
+    reading = rogue_call(&pass, DIKE_METHOD_READ);
+    writing = rogue_call(&pass, DIKE_METHOD_WRITE);
+    reading.call.level = writing.call.level = min_level;
+}
+
+static void stop(void)
+{
+    test_native_expect(scene_native, test_path(own.name), own.bytes.data, own.bytes.size);
+    test_native_expect(scene_native, test_path(other.name), other.bytes.data, other.bytes.size);
+    model_free(&own);
+    model_free(&other);
+    rogue_pass_free(&pass);
+    rogue_stop(&alice);
+    scene_stop();
+}
+
+static void expect_served(void)
+{
+    struct rogue_call write = writing;
+    struct rogue_call read = reading;
+
+    model_fill(&own.state, write.data, ROGUE_DATA_SIZE);
+    memcpy(own.bytes.data, write.data, ROGUE_DATA_SIZE);
+    ck_assert_int_eq(rogue_make(&alice, &write), 0);
+    ck_assert_int_eq(rogue_make(&alice, &read), 0);
+    ck_assert_mem_eq(read.data, own.bytes.data, ROGUE_DATA_SIZE);
+}
+
+/* Makes the statements to `changed`, a copy of an honest call, and has `rogue` make that. */
+#define EXPECT(refusal, rogue, honest, ...)                                                        \
+    do {                                                                                           \
+        struct rogue_call changed = (honest);                                                      \
+        __VA_ARGS__;                                                                               \
+        ck_assert_int_eq(rogue_make(&(rogue), &changed), refusal);                                 \
+    } while (0)
+
+#define EXPECT_BOTH(refusal, rogue, ...)                                                           \
+    do {                                                                                           \
+        EXPECT(refusal, rogue, reading, __VA_ARGS__);                                              \
+        EXPECT(refusal, rogue, writing, __VA_ARGS__);                                              \
+    } while (0)
+
+static void expect_no_raw_access(void)
+{
+    rados_ioctx_t pool = rogue_pool(&alice, pass.fields.pool);
+    char name[DIKE_OBJECT_NAME_SIZE];
+    rados_list_ctx_t listing;
+    const char *entry;
+    char byte = 0;
+
+    dike_object_name(pass.fields.ino, 0, name);
+    ck_assert_int_eq(rados_read(pool, name, &byte, 1, 0), -EPERM);
+    ck_assert_int_eq(rados_write(pool, name, &byte, 1, 0), -EPERM);
+    ck_assert_int_eq(rados_stat(pool, name, NULL, NULL), -EPERM);
+    ck_assert_int_eq(rados_trunc(pool, name, 0), -EPERM);
+    ck_assert_int_eq(rados_remove(pool, name), -EPERM);
+    ck_assert_int_eq(rados_getxattr(pool, name, "parent", &byte, 1), -EPERM);
+    ck_assert_int_eq(rados_rmxattr(pool, name, "dike.writes"), -EPERM);
+    ck_assert_int_eq(rados_exec(pool, name, "lock", "list_locks", NULL, 0, &byte, 1), -EPERM);
+    ck_assert_int_eq(rados_nobjects_list_open(pool, &listing), 0);
+    ck_assert_int_eq(rados_nobjects_list_next(listing, &entry, NULL, NULL), -EPERM);
+    rados_nobjects_list_close(listing);
+
+    struct rogue_request request = rogue_seal(&alice, &reading);
+    rados_read_op_t operation = rados_create_read_op();
+    rados_read_op_exec(operation, DIKE_CLASS_NAME, "read", (const char *)request.bytes.data,
+                       request.bytes.size, NULL, NULL, NULL);
+    rados_read_op_read(operation, 0, 1, &byte, NULL, NULL);
+    ck_assert_int_eq(rados_read_op_operate(operation, pool, name, 0), -EPERM);
+    rados_release_read_op(operation);
+    dike_writer_free(&request.bytes);
+    rados_ioctx_destroy(pool);
+}
+
+START_TEST(the_cephx_key_opens_nothing_but_the_class)
+{
+    struct ceph_mount_info *mount;
+
+    start(DIKE_LEVEL_ALLDATA, 300);
+    expect_served();
+    expect_no_raw_access();
+    EXPECT_BOTH(-EPERM, alice, changed.pool = rados_pool_lookup(alice.cluster, "cephfs_metadata"));
+
+    ck_assert_int_eq(ceph_create(&mount, alice.mds->profile->ceph_user), 0);
+    ck_assert_int_eq(ceph_conf_read_file(mount, alice.mds->profile->ceph_conf), 0);
+    ck_assert_int_eq(ceph_mount(mount, "/"), -EPERM);
+    ceph_shutdown(mount);
+    stop();
+}
+END_TEST
+
+static void expect_forgeries_refused(void)
+{
+    struct dike_ticket claims = pass.fields;
+    struct dike_writer forged = {0};
+    uint64_t ino = test_native_stat(scene_native, test_path(other.name)).stx_ino;
+
+    EXPECT_BOTH(DIKE_REFUSED_NO_TICKET, alice, changed.call.ticket.size = 0);
+    EXPECT_BOTH(DIKE_REFUSED_MALFORMED, alice, changed.call.ticket.size--);
+
+    /* Her own ticket with another inode in it, and the signature that it had. */
+    dike_write_bytes(&forged, pass.ticket.data, pass.ticket.size);
+    uint64_t stored[] = {htole64(claims.ino), htole64(ino)};
+    void *field = memmem(forged.data, forged.size, &stored[0], sizeof(stored[0]));
+    ck_assert_ptr_nonnull(field);
+    memcpy(field, &stored[1], sizeof(stored[1]));
+    EXPECT_BOTH(DIKE_REFUSED_SIGNATURE, alice, changed.ino = ino,
+                changed.call.ticket = dike_writer_bytes(&forged));
+
+    claims.ino = ino;
+    forged.size = 0;
+    ck_assert_int_eq(dike_ticket_sign(&claims, alice.mds->credential, &forged, NULL), 0);
+    EXPECT_BOTH(DIKE_REFUSED_SIGNER, alice, changed.ino = ino,
+                changed.call.ticket = dike_writer_bytes(&forged));
+    dike_writer_free(&forged);
+
+    EXPECT_BOTH(DIKE_REFUSED_OTHER_OBJECT, alice, changed.ino = ino);
+}
+
+static void expect_thieves_refused(const char *profile)
+{
+    struct rogue thief = rogue_start(scene_profile(profile, reading.call.level));
+
+    EXPECT_BOTH(DIKE_REFUSED_PROOF, thief, changed.pass = &pass);
+    rogue_stop(&thief);
+}
+
+static void expect_rights_kept(void)
+{
+    struct rogue_pass to_read = rogue_open(&alice, test_path(own.name), O_RDONLY);
+    struct rogue_pass to_write = rogue_open(&alice, test_path(own.name), O_WRONLY);
+
+    EXPECT(0, alice, reading, changed.call.ticket = dike_writer_bytes(&to_read.ticket));
+    EXPECT(DIKE_REFUSED_RIGHTS, alice, writing,
+           changed.call.ticket = dike_writer_bytes(&to_read.ticket));
+    EXPECT(DIKE_REFUSED_RIGHTS, alice, reading,
+           changed.call.ticket = dike_writer_bytes(&to_write.ticket));
+    rogue_pass_free(&to_read);
+    rogue_pass_free(&to_write);
+}
+
+static void expect_snapshots_kept(void)
+{
+    struct model before = model_copy(&own, ".snap/s/own");
+    uint64_t snap = scene_snapshot(fs, "s");
+
+    model_write(&own, NULL, 0, 4 * KIB);
+    EXPECT(DIKE_REFUSED_SNAPSHOT, alice, reading, changed.snap = snap);
+    EXPECT(-EINVAL, alice, writing, changed.snap = snap); /* by the OSD itself */
+
+    uint64_t past = test_raw_open(alice.mds, test_path(before.name), O_RDONLY);
+    ck_raw_refused(alice.mds, EOPNOTSUPP, "snapshots", .op = DIKE_OP_TICKET, .file = past);
+    test_native_expect(scene_native, test_path(before.name), before.bytes.data, before.bytes.size);
+    model_free(&before);
+}
+
+START_TEST(a_ticket_serves_its_holder_its_file_and_its_rights_alone)
+{
+    start(_i, 300);
+    expect_served();
+    expect_forgeries_refused();
+    expect_thieves_refused("acme/bob");
+    expect_thieves_refused("globex/alice");
+    expect_rights_kept();
+    EXPECT(DIKE_REFUSED_ABSENT, alice, writing, changed.call.object = 1);
+    EXPECT(DIKE_REFUSED_ABSENT, alice, reading, changed.call.object = 1);
+    EXPECT(DIKE_REFUSED_GROWTH, alice, writing,
+           changed.call.offset = own.bytes.size - ROGUE_DATA_SIZE + 1);
+    EXPECT_BOTH(DIKE_REFUSED_COMPOUND, alice, changed.steps = 2);
+    EXPECT_BOTH(DIKE_REFUSED_NO_KEYS, alice, changed.call.group.bytes[0]++);
+    for (int level = DIKE_LEVEL_CAPKEY; level < _i; level++)
+        EXPECT_BOTH(DIKE_REFUSED_LEVEL, alice, changed.call.level = level);
+    expect_snapshots_kept();
+    stop();
+}
+END_TEST
+
+START_TEST(a_recorded_write_cannot_be_replayed_or_moved)
+{
+    start(_i, 300);
+
+    struct rogue_request recorded = rogue_seal(&alice, &writing);
+    ck_assert_int_eq(rogue_send(&alice, &writing, &recorded), 0);
+    for (int later = 0; later < 40; later++) {
+        writing.call.sent_at_ms++;
+        expect_served();
+        ck_assert_int_eq(rogue_send(&alice, &writing, &recorded), DIKE_REFUSED_REPLAY);
+    }
+    EXPECT_BOTH(DIKE_REFUSED_CLOCK, alice, changed.call.sent_at_ms -= 100000);
+
+    model_write(&own, NULL, 4 * MIB, 4 * KIB);
+    writing.call.object = 1;
+    ck_assert_int_eq(rogue_send(&alice, &writing, &recorded), DIKE_REFUSED_OTHER_OBJECT);
+    dike_writer_free(&recorded.bytes);
+    stop();
+}
+END_TEST
+
+START_TEST(a_ticket_expires_even_after_it_was_served)
+{
+    start(DIKE_LEVEL_CAPKEY, 4);
+    expect_served();
+    while (dike_now() < pass.fields.not_after)
+        dike_sleep_ms(50);
+    for (int level = DIKE_LEVEL_CAPKEY; level <= DIKE_LEVEL_ALLDATA; level++)
+        EXPECT_BOTH(DIKE_REFUSED_EXPIRED, alice, changed.call.level = level);
+    stop();
+}
+END_TEST
+
+int main(void)
+{
+    TCase *tests = tcase_create("OSD refusals");
+
+    tcase_add_test(tests, the_cephx_key_opens_nothing_but_the_class);
+    tcase_add_loop_test(tests, a_ticket_serves_its_holder_its_file_and_its_rights_alone,
+                        DIKE_LEVEL_CAPKEY, DIKE_LEVEL_ALLDATA + 1);
+    tcase_add_loop_test(tests, a_recorded_write_cannot_be_replayed_or_moved, DIKE_LEVEL_CMDRSP,
+                        DIKE_LEVEL_ALLDATA + 1);
+    tcase_add_test(tests, a_ticket_expires_even_after_it_was_served);
+    return test_run("OSD refusals", tests);
+}
