@@ -7,8 +7,11 @@ dike_test(cluster protocol dikefs dike_backend)
 add_test(NAME cluster/install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
   ${CMAKE_C_COMPILER} ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
 set_tests_properties(cluster/install PROPERTIES LABELS cluster TIMEOUT 600)
+
 foreach(name sharing views records races)
   dike_test(cluster ${name} dikefs)
+endforeach()
+
 dike_library(dike_test_data ../support/data
   LINK dike_test_support dikefs dike_backend dike_ticket ${RADOS_LIBRARY})
 target_compile_definitions(dike_test_data

@@ -14,8 +14,8 @@ static const struct {
     size_t object_size;
     const char *second_profile;
 } cases[] = {
-    {"stripe_unit=4194304 stripe_count=1 object_size=4194304", 4 * MIB, "acme/bob"},
-    {"stripe_unit=65536 stripe_count=3 object_size=1048576", MIB, "acme/bob"},
+    {"stripe_unit=4194304 stripe_count=1 object_size=4194304", 4 * MIB, "acme/host"},
+    {"stripe_unit=65536 stripe_count=3 object_size=1048576", MIB, "acme/host"},
     {"stripe_unit=1048576 stripe_count=1 object_size=1048576", MIB, "acme/host-direct"},
 };
 
@@ -108,7 +108,7 @@ START_TEST(a_random_mix_matches_the_model)
     object_size = cases[_i].object_size;
     scene_start(DIKE_LEVEL_CAPKEY, 300);
     test_native_set(scene_native, test_path(""), "ceph.dir.layout", cases[_i].layout);
-    clients[0].fs = scene_connect("acme/alice", DIKE_LEVEL_ALLDATA);
+    clients[0].fs = scene_connect("acme/admin", DIKE_LEVEL_ALLDATA);
     clients[1].fs = scene_connect(cases[_i].second_profile, DIKE_LEVEL_CAPKEY + _i);
     for (int i = 0; i < 2; i++)
         clients[i].file = scene_open(clients[i].fs, model.name, O_CREAT | O_RDWR);

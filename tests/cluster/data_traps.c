@@ -21,7 +21,7 @@ static void start(const char *layout)
     scene_start(DIKE_LEVEL_ALLDATA, 300);
     if (layout)
         test_native_set(scene_native, test_path(""), "ceph.dir.layout", layout);
-    fs = scene_connect("acme/alice", DIKE_LEVEL_ALLDATA);
+    fs = scene_connect("acme/admin", DIKE_LEVEL_ALLDATA);
     rogue = rogue_start(scene_profile("acme/bob", DIKE_LEVEL_ALLDATA));
     file = scene_open(fs, model.name, O_CREAT | O_RDWR);
     model_write(&model, file, 0, 9 * MIB);

@@ -2,6 +2,10 @@
  * What a modified client with a tenant's real credentials gets from the OSDs. After each test, both
  * files must hold exactly what was rightly written.
  */
+#include <signal.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include "common/base/clock.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
@@ -24,7 +28,7 @@ static void create(struct model *model)
 static void start(enum dike_level min_level, int ticket_seconds)
 {
     scene_start(min_level, ticket_seconds);
-    fs = scene_connect("acme/bob", min_level);
+    fs = scene_connect("acme/admin", min_level);
     create(&own);
     create(&other);
     ck_ok(dikefs_chmod(fs, test_path(other.name), 0600));
@@ -104,19 +108,38 @@ static void expect_no_raw_access(void)
     rados_ioctx_destroy(pool);
 }
 
-START_TEST(the_cephx_key_opens_nothing_but_the_class)
+/* The monitor withholds the MDS map without a word, and libcephfs waits for it for ever. */
+static pid_t try_to_mount(void)
 {
     struct ceph_mount_info *mount;
+    pid_t child = fork();
+
+    if (child != 0)
+        return child;
+    if (ceph_create(&mount, "dike-tenant") < 0 || ceph_conf_read_file(mount, NULL) < 0 ||
+        ceph_init(mount) < 0)
+        _exit(2);
+    signal(SIGALRM, SIG_DFL);
+    alarm(3);
+    _exit(ceph_mount(mount, "/") < 0);
+}
+
+START_TEST(the_cephx_key_opens_nothing_but_the_class)
+{
+    const char *ask_for_map = "{\"prefix\": \"fs dump\"}";
+    pid_t mounter = try_to_mount();
+    int outcome;
 
     start(DIKE_LEVEL_ALLDATA, 300);
     expect_served();
     expect_no_raw_access();
     EXPECT_BOTH(-EPERM, alice, changed.pool = rados_pool_lookup(alice.cluster, "cephfs_metadata"));
 
-    ck_assert_int_eq(ceph_create(&mount, alice.mds->profile->ceph_user), 0);
-    ck_assert_int_eq(ceph_conf_read_file(mount, alice.mds->profile->ceph_conf), 0);
-    ck_assert_int_eq(ceph_mount(mount, "/"), -EPERM);
-    ceph_shutdown(mount);
+    ck_assert_int_eq(
+        rados_mon_command(alice.cluster, &ask_for_map, 1, "", 0, NULL, NULL, NULL, NULL), -EACCES);
+    ck_assert_int_eq(waitpid(mounter, &outcome, 0), mounter);
+    ck_assert_msg(WIFSIGNALED(outcome) && WTERMSIG(outcome) == SIGALRM,
+                  "the mount ended with wait status %#x", outcome);
     stop();
 }
 END_TEST

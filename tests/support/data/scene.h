@@ -31,7 +31,7 @@ struct dikefs *scene_connect(const char *demo, enum dike_level level);
 /* With O_CREAT, the mode is 0666. */
 struct dikefs_file *scene_open(struct dikefs *fs, const char *name, int flags);
 
-/* Takes a snapshot of the folder, and returns its id. */
+/* Has an administrator take a snapshot of the folder, and returns its id. */
 uint64_t scene_snapshot(struct dikefs *fs, const char *name);
 
 /* How many bytes, both ways, this process's open connections to the dike-mds have carried. */
