@@ -5,7 +5,7 @@
 
 #include "cls_dike/guard/decide.h"
 #include "cls_dike/guard/ledger.h"
-#include "cls_dike/guard/trust.h"
+#include "cls_dike/guard/revoked.h"
 #include "cls_dike/osd.h"
 #include "common/base/clock.h"
 #include "common/ticket/refusal.h"
@@ -15,6 +15,7 @@ static const char record_xattr[] = "";
 static const char ledger_xattr[] = "dike.writes";
 
 static struct dike_trust trust = DIKE_TRUST_INITIALIZER;
+static struct dike_revocations revocations = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 /* A call whose sender is known and whose ticket allows it. */
 struct admitted {
@@ -32,7 +33,7 @@ static const char *key_folder(void)
 
 /* Proves who sent the call. A write's data ends up staged. */
 static int authenticate(struct dike_osd *osd, enum dike_method method, struct admitted *admitted,
-                        struct dike_ticket *ticket)
+                        struct dike_ticket *ticket, struct dike_signer *signer)
 {
     struct dike_call *call = &admitted->call;
     struct dike_bytes request;
@@ -46,7 +47,8 @@ static int authenticate(struct dike_osd *osd, enum dike_method method, struct ad
     if (status == -EMSGSIZE || (status == 0 && call->method != method))
         status = DIKE_REFUSED_MALFORMED;
     if (status == 0)
-        status = dike_trust_check(&trust, key_folder(), call, admitted->now, ticket, &secret);
+        status =
+            dike_trust_check(&trust, key_folder(), call, admitted->now, ticket, signer, &secret);
     if (status == 0 && method == DIKE_METHOD_WRITE)
         status = dike_osd_stage(osd, call->length, &data);
     if (status == 0)
@@ -70,6 +72,7 @@ static int describe_object(struct dike_osd *osd, struct dike_object *object)
 static int admit(struct dike_osd *osd, enum dike_method method, struct admitted *admitted)
 {
     struct dike_ticket ticket;
+    struct dike_signer signer;
     struct dike_object object;
 
     /*
@@ -79,7 +82,9 @@ static int admit(struct dike_osd *osd, enum dike_method method, struct admitted 
     if (!dike_osd_is_first(osd))
         return DIKE_REFUSED_COMPOUND;
 
-    int status = authenticate(osd, method, admitted, &ticket);
+    int status = authenticate(osd, method, admitted, &ticket, &signer);
+    if (status == 0)
+        status = dike_revocations_check(&revocations, key_folder(), &ticket, &signer);
     if (status == 0)
         status = dike_decide_call(&ticket, &admitted->call, admitted->now);
     if (status == 0)

@@ -4,37 +4,33 @@
 
 #include "common/authority/certify.h"
 #include "common/authority/daemon.h"
+#include "common/authority/succession.h"
 #include "common/base/clock.h"
 #include "common/base/file.h"
-#include "common/http/message.h"
+#include "common/base/log.h"
 #include "common/login/certificates.h"
 #include "common/pki/pem.h"
+#include "pas/group.h"
+#include "pas/revocations.h"
 #include "pas/tenants.h"
-
-struct pas {
-    struct dike_authority authority;
-    struct dike_credential *root;
-    struct dike_credential *server; /* for TLS, so that the root key signs nothing a peer chose */
-};
-
-static int route_osd_group(struct dike_authority_call *call, struct dike_error *error)
-{
-    struct dike_writer text = {0};
-    int status = dike_key_to_pem(call->authority->osd_group, &text, error);
-
-    if (status == 0)
-        status = dike_json_pack(&call->reply, error, "{ss%}", "key", text.data, text.size);
-    dike_secret_free(&text);
-    return status;
-}
 
 static const struct dike_route routes[] = {
     {"GET", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_list_tenants},
     {"POST", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_add_tenant},
-    {"GET", "/v1/osd-group", DIKE_CALLER_OSD, route_osd_group},
+    {"POST", "/v1/tenants/state", DIKE_CALLER_ADMIN, dike_route_set_tenant},
+    {"GET", "/v1/osd-group", DIKE_CALLER_OSD, dike_route_osd_group},
+    {"POST", "/v1/osd-group", DIKE_CALLER_ADMIN, dike_route_rotate_osd_group},
+    {"POST", "/v1/successor", DIKE_CALLER_CERTIFIED, dike_route_name_successor},
+    {"POST", "/v1/revocations", DIKE_CALLER_CERTIFIED, dike_route_revocations},
+    {"POST", "/v1/revocations/members", DIKE_CALLER_CERTIFIED, dike_route_report_members},
+    {"POST", "/v1/revocations/tickets", DIKE_CALLER_CERTIFIED, dike_route_report_tickets},
 };
 
 static const struct dike_config_key keys[] = {
+    {"group_key_lifetime", DIKE_CONFIG_DURATION, offsetof(struct pas, group_key_lifetime),
+     .fallback = "24h", .min = 1, .max = DIKE_LIFETIME_MAX},
+    {"group_key_overlap", DIKE_CONFIG_DURATION, offsetof(struct pas, group_key_overlap),
+     .fallback = "10m", .min = 1, .max = DIKE_LIFETIME_MAX},
     DIKE_AUTHORITY_KEYS,
     DIKE_LIFETIME_KEY(server_lifetime, DIKE_LIFETIME_MIN, "24h"),
     DIKE_OPTIONAL_KEY(struct dike_authority, unattested_tenants, DIKE_CONFIG_TEXT),
@@ -44,7 +40,7 @@ static int get_issuer(struct dike_authority *authority, struct dike_credential *
                       struct dike_error *error)
 {
     (void)error;
-    *issuer = dike_credential_get(((struct pas *)authority)->root);
+    *issuer = dike_credential_get(pas_of(authority)->root);
     return 0;
 }
 
@@ -97,12 +93,14 @@ static int ensure_root(const char *path, EVP_PKEY *key, X509 **root, struct dike
 
 static int prepare(struct dike_authority *authority, struct dike_error *error)
 {
-    struct pas *pas = (struct pas *)authority;
+    struct pas *pas = pas_of(authority);
     char path[PATH_MAX];
     EVP_PKEY *key = NULL;
     X509 *root = NULL;
     int status = dike_tenants_migrate(authority->db, error);
 
+    if (status == 0)
+        status = dike_revocations_migrate(authority->db, error);
     if (status == 0)
         status = dike_path_join(path, authority->state, "root.pem", error);
     if (status == 0)
@@ -118,12 +116,29 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
     return status;
 }
 
+static void tick(void *context)
+{
+    struct dike_error error;
+
+    if (dike_groups_advance(context, &error) < 0)
+        dike_log(DIKE_LOG_ERROR, "cannot rotate the OSDs' group key: %s", error.text);
+    if (dike_revocations_tidy(context, &error) < 0)
+        dike_log(DIKE_LOG_ERROR, "cannot update the revocation list: %s", error.text);
+}
+
 static int serve(struct dike_authority *authority, struct dike_error *error)
 {
-    const struct dike_http_service service = {authority->listen, authority, get_server,
-                                              dike_authority_handle};
+    const struct dike_http_service service = {.listen = authority->listen,
+                                              .context = authority,
+                                              .credential = get_server,
+                                              .handle = dike_authority_handle,
+                                              .news = &pas_of(authority)->list_version,
+                                              .tick = tick};
+    int status = dike_groups_load(pas_of(authority), error);
 
-    return dike_http_serve(&service, error);
+    if (status == 0)
+        status = dike_revocations_publish(authority, error);
+    return status < 0 ? status : dike_http_serve(&service, error);
 }
 
 int main(int argc, char **argv)
@@ -132,12 +147,17 @@ int main(int argc, char **argv)
                                                         serve};
     struct pas pas = {
         .authority.issuer = get_issuer,
+        .authority.publish = dike_revocations_publish,
+        .authority.rotate_osd_group = dike_groups_rotate,
         .authority.routes = routes,
         .authority.route_count = DIKE_COUNT(routes),
         .authority.identify_tas = dike_tenants_identify,
     };
     int outcome = dike_authority_main(&daemon, &pas.authority, argc, argv);
 
+    json_decref(pas.whole_list);
+    EVP_PKEY_free(pas.next_group);
+    EVP_PKEY_free(pas.old_group);
     dike_credential_put(pas.server);
     dike_credential_put(pas.root);
     EVP_PKEY_free(pas.authority.osd_group);

@@ -102,7 +102,9 @@ int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error 
 {
     json_t *tenants;
     int status = dike_db_query(call->authority->db, &tenants, error,
-                               "SELECT name, tid FROM tenants ORDER BY name", "[]");
+                               "SELECT name, tid, nullif(disabled, 0) AS disabled FROM tenants"
+                               "  LEFT JOIN standings ON holder = '/' || name ORDER BY name",
+                               "[]");
 
     return status < 0 ? status : dike_json_pack(&call->reply, error, "{so}", "tenants", tenants);
 }

@@ -3,10 +3,13 @@
 #include <errno.h>
 
 #include "common/authority/daemon.h"
+#include "common/authority/standing.h"
 #include "common/base/file.h"
-#include "common/login/certificates.h"
-#include "common/login/login.h"
+#include "common/base/log.h"
+#include "common/http/message.h"
+#include "common/login/rotation.h"
 #include "common/pki/pem.h"
+#include "tas/reporter.h"
 
 struct tas {
     struct dike_authority authority;
@@ -15,6 +18,7 @@ struct tas {
     char *root;
     char *attestd;
     struct dike_login *login;
+    struct dike_reporter reporter;
 };
 
 static const struct dike_config_key keys[] = {
@@ -36,6 +40,42 @@ static int get_server(void *context, struct dike_credential **credential, struct
     return get_issuer(context, credential, error);
 }
 
+static int publish(struct dike_authority *authority, struct dike_error *error)
+{
+    json_t *report;
+    int status = dike_standings_report(authority->db, &report, error);
+
+    return status < 0 ? status
+                      : dike_reporter_send(&((struct tas *)authority)->reporter, report, error);
+}
+
+static int route_rotate_key(struct dike_authority_call *call, struct dike_error *error)
+{
+    const struct tas *tas = (const struct tas *)call->authority;
+    struct dike_credential *fresh;
+    char id[DIKE_KEY_ID_TEXT_SIZE];
+    char path[PATH_MAX];
+
+    if (dike_json_unpack(call->body, error, "{!}") < 0)
+        return -EINVAL;
+    if (dike_key_rotate(tas->reporter.profile, &fresh, error) < 0)
+        return dike_fail_within(error, -EAGAIN, "cannot rotate the key");
+    dike_key_id(fresh->identity.key, id);
+    dike_log(DIKE_LOG_INFO, "%s rotated the key, which is now %s", call->peer->name, id);
+
+    int status = dike_path_join(path, call->authority->state, "tas.pub", error);
+    if (status == 0)
+        status = dike_public_key_store(path, fresh->key, error);
+    if (status == 0)
+        status = dike_login_refresh(tas->login, call->issuer, error);
+    dike_credential_put(fresh);
+    return status < 0 ? status : dike_json_pack(&call->reply, error, "{ss}", "key", id);
+}
+
+static const struct dike_route routes[] = {
+    {"POST", "/v1/tas-key", DIKE_CALLER_ADMIN, route_rotate_key},
+};
+
 static int prepare(struct dike_authority *authority, struct dike_error *error)
 {
     char path[PATH_MAX];
@@ -55,8 +95,10 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
 static int serve(struct dike_authority *authority, struct dike_error *error)
 {
     struct tas *tas = (struct tas *)authority;
-    const struct dike_http_service service = {authority->listen, authority, get_server,
-                                              dike_authority_handle};
+    const struct dike_http_service service = {.listen = authority->listen,
+                                              .context = authority,
+                                              .credential = get_server,
+                                              .handle = dike_authority_handle};
     const struct dike_profile profile = {
         .name = "the TAS",
         .folder = authority->state,
@@ -70,8 +112,15 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
     };
     int status = dike_await_login(&profile, &tas->login, error);
 
+    tas->reporter = (struct dike_reporter){.profile = &profile, .login = tas->login};
     if (tas->login)
+        status = dike_reporter_start(&tas->reporter, error);
+    if (tas->login && status == 0) {
+        /* The last run may have stopped before the PAS had heard all. */
+        publish(authority, NULL);
         status = dike_http_serve(&service, error);
+    }
+    dike_reporter_stop(&tas->reporter);
     dike_login_stop(tas->login);
     return status;
 }
@@ -80,7 +129,12 @@ int main(int argc, char **argv)
 {
     static const struct dike_authority_daemon daemon = {"dike-tas", keys, DIKE_COUNT(keys), prepare,
                                                         serve};
-    struct tas tas = {.authority.issuer = get_issuer};
+    struct tas tas = {
+        .authority.issuer = get_issuer,
+        .authority.publish = publish,
+        .authority.routes = routes,
+        .authority.route_count = DIKE_COUNT(routes),
+    };
 
     return dike_authority_main(&daemon, &tas.authority, argc, argv);
 }

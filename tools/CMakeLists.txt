@@ -1,5 +1,5 @@
 dike_library(dike_cli cli LINK dike_base PkgConfig::jansson)
-dike_library(dike_tool_client client copy LINK dike_cli dike_login dikefs)
+dike_library(dike_tool_client client copy LINK dike_cli dike_follow dikefs)
 
 add_subdirectory(mount)
 
@@ -12,4 +12,7 @@ foreach(verb chmod chown)
   target_link_libraries(dike-${verb} PRIVATE dike_tool_client)
 endforeach()
 
-install(TARGETS dike dike-chmod dike-chown)
+add_executable(dike-agent agent/main.c)
+target_link_libraries(dike-agent PRIVATE dike_cli dike_authority dike_follow)
+
+install(TARGETS dike dike-agent dike-chmod dike-chown)

@@ -1,6 +1,5 @@
 #include "cls_dike/guard/trust.h"
 
-#include <limits.h>
 #include <openssl/evp.h>
 #include <openssl/x509.h>
 #include <stdio.h>
@@ -9,17 +8,7 @@
 #include "common/pki/pem.h"
 #include "common/ticket/refusal.h"
 
-struct key_file {
-    char path[PATH_MAX];
-    int64_t version[5]; /* part of every cache key, so that no result outlives the file */
-};
-
-struct signer {
-    uint8_t key[DIKE_PUBLIC_KEY_SIZE];
-    int64_t not_after;
-};
-
-static int find_file(const char *folder, const char *name, struct key_file *file)
+int dike_key_file_find(const char *folder, const char *name, struct dike_key_file *file)
 {
     int length = snprintf(file->path, sizeof(file->path), "%s/%s", folder, name);
     struct stat found;
@@ -27,23 +16,24 @@ static int find_file(const char *folder, const char *name, struct key_file *file
     if (length < 0 || (size_t)length >= sizeof(file->path) || stat(file->path, &found) < 0 ||
         !S_ISREG(found.st_mode))
         return DIKE_REFUSED_NO_KEYS;
-    file->version[0] = (int64_t)found.st_dev;
-    file->version[1] = (int64_t)found.st_ino;
-    file->version[2] = found.st_size;
-    file->version[3] = found.st_ctim.tv_sec;
-    file->version[4] = found.st_ctim.tv_nsec;
+    file->version.fields[0] = (int64_t)found.st_dev;
+    file->version.fields[1] = (int64_t)found.st_ino;
+    file->version.fields[2] = found.st_size;
+    file->version.fields[3] = found.st_ctim.tv_sec;
+    file->version.fields[4] = found.st_ctim.tv_nsec;
     return 0;
 }
 
-static int key_for(const struct key_file *file, struct dike_bytes input, struct dike_cache_key *key)
+static int key_for(const struct dike_key_file *file, struct dike_bytes input,
+                   struct dike_cache_key *key)
 {
-    struct dike_bytes version = {(const uint8_t *)file->version, sizeof(file->version)};
+    struct dike_bytes version = {(const uint8_t *)&file->version, sizeof(file->version)};
 
     return dike_cache_key_of(version, input, key);
 }
 
-static int verify_signer(const struct key_file *root_file, struct dike_bytes chain, int64_t now,
-                         struct signer *signer)
+static int verify_signer(const struct dike_key_file *root_file, struct dike_bytes chain,
+                         int64_t now, struct dike_signer *signer)
 {
     struct dike_identity identity;
     X509 *root;
@@ -58,13 +48,15 @@ static int verify_signer(const struct key_file *root_file, struct dike_bytes cha
     if (identity.role != DIKE_ROLE_MDS)
         status = DIKE_REFUSED_SIGNER;
     memcpy(signer->key, identity.key, sizeof(signer->key));
+    memcpy(signer->name, identity.name, sizeof(signer->name));
+    signer->not_before = identity.not_before;
     signer->not_after = identity.not_after;
     dike_identity_clear(&identity);
     return status;
 }
 
-static int find_signer(struct dike_trust *trust, const struct key_file *root,
-                       struct dike_bytes chain, int64_t now, struct signer *signer)
+static int find_signer(struct dike_trust *trust, const struct dike_key_file *root,
+                       struct dike_bytes chain, int64_t now, struct dike_signer *signer)
 {
     struct dike_cache_key key;
 
@@ -78,30 +70,30 @@ static int find_signer(struct dike_trust *trust, const struct key_file *root,
 }
 
 static int check_ticket(struct dike_trust *trust, const char *folder, struct dike_bytes bytes,
-                        const struct dike_signed_ticket *decoded, int64_t now)
+                        const struct dike_signed_ticket *decoded, int64_t now,
+                        struct dike_signer *signer)
 {
-    struct key_file root;
+    struct dike_key_file root;
     struct dike_cache_key key;
-    struct signer signer = {0};
 
-    int status = find_file(folder, "root.pem", &root);
+    int status = dike_key_file_find(folder, "root.pem", &root);
     if (status == 0)
         status = key_for(&root, bytes, &key);
     if (status < 0)
         return status;
-    if (!dike_cache_get(&trust->tickets, &key, now, &signer.not_after, sizeof(signer.not_after))) {
-        status = find_signer(trust, &root, decoded->chain, now, &signer);
+    if (!dike_cache_get(&trust->tickets, &key, now, signer, sizeof(*signer))) {
+        status = find_signer(trust, &root, decoded->chain, now, signer);
         if (status == 0)
-            status = dike_ticket_verify(decoded, signer.key);
+            status = dike_ticket_verify(decoded, signer->key);
         if (status < 0)
             return status;
-        dike_cache_put(&trust->tickets, &key, now, &signer.not_after, sizeof(signer.not_after));
+        dike_cache_put(&trust->tickets, &key, now, signer, sizeof(*signer));
     }
-    return now < signer.not_after ? 0 : DIKE_REFUSED_EXPIRED;
+    return now < signer->not_after ? 0 : DIKE_REFUSED_EXPIRED;
 }
 
 /* The group's private key is in memory only while this runs. */
-static int agree(const struct key_file *group_file, const uint8_t *client_key,
+static int agree(const struct dike_key_file *group_file, const uint8_t *client_key,
                  struct dike_secret *secret)
 {
     EVP_PKEY *group;
@@ -120,13 +112,13 @@ static int find_secret(struct dike_trust *trust, const char *folder,
 {
     char id[DIKE_KEY_ID_TEXT_SIZE];
     char name[sizeof("group-.key") + sizeof(id)];
-    struct key_file file;
+    struct dike_key_file file;
     struct dike_cache_key key;
 
     dike_hex_format(group->bytes, sizeof(group->bytes), id);
     (void)snprintf(name, sizeof(name), "group-%s.key", id);
 
-    int status = find_file(folder, name, &file);
+    int status = dike_key_file_find(folder, name, &file);
     if (status == 0)
         status = key_for(&file, (struct dike_bytes){client_key, DIKE_PUBLIC_KEY_SIZE}, &key);
     if (status < 0 || dike_cache_get(&trust->secrets, &key, now, secret, sizeof(*secret)))
@@ -138,13 +130,14 @@ static int find_secret(struct dike_trust *trust, const char *folder,
 }
 
 int dike_trust_check(struct dike_trust *trust, const char *folder, const struct dike_call *call,
-                     int64_t now, struct dike_ticket *ticket, struct dike_secret *secret)
+                     int64_t now, struct dike_ticket *ticket, struct dike_signer *signer,
+                     struct dike_secret *secret)
 {
     struct dike_signed_ticket decoded;
 
     int status = dike_ticket_decode(call->ticket, &decoded);
     if (status == 0)
-        status = check_ticket(trust, folder, call->ticket, &decoded, now);
+        status = check_ticket(trust, folder, call->ticket, &decoded, now, signer);
     if (status < 0)
         return status;
     *ticket = decoded.ticket;

@@ -5,13 +5,36 @@
 #ifndef DIKE_CLS_TRUST_H
 #define DIKE_CLS_TRUST_H
 
+#include <limits.h>
+
 #include "cls_dike/guard/cache.h"
 #include "common/ticket/call.h"
 
+/* Changes whenever the file does. It is part of every cache key, so no result outlives the file. */
+struct dike_file_version {
+    int64_t fields[5];
+};
+
+struct dike_key_file {
+    char path[PATH_MAX];
+    struct dike_file_version version;
+};
+
+/* Returns 0 or a refusal. */
+int dike_key_file_find(const char *folder, const char *name, struct dike_key_file *file);
+
+/* What the certificate of a dike-mds says. */
+struct dike_signer {
+    uint8_t key[DIKE_PUBLIC_KEY_SIZE];
+    char name[DIKE_NAME_SIZE];
+    int64_t not_before;
+    int64_t not_after;
+};
+
 /* Thread-safe. */
 struct dike_trust {
-    struct dike_cache signers; /* chain -> the key of a dike-mds, and its expiry */
-    struct dike_cache tickets; /* ticket with a good signature -> its signer's expiry */
+    struct dike_cache signers; /* chain -> a signer */
+    struct dike_cache tickets; /* ticket with a good signature -> its signer */
     struct dike_cache secrets; /* group key and client key -> what they agree on */
 };
 
@@ -22,10 +45,11 @@ struct dike_trust {
 
 /*
  * Checks that a dike-mds whose certificate is valid at `now` signed the call's ticket. Gives the
- * ticket, and the secret that only its holder shares with the OSDs. Returns 0, -ENOMEM or a
- * refusal.
+ * ticket, its signer, and the secret that only its holder shares with the OSDs. Returns 0, -ENOMEM
+ * or a refusal.
  */
 int dike_trust_check(struct dike_trust *trust, const char *folder, const struct dike_call *call,
-                     int64_t now, struct dike_ticket *ticket, struct dike_secret *secret);
+                     int64_t now, struct dike_ticket *ticket, struct dike_signer *signer,
+                     struct dike_secret *secret);
 
 #endif

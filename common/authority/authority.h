@@ -14,11 +14,12 @@ enum {
 
 struct dike_authority_call;
 
-/* Who may call a route. All but the last must belong to the authority's own tenant. */
+/* Who may call a route. All but the last two must belong to the authority's own tenant. */
 enum dike_caller {
     DIKE_CALLER_ADMIN, /* the user with uid 0 */
     DIKE_CALLER_OSD,
     DIKE_CALLER_USER_OR_HOST,
+    DIKE_CALLER_CERTIFIED, /* even one that is revoked: the handler decides */
     DIKE_CALLER_ANYONE,
 };
 
@@ -44,13 +45,16 @@ struct dike_authority {
     /* A new reference to the credential that signs certificates. */
     int (*issuer)(struct dike_authority *authority, struct dike_credential **issuer,
                   struct dike_error *error);
+    /* Has a revocation that is committed put on the PAS's list. After a failure, keeps trying. */
+    int (*publish)(struct dike_authority *authority, struct dike_error *error);
+    const struct dike_route *routes; /* beyond those that both have */
+    size_t route_count;
 
     /* The PAS alone has the rest. */
     int64_t server_lifetime;
     char *unattested_tenants;
     EVP_PKEY *osd_group;
-    const struct dike_route *routes; /* beyond those that both have */
-    size_t route_count;
+    int (*rotate_osd_group)(const struct dike_authority *authority, struct dike_error *error);
     /* Fills in the TID of a TAS, if its key is the one that its tenant has registered. */
     int (*identify_tas)(sqlite3 *db, struct dike_identity *tas, struct dike_error *error);
 };
@@ -62,6 +66,8 @@ struct dike_authority_call {
     const struct dike_identity *peer; /* NULL only for DIKE_CALLER_ANYONE */
     json_t *body;
     json_t *reply; /* for the handler to set */
+    bool may_wait; /* see struct dike_http_request */
+    bool revoked;  /* for the handler to set, if the revocation list must change */
 };
 
 /* A row for a duration, in the table of a structure that begins with an authority. */

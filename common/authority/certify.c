@@ -6,6 +6,8 @@
 
 #include "common/authority/attested.h"
 #include "common/authority/members.h"
+#include "common/authority/standing.h"
+#include "common/authority/succession.h"
 #include "common/authority/tokens.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
@@ -151,9 +153,13 @@ int dike_route_login(struct dike_authority_call *call, struct dike_error *error)
 
     call->reply = json_object();
     if (status == 0)
+        status = dike_succession_complete(call->authority->db, &proof, error);
+    if (status == 0)
         status = admit(call, &proof, now, &subject, error);
     if (status == 0)
         status = dike_require_attestation(call, proof.attestation, &subject, error);
+    if (status == 0)
+        status = dike_standing_certify(call->authority->db, &subject, error);
     if (status == 0)
         status = reply_with_chain(call, "chain", &subject, error);
     if (status == 0 && subject.role == DIKE_ROLE_MDS)

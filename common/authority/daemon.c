@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/authority/attested.h"
+#include "common/authority/standing.h"
 #include "common/authority/tokens.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
@@ -93,7 +94,7 @@ static int open_state(struct dike_authority *authority, struct dike_error *error
         status = dike_db_open(path, &authority->db, error);
     if (status == 0)
         status = dike_db_migrate(authority->db, "authority", schema, DIKE_COUNT(schema), error);
-    return status;
+    return status < 0 ? status : dike_standings_migrate(authority->db, error);
 }
 
 int dike_authority_key(const struct dike_authority *authority, const char *name,

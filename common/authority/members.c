@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/authority/standing.h"
 #include "common/authority/tokens.h"
 #include "common/base/log.h"
 #include "common/http/message.h"
@@ -164,6 +165,39 @@ int dike_route_add_user(struct dike_authority_call *call, struct dike_error *err
     return status;
 }
 
+int dike_route_set_groups(struct dike_authority_call *call, struct dike_error *error)
+{
+    sqlite3 *db = call->authority->db;
+    const char *name;
+    json_t *group = NULL;
+    json_t *groups = NULL;
+    json_t *user;
+
+    if (dike_json_unpack(call->body, error, "{ss s?o s?o !}", "name", &name, "group", &group,
+                         "groups", &groups) < 0)
+        return -EINVAL;
+
+    int status = dike_member_find(call, name, true, &user, error);
+    json_int_t gid = dike_row_number(user, "gid");
+    json_decref(user);
+    if (status == 0 && group)
+        status = resolve_group(db, group, &gid, error);
+    if (status == 0)
+        status = dike_db_query(db, NULL, error, "UPDATE members SET gid = ? WHERE name = ?", "[Is]",
+                               gid, name);
+    if (status == 0 && groups)
+        status =
+            dike_db_query(db, NULL, error, "DELETE FROM memberships WHERE member = ?", "[s]", name);
+    if (status == 0 && groups)
+        status = join_groups(db, name, groups, error);
+    if (status == 0)
+        status = dike_standing_revoke(call, name, error);
+    if (status < 0)
+        return status;
+    dike_log(DIKE_LOG_INFO, "%s changed the groups of %s", call->peer->name, name);
+    return dike_json_pack(&call->reply, error, "{}");
+}
+
 int dike_route_add_node(struct dike_authority_call *call, struct dike_error *error)
 {
     bool provider = call->issuer->identity.role == DIKE_ROLE_PAS;
@@ -202,7 +236,9 @@ int dike_route_list_users(struct dike_authority_call *call, struct dike_error *e
     json_t *users;
     int status = dike_db_query(call->authority->db, &users, error,
                                "SELECT name, uid, gid,"
-                               "  (SELECT count(*) FROM keys WHERE member = name) AS enrolments"
+                               "  (SELECT count(*) FROM keys WHERE member = name) AS enrolments,"
+                               "  (SELECT nullif(disabled, 0) FROM standings WHERE holder = name)"
+                               "    AS disabled"
                                "  FROM members WHERE role = 'user' ORDER BY uid",
                                "[]");
 
@@ -225,7 +261,9 @@ int dike_route_list_nodes(struct dike_authority_call *call, struct dike_error *e
     json_t *nodes;
     int status = dike_db_query(call->authority->db, &nodes, error,
                                "SELECT name, role,"
-                               "  (SELECT count(*) FROM keys WHERE member = name) AS enrolments"
+                               "  (SELECT count(*) FROM keys WHERE member = name) AS enrolments,"
+                               "  (SELECT nullif(disabled, 0) FROM standings WHERE holder = name)"
+                               "    AS disabled"
                                "  FROM members WHERE role != 'user' ORDER BY name",
                                "[]");
 

@@ -5,6 +5,7 @@
 #include "common/authority/authority.h"
 
 int dike_route_add_user(struct dike_authority_call *call, struct dike_error *error);
+int dike_route_set_groups(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_add_node(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_list_users(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_list_nodes(struct dike_authority_call *call, struct dike_error *error);

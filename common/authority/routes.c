@@ -3,13 +3,18 @@
 #include "common/authority/authority.h"
 #include "common/authority/certify.h"
 #include "common/authority/members.h"
+#include "common/authority/standing.h"
 #include "common/authority/tokens.h"
+#include "common/base/log.h"
 
 static const struct dike_route shared_routes[] = {
     {"POST", "/v1/login", DIKE_CALLER_ANYONE, dike_route_login},
     {"GET", "/v1/directory", DIKE_CALLER_USER_OR_HOST, dike_route_directory},
     {"GET", "/v1/users", DIKE_CALLER_ADMIN, dike_route_list_users},
     {"POST", "/v1/users", DIKE_CALLER_ADMIN, dike_route_add_user},
+    {"POST", "/v1/users/state", DIKE_CALLER_ADMIN, dike_route_set_user},
+    {"POST", "/v1/users/groups", DIKE_CALLER_ADMIN, dike_route_set_groups},
+    {"POST", "/v1/nodes/state", DIKE_CALLER_ADMIN, dike_route_set_node},
     {"GET", "/v1/nodes", DIKE_CALLER_ADMIN, dike_route_list_nodes},
     {"POST", "/v1/nodes", DIKE_CALLER_ADMIN, dike_route_add_node},
     {"POST", "/v1/tokens", DIKE_CALLER_ADMIN, dike_route_new_token},
@@ -34,8 +39,9 @@ static bool is_caller(const struct dike_identity *peer, enum dike_caller caller)
     return peer->role == DIKE_ROLE_USER && peer->user.uid == 0;
 }
 
-static int check_caller(const struct dike_route *route, const struct dike_identity *own,
-                        const struct dike_identity *peer, struct dike_error *error)
+static int check_caller(sqlite3 *db, const struct dike_route *route,
+                        const struct dike_identity *own, const struct dike_identity *peer,
+                        struct dike_error *error)
 {
     static const char *const callers[] = {
         [DIKE_CALLER_ADMIN] = "the administrator (uid 0)",
@@ -47,18 +53,36 @@ static int check_caller(const struct dike_route *route, const struct dike_identi
         return 0;
     if (!peer)
         return dike_fail(error, -EKEYREJECTED, "this request needs a certificate; log in first");
-    if (dike_tid_equal(&peer->tid, &own->tid) && is_caller(peer, route->caller))
+    if (route->caller == DIKE_CALLER_CERTIFIED)
         return 0;
+    if (dike_tid_equal(&peer->tid, &own->tid) && is_caller(peer, route->caller))
+        return dike_standing_check(db, peer, error);
     return dike_fail(error, -EACCES, "%s %s of %s is refused: only %s of %s may do this",
                      dike_role_name(peer->role), peer->name, peer->tenant, callers[route->caller],
                      own->tenant);
+}
+
+/* The change stands whatever happens here, so the reply only says that it is pending. */
+static void publish(struct dike_authority *authority, json_t *reply)
+{
+    struct dike_error error;
+    char escaped[DIKE_ESCAPED_SIZE(DIKE_ERROR_MAX)];
+
+    if (authority->publish(authority, &error) == 0)
+        return;
+    dike_log(DIKE_LOG_WARNING, "a revocation is pending: %s", error.text);
+    json_object_set_new(reply, "pending",
+                        json_string(dike_text_escape(error.text, escaped, sizeof(escaped))));
 }
 
 int dike_authority_handle(void *context, const struct dike_http_request *request, json_t **reply,
                           struct dike_error *error)
 {
     struct dike_authority *authority = context;
-    struct dike_authority_call call = {authority, NULL, request->peer, request->body, NULL};
+    struct dike_authority_call call = {.authority = authority,
+                                       .peer = request->peer,
+                                       .body = request->body,
+                                       .may_wait = request->may_wait};
     const char *method = request->body ? "POST" : "GET";
     const struct dike_route *route =
         find_route(shared_routes, DIKE_COUNT(shared_routes), method, request->path);
@@ -71,11 +95,13 @@ int dike_authority_handle(void *context, const struct dike_http_request *request
     if (authority->issuer(authority, &call.issuer, error) < 0)
         return dike_fail_within(error, -EAGAIN, "the authority is out of service");
 
-    int status = check_caller(route, &call.issuer->identity, call.peer, error);
+    int status = check_caller(authority->db, route, &call.issuer->identity, call.peer, error);
     if (status == 0)
         status = dike_db_begin(authority->db, error);
     if (status == 0)
         status = dike_db_end(authority->db, route->handle(&call, error), error);
+    if (status == 0 && call.revoked)
+        publish(authority, call.reply);
     dike_credential_put(call.issuer);
     *reply = call.reply;
     return status;

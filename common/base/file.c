@@ -118,6 +118,35 @@ int dike_file_create(const char *path, struct dike_bytes contents, mode_t mode,
     return publish(path, contents, mode, link, error);
 }
 
+int dike_file_erase(const char *path, struct dike_error *error)
+{
+    static const uint8_t zeros[CHUNK];
+    struct stat found = {0};
+    int file = open(path, O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+
+    if (file < 0)
+        return errno == ENOENT ? 0 : fail_at(path, -errno, error);
+
+    int status = unlink(path) < 0 || fstat(file, &found) < 0 ? -errno : 0;
+    for (off_t done = 0; status == 0 && found.st_nlink == 0 && done < found.st_size; done += CHUNK)
+        status = write_all(file, (struct dike_bytes){zeros, CHUNK}, 0600);
+    close(file);
+    return status < 0 ? fail_at(path, status, error) : 0;
+}
+
+int dike_file_succeed(const char *old, const char *current, const char *next,
+                      struct dike_error *error)
+{
+    char parent[PATH_MAX];
+    int status = dike_file_erase(old, error);
+
+    if (status < 0)
+        return status;
+    snprintf(parent, sizeof(parent), "%s", current);
+    status = link(current, old) < 0 || rename(next, current) < 0 ? -errno : sync_parent(parent);
+    return status < 0 ? fail_at(current, status, error) : 0;
+}
+
 int dike_folder_make(const char *path, mode_t mode, struct dike_error *error)
 {
     char partial[PATH_MAX];

@@ -26,6 +26,16 @@ int dike_file_replace(const char *path, struct dike_bytes contents, mode_t mode,
 int dike_file_create(const char *path, struct dike_bytes contents, mode_t mode,
                      struct dike_error *error);
 
+/*
+ * Removes a file that holds a secret, and overwrites what it held unless it has another name.
+ * A file that is absent is no failure.
+ */
+int dike_file_erase(const char *path, struct dike_error *error);
+
+/* Erases `old`; then `current` becomes `old`, and `next` `current`, which is never absent. */
+int dike_file_succeed(const char *old, const char *current, const char *next,
+                      struct dike_error *error);
+
 /* Makes the folder unless it exists, and any that are missing above it. */
 int dike_folder_make(const char *path, mode_t mode, struct dike_error *error);
 

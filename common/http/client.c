@@ -95,6 +95,16 @@ static void on_reply(struct evhttp_request *request, void *context)
     event_base_loopbreak(call->events);
 }
 
+static void on_cancel(evutil_socket_t descriptor, short what, void *context)
+{
+    struct call *call = context;
+
+    (void)descriptor, (void)what;
+    if (call->status == -EINPROGRESS)
+        call->status = dike_fail(call->error, -ECANCELED, "the call was cancelled");
+    event_base_loopbreak(call->events);
+}
+
 static struct evhttp_connection *open_connection(struct call *call, SSL_CTX *tls,
                                                  const struct dike_address *address)
 {
@@ -136,12 +146,15 @@ static void exchange(struct call *call, SSL_CTX *tls, const struct dike_address 
                      const char *path, const json_t *body)
 {
     const struct timeval timeout = {.tv_sec = TIMEOUT_SECONDS};
+    const int *cancel = call->target->cancel;
 
     call->events = event_base_new();
     struct evhttp_connection *connection =
         call->events ? open_connection(call, tls, address) : NULL;
-    bool sent = connection && event_base_loopexit(call->events, &timeout) == 0 &&
-                send_request(call, connection, path, body);
+    bool sent =
+        connection && event_base_loopexit(call->events, &timeout) == 0 &&
+        (!cancel || event_base_once(call->events, *cancel, EV_READ, on_cancel, call, NULL) == 0) &&
+        send_request(call, connection, path, body);
 
     if (sent && call->status == -EINPROGRESS)
         event_base_dispatch(call->events);

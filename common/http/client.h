@@ -13,6 +13,7 @@ struct dike_http_target {
     const char *tenant;
     X509 *root;
     const struct dike_credential *credential; /* what we present; may be NULL */
+    const int *cancel; /* may be NULL; the call gives up once this descriptor can be read */
 };
 
 /*

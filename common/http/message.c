@@ -11,8 +11,8 @@ static const struct {
     int status;
     int code;
 } codes[] = {
-    {0, 200},           {-EINVAL, 400}, {-EKEYREJECTED, 401}, {-EACCES, 403}, {-ENOENT, 404},
-    {-EOPNOTSUPP, 405}, {-EEXIST, 409}, {-EMSGSIZE, 413},     {-EAGAIN, 503},
+    {0, 200},           {-EINVAL, 400}, {-EKEYREJECTED, 401}, {-EACCES, 403},   {-ENOENT, 404},
+    {-EOPNOTSUPP, 405}, {-EEXIST, 409}, {-EKEYREVOKED, 410},  {-EMSGSIZE, 413}, {-EAGAIN, 503},
 };
 
 int dike_http_code(int status)

@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
+#include <utlist.h>
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
@@ -21,9 +22,16 @@
 
 enum {
     CONNECTION_SECONDS = 10, /* from accepting it to the end of its one reply */
+    WAIT_MS = 2500,          /* with a tick on top, still within the time that a client allows */
     ACCEPT_PAUSE_MS = 100,
     HEADERS_MAX = 8 << 10,
     BODY_MAX = 256 << 10,
+};
+
+struct waiting {
+    struct evhttp_request *http;
+    int64_t since;
+    struct waiting *prev, *next;
 };
 
 struct server {
@@ -32,6 +40,8 @@ struct server {
     struct dike_credential *credential;
     SSL_CTX *tls;     /* presents `credential` */
     int deadline_key; /* where a TLS session keeps its timer */
+    struct waiting *waiting;
+    int64_t news; /* what the waiting requests have been asked about */
 };
 
 static sigset_t stop_signals(void)
@@ -122,11 +132,11 @@ static struct bufferevent *on_connection(struct event_base *events, void *contex
 }
 
 static int answer(struct server *server, struct evhttp_request *http, const char *path,
-                  json_t **reply, struct dike_error *error)
+                  bool may_wait, json_t **reply, struct dike_error *error)
 {
     SSL *session = bufferevent_openssl_get_ssl(
         evhttp_connection_get_bufferevent(evhttp_request_get_connection(http)));
-    struct dike_http_request request = {.path = path};
+    struct dike_http_request request = {.path = path, .may_wait = may_wait};
     struct dike_identity peer = {0};
     int status = 0;
 
@@ -154,14 +164,24 @@ static json_t *failure_body(const char *reason)
                 : json_pack("{ss}", "error", dike_text_escape(reason, escaped, sizeof(escaped)));
 }
 
-static void on_request(struct evhttp_request *http, void *context)
+/* Returns false if the request is to wait. */
+static bool respond(struct server *server, struct evhttp_request *http, bool may_wait)
 {
+    /* libevent leaves us the request of a client that has gone. Answering it frees it. */
+    if (!evhttp_request_get_connection(http)) {
+        evhttp_send_reply(http, HTTP_SERVUNAVAIL, NULL, NULL);
+        return true;
+    }
+
     struct evkeyvalq *headers = evhttp_request_get_output_headers(http);
     const char *path = evhttp_request_get_uri(http);
     struct dike_error error;
     json_t *reply = NULL;
-    int code = dike_http_code(answer(context, http, path, &reply, &error));
+    int status = answer(server, http, path, may_wait, &reply, &error);
+    int code = dike_http_code(status);
 
+    if (status == -EINPROGRESS && may_wait)
+        return false;
     if (code != HTTP_OK) {
         char *host;
         uint16_t port;
@@ -179,6 +199,53 @@ static void on_request(struct evhttp_request *http, void *context)
         code = HTTP_INTERNAL;
     evhttp_send_reply(http, code, NULL, NULL);
     json_decref(reply);
+    return true;
+}
+
+/* Asks again for those that came before `cutoff`, which then wait no more, and upon news for all.
+ */
+static void revisit(struct server *server, int64_t cutoff)
+{
+    int64_t news = server->service->news ? *server->service->news : 0;
+    struct waiting *waiting;
+    struct waiting *next;
+
+    DL_FOREACH_SAFE (server->waiting, waiting, next) {
+        bool may_wait = waiting->since >= cutoff;
+
+        if (may_wait && news == server->news)
+            break;
+        if (respond(server, waiting->http, may_wait)) {
+            DL_DELETE(server->waiting, waiting);
+            free(waiting);
+        }
+    }
+    server->news = news;
+}
+
+static void on_request(struct evhttp_request *http, void *context)
+{
+    struct server *server = context;
+    struct waiting *waiting = calloc(1, sizeof(*waiting));
+
+    if (respond(server, http, waiting != NULL) || !waiting) {
+        free(waiting);
+        revisit(server, INT64_MIN);
+        return;
+    }
+    waiting->http = http;
+    waiting->since = dike_uptime_ms();
+    DL_APPEND(server->waiting, waiting);
+}
+
+static void on_tick(evutil_socket_t none, short what, void *context)
+{
+    struct server *server = context;
+
+    (void)none, (void)what;
+    if (server->service->tick)
+        server->service->tick(server->service->context);
+    revisit(server, dike_uptime_ms() - WAIT_MS);
 }
 
 /* With no descriptor left, the listener stays ready, and the loop would spin. */
@@ -226,7 +293,10 @@ static void on_libevent_message(int severity, const char *message)
 
 static int run(struct server *server, struct evhttp *http, struct dike_error *error)
 {
-    int status = refresh_tls(server, error);
+    struct event *tick = event_new(server->events, -1, EV_PERSIST, on_tick, server);
+    int status = tick && event_add(tick, &(struct timeval){.tv_sec = 1}) == 0
+                     ? refresh_tls(server, error)
+                     : dike_fail(error, -ENOMEM, "cannot set up the server");
 
     evhttp_set_allowed_methods(http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
     evhttp_set_max_headers_size(http, HEADERS_MAX);
@@ -238,6 +308,9 @@ static int run(struct server *server, struct evhttp *http, struct dike_error *er
         status = start_listening(http, server->service->listen, error);
     if (status == 0 && event_base_dispatch(server->events) < 0)
         status = dike_fail(error, -EIO, "the event loop failed");
+    revisit(server, INT64_MAX);
+    if (tick)
+        event_free(tick);
     return status;
 }
 

@@ -10,6 +10,8 @@ struct dike_http_request {
     const char *path;
     json_t *body;                     /* an object for a POST, NULL for a GET */
     const struct dike_identity *peer; /* verified; NULL if the client showed no certificate */
+    /* Whether the handler may return -EINPROGRESS, to be asked again upon news or in a while. */
+    bool may_wait;
 };
 
 struct dike_http_service {
@@ -20,6 +22,8 @@ struct dike_http_service {
     /* Gives a reply, or a failure that the client may read unless dike_http_code() makes it 500. */
     int (*handle)(void *context, const struct dike_http_request *request, json_t **reply,
                   struct dike_error *error);
+    const int64_t *news;         /* optional: changes when waiting requests may have an answer */
+    void (*tick)(void *context); /* optional: runs every second */
 };
 
 /* Call first in main(): ignores SIGPIPE, and holds SIGTERM and SIGINT for the two calls below. */

@@ -209,6 +209,18 @@ int dike_certificates_current(const struct dike_profile *profile,
     return 0;
 }
 
+/* Drops the reference to `credential`. */
+static int call_as(const struct dike_profile *profile, struct dike_credential *credential,
+                   const char *path, const json_t *body, json_t **reply, struct dike_error *error)
+{
+    struct dike_http_target authority = authority_of(profile, credential->root);
+
+    authority.credential = credential;
+    int status = dike_http_call(&authority, path, body, reply, error);
+    dike_credential_put(credential);
+    return status;
+}
+
 int dike_certificates_call(const struct dike_profile *profile, const char *path, const json_t *body,
                            json_t **reply, struct dike_error *error)
 {
@@ -216,12 +228,13 @@ int dike_certificates_call(const struct dike_profile *profile, const char *path,
     int status = dike_certificates_current(profile, &credential, error);
 
     *reply = NULL;
+    if (status == 0)
+        status = call_as(profile, credential, path, body, reply, error);
+    if (status != -EKEYREVOKED)
+        return status;
+    status = dike_certificates_fetch(profile, NULL, &credential, error);
     if (status != 0)
         return status;
-
-    struct dike_http_target authority = authority_of(profile, credential->root);
-    authority.credential = credential;
-    status = dike_http_call(&authority, path, body, reply, error);
-    dike_credential_put(credential);
-    return status;
+    dike_certificates_store(profile, credential, NULL);
+    return call_as(profile, credential, path, body, reply, error);
 }

@@ -1,12 +1,11 @@
 #include "common/login/login.h"
 
 #include <errno.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/param.h>
 
 #include "common/base/clock.h"
+#include "common/base/worker.h"
 #include "common/login/certificates.h"
 
 enum {
@@ -22,6 +21,10 @@ struct dike_login {
     bool stopping;
     struct dike_credential *credential;
     struct dike_error failure; /* of the last renewal; empty if it worked */
+    int status;                /* of the same */
+    uint64_t begun;            /* how many renewals have begun, have ended, and are asked for */
+    uint64_t ended;
+    uint64_t wanted;
 };
 
 /* The least time between attempts: a twentieth of the credential's life, within bounds. */
@@ -36,12 +39,18 @@ static int64_t pause_ms(const struct dike_identity *identity)
 static bool await_renewal(struct dike_login *login)
 {
     pthread_mutex_lock(&login->lock);
-    int64_t earliest = dike_now_ms() + pause_ms(&login->credential->identity);
-    int64_t due = MAX(earliest, dike_certificates_renewal_ms(login->credential));
-    struct timespec until = {.tv_sec = due / 1000, .tv_nsec = due % 1000 * 1000000};
+    int64_t last = dike_now_ms();
+    int64_t usual = MAX(last + pause_ms(&login->credential->identity),
+                        dike_certificates_renewal_ms(login->credential));
+    int64_t soonest = login->begun == 0 ? last : last + PAUSE_MIN_MS;
 
-    while (!login->stopping && pthread_cond_timedwait(&login->wake, &login->lock, &until) == 0)
-        continue;
+    for (int waited = 0; !login->stopping && waited == 0;) {
+        int64_t due = login->wanted > login->begun ? soonest : usual;
+        struct timespec until = {.tv_sec = due / 1000, .tv_nsec = due % 1000 * 1000000};
+
+        waited = pthread_cond_timedwait(&login->wake, &login->lock, &until);
+    }
+    login->begun++;
     bool renew = !login->stopping;
     pthread_mutex_unlock(&login->lock);
     return renew;
@@ -58,6 +67,9 @@ static void *keep_renewing(void *context)
 
         pthread_mutex_lock(&login->lock);
         login->failure = failure;
+        login->status = status;
+        login->ended++;
+        pthread_cond_broadcast(&login->wake);
         if (status == 0) {
             dike_credential_put(login->credential);
             login->credential = fresh;
@@ -67,20 +79,6 @@ static void *keep_renewing(void *context)
             dike_certificates_store(login->profile, fresh, NULL);
     }
     return NULL;
-}
-
-/* The thread takes none of the program's signals. */
-static int start_renewer(struct dike_login *login, struct dike_error *error)
-{
-    sigset_t all;
-    sigset_t before;
-
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int status = -pthread_create(&login->renewer, NULL, keep_renewing, login);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return status < 0 ? dike_fail(error, status, "cannot start a thread: %s", dike_strerror(status))
-                      : 0;
 }
 
 static void login_free(struct dike_login *login)
@@ -105,7 +103,7 @@ int dike_login_start(const struct dike_profile *profile, struct dike_login **log
 
     int status = dike_certificates_current(profile, &made->credential, error);
     if (status == 0)
-        status = start_renewer(made, error);
+        status = dike_thread_start(&made->renewer, keep_renewing, made, error);
     if (status < 0)
         login_free(made);
     else
@@ -128,6 +126,26 @@ int dike_login_credential(struct dike_login *login, struct dike_credential **cre
         status = dike_fail(error, -EKEYEXPIRED, "the certificate expired at %s, and %s",
                            dike_time_format(not_after, text),
                            login->failure.text[0] ? login->failure.text : "is being renewed");
+    pthread_mutex_unlock(&login->lock);
+    return status;
+}
+
+int dike_login_refresh(struct dike_login *login, const struct dike_credential *stale,
+                       struct dike_error *error)
+{
+    int status = 0;
+
+    pthread_mutex_lock(&login->lock);
+    /* An attempt that is under way may have been refused for a reason that no longer holds. */
+    uint64_t attempt = login->begun + 1;
+    if (login->credential == stale) {
+        login->wanted = attempt;
+        pthread_cond_broadcast(&login->wake);
+    }
+    while (login->credential == stale && login->ended < attempt)
+        pthread_cond_wait(&login->wake, &login->lock);
+    if (login->credential == stale)
+        status = dike_fail(error, login->status, "%s", login->failure.text);
     pthread_mutex_unlock(&login->lock);
     return status;
 }

@@ -21,6 +21,13 @@ int dike_login_start(const struct dike_profile *profile, struct dike_login **log
 int dike_login_credential(struct dike_login *login, struct dike_credential **credential,
                           struct dike_error *error);
 
+/*
+ * Logs in again now, unless `stale` has been replaced already, and waits for the outcome. Callers
+ * share an attempt, and there are at most five in a second.
+ */
+int dike_login_refresh(struct dike_login *login, const struct dike_credential *stale,
+                       struct dike_error *error);
+
 /* Takes NULL. */
 void dike_login_stop(struct dike_login *login);
 

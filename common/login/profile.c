@@ -35,6 +35,7 @@ static const struct dike_config_key keys[] = {
     {KEY("authority", ADDRESS, profile.authority), .required = true},
     {KEY("root", PATH, profile.root), .required = true},
     {KEY("mode", CHOICE, mode), .choices = modes},
+    {KEY("pas", ADDRESS, profile.pas)},
     {KEY("mds", ADDRESS, profile.mds)},
     {KEY("level", CHOICE, level), .choices = levels},
     {KEY("ceph_conf", PATH, profile.ceph_conf)},

@@ -15,6 +15,7 @@ struct dike_profile {
     char *ceph_conf;  /* optional; Ceph's own search applies otherwise */
     char *ceph_user;  /* the cephx name without "client." */
     char *filesystem; /* optional; Ceph's default filesystem otherwise */
+    char *pas;        /* HOST:PORT of the PAS, which a tenant's direct mode needs */
     char *level;      /* optional; capkey, cmdrsp or alldata, which is the default */
     enum dike_role role;
     char *tenant;

@@ -14,12 +14,14 @@ static const struct {
     {DIKE_REFUSED_RANGE, "the range is empty, too long or beyond what an object can hold"},
     {DIKE_REFUSED_NO_TICKET, "the request has no ticket"},
     {DIKE_REFUSED_NO_KEYS,
-     "the OSD lacks the root certificate or the group key; ask the provider to install them"},
+     "the OSD lacks the root certificate, the group key or the revocation list; ask the provider "
+     "to check dike-agent"},
     {DIKE_REFUSED_SIGNER, "the ticket's signer is not a dike-mds that the OSD trusts"},
     {DIKE_REFUSED_SIGNATURE, "the ticket was altered after it was signed"},
     {DIKE_REFUSED_PROOF, "the request was altered, or the ticket is another client's"},
     {DIKE_REFUSED_EXPIRED,
      "the ticket has expired; if it is new, compare the clocks of the OSD and dike-mds"},
+    {DIKE_REFUSED_REVOKED, "the ticket, its holder or its signer has been revoked"},
     {DIKE_REFUSED_CLOCK, "the request or its ticket is dated too far from the OSD's time; "
                          "check the clocks of this host, the OSD and dike-mds"},
     {DIKE_REFUSED_LEVEL, "the request's level is below the lowest that the provider allows"},

@@ -36,6 +36,8 @@ static void write_fields(struct dike_writer *out, const struct dike_ticket *tick
     dike_write_string(out, ticket->client);
     dike_write_u64(out, (uint64_t)ticket->certified_at);
     dike_write_u64(out, ticket->share);
+    dike_write_u64(out, ticket->tree);
+    dike_write_u64(out, (uint64_t)ticket->list_version);
     dike_write_u64(out, (uint64_t)ticket->not_before);
     dike_write_u64(out, (uint64_t)ticket->not_after);
 }
@@ -62,6 +64,8 @@ static void read_fields(struct dike_reader *in, struct dike_ticket *ticket)
     read_text(in, ticket->client, sizeof(ticket->client));
     ticket->certified_at = (int64_t)dike_read_u64(in);
     ticket->share = dike_read_u64(in);
+    ticket->tree = dike_read_u64(in);
+    ticket->list_version = (int64_t)dike_read_u64(in);
     ticket->not_before = (int64_t)dike_read_u64(in);
     ticket->not_after = (int64_t)dike_read_u64(in);
 }

@@ -18,6 +18,7 @@ enum {
 };
 enum {
     DIKE_NAMESPACE_MAX = 255,
+    DIKE_TICKET_SECONDS_MAX = 3600,
     DIKE_TICKET_MAX = DIKE_CHAIN_MAX + 1024,
 };
 
@@ -40,6 +41,8 @@ struct dike_ticket {
     char client[DIKE_NAME_SIZE]; /* the client in the holder's certificate */
     int64_t certified_at;        /* when that certificate was issued */
     uint64_t share;              /* the share that gives a guest these rights, or 0 */
+    uint64_t tree;               /* the inode at the root of the file's tree */
+    int64_t list_version;        /* of the revocation list that the signer had when it decided */
     int64_t not_before;
     int64_t not_after;
 };

@@ -26,7 +26,7 @@ static int direct_call(struct dike_backend *backend, const struct dike_request *
 
     *reply = (struct dike_reply){0};
     int status = dike_renewal_check(&direct->renewal, backend, &reply->error);
-    return status < 0 ? status : call_engine(backend, request, reply);
+    return status < 0 ? status : dike_renewal_call(&direct->renewal, backend, request, reply);
 }
 
 static void direct_close(struct dike_backend *backend)

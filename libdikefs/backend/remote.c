@@ -224,7 +224,7 @@ static int remote_call(struct dike_backend *backend, const struct dike_request *
 
     int status = dike_renewal_check(&remote->renewal, backend, &error);
     if (status == 0)
-        return call_server(backend, request, reply);
+        return dike_renewal_call(&remote->renewal, backend, request, reply);
 
     /* This session will not take the new certificate, but a new session may. */
     if (status != -EKEYEXPIRED) {

@@ -1,5 +1,7 @@
 #include "libdikefs/backend/renewal.h"
 
+#include <errno.h>
+
 int dike_renewal_check(struct dike_renewal *renewal, struct dike_backend *backend,
                        struct dike_error *error)
 {
@@ -23,5 +25,26 @@ int dike_renewal_check(struct dike_renewal *renewal, struct dike_backend *backen
     }
     pthread_mutex_unlock(&renewal->lock);
     dike_credential_put(credential);
+    return status;
+}
+
+int dike_renewal_call(struct dike_renewal *renewal, struct dike_backend *backend,
+                      const struct dike_request *request, struct dike_reply *reply)
+{
+    struct dike_error error;
+
+    pthread_mutex_lock(&renewal->lock);
+    struct dike_credential *shown = dike_credential_get(renewal->shown);
+    pthread_mutex_unlock(&renewal->lock);
+
+    int status = renewal->call(backend, request, reply);
+    if (status == -EKEYREVOKED) {
+        if (dike_login_refresh(renewal->login, shown, &error) == 0 &&
+            dike_renewal_check(renewal, backend, &error) == 0)
+            status = renewal->call(backend, request, reply);
+        else
+            dike_error_set(&reply->error, "the certificate is revoked, and %s", error.text);
+    }
+    dike_credential_put(shown);
     return status;
 }

@@ -19,4 +19,8 @@ struct dike_renewal {
 int dike_renewal_check(struct dike_renewal *renewal, struct dike_backend *backend,
                        struct dike_error *error);
 
+/* Makes the call. If the certificate turns out to be revoked, logs in and makes it once more. */
+int dike_renewal_call(struct dike_renewal *renewal, struct dike_backend *backend,
+                      const struct dike_request *request, struct dike_reply *reply);
+
 #endif

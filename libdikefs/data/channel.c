@@ -18,6 +18,7 @@ static const struct {
 } remedies[] = {
     /* Keys and certificates rotate, and a request can wait long for an OSD that is down. */
     {DIKE_REFUSED_EXPIRED, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_REVOKED, REMEDY_NEW_TICKET},
     {DIKE_REFUSED_CLOCK, REMEDY_NEW_TICKET},
     {DIKE_REFUSED_NO_KEYS, REMEDY_NEW_TICKET},
     {DIKE_REFUSED_SIGNER, REMEDY_NEW_TICKET},
@@ -160,7 +161,9 @@ int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
     if (status == 0)
         return 0;
 
-    enum remedy remedy = remedy_for(status);
+    /* News of a revocation or a new key reaches dike-mds and the OSDs at different moments. */
+    bool in_flux = status == DIKE_REFUSED_REVOKED || status == DIKE_REFUSED_NO_KEYS;
+    enum remedy remedy = in_flux ? REMEDY_ENGINE_ONCE : remedy_for(status);
     if (remedy == REMEDY_ENGINE_ALWAYS)
         channel->engine_only = true;
     if (remedy == REMEDY_ENGINE_ALWAYS || remedy == REMEDY_ENGINE_ONCE)

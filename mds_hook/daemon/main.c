@@ -30,7 +30,7 @@ static const struct dike_config_key keys[] = {
     {"min_level", DIKE_CONFIG_CHOICE, offsetof(struct settings, min_level), .fallback = "alldata",
      .choices = levels},
     {"ticket_seconds", DIKE_CONFIG_DURATION, offsetof(struct settings, ticket_seconds),
-     .fallback = "300", .min = 1, .max = 3600},
+     .fallback = "300", .min = 1, .max = DIKE_TICKET_SECONDS_MAX},
     {"workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, workers), .fallback = "16", .min = 2,
      .max = 1024},
 };

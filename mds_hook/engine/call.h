@@ -24,6 +24,7 @@ struct dike_call {
     const struct dike_identity *identity;
     struct dike_caller caller;
     struct timespec began;
+    int64_t list_version; /* of the revocation list, from before any permission was read */
     const struct dike_request *request;
     const char *name; /* the request's two names, never NULL */
     const char *name2;

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/engine/view.h"
 #include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/rules.h"
@@ -27,7 +28,7 @@ enum {
     PASSES = 1 << 2,   /* allowed on a pass-through folder */
     CACHED = 1 << 3,   /* opens and changes nothing, or goes through a file that is already open */
     PROVIDER = 1 << 4, /* for the provider's uid 0 */
-    TIDIES = 1 << 5,   /* allowed once the certificate has expired */
+    TIDIES = 1 << 5,   /* allowed once the certificate has expired or is revoked */
 };
 
 struct dike_row {
@@ -200,9 +201,11 @@ static int find_subject(struct dike_call *call)
     status = dike_file_find(call, call->request->file, &call->file);
     if (status < 0)
         return status;
-    if (call->identity->role == DIKE_ROLE_HOST && !call->request->as)
+    if (call->identity->role == DIKE_ROLE_HOST && !call->request->as) {
         call->caller.user = call->file->opener;
-    return check_subject(call, call->file->inode, age);
+        status = dike_revocation_check(call);
+    }
+    return status < 0 ? status : check_subject(call, call->file->inode, age);
 }
 
 static int check_caller(struct dike_call *call)
@@ -245,6 +248,8 @@ static int serve(struct dike_call *call)
     call->row = &table[op];
 
     int status = check_caller(call);
+    if (status == 0 && !(call->row->flags & TIDIES))
+        status = dike_revocation_check(call);
     if (status == 0)
         status = find_subject(call);
     if (status == 0 && (call->row->flags & NAMED))

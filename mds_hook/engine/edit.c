@@ -4,6 +4,7 @@
 
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/change.h"
 
 int dike_edit_record(struct dike_call *call, struct dike_inode *inode,
@@ -33,14 +34,32 @@ static int edit_native(struct dike_call *call, const struct dike_place *place,
                                        (S_ISLNK(place->inode->type) ? 0 : CEPH_SETATTR_MODE));
 }
 
+/* A guest's rights are bounded by those of the user who made the share (rules 5 and 7). */
+static bool may_narrow(const struct dike_place *place, enum dike_scope scope,
+                       const struct dike_entry *entry)
+{
+    const struct dike_entry *before = &place->standing.entry;
+
+    return scope != DIKE_SCOPE_INODE || (before->mode & ~entry->mode) ||
+           before->uid != entry->uid || before->gid != entry->gid || before->acl.count > 0 ||
+           entry->acl.count > 0;
+}
+
 int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum dike_scope scope,
                     const struct dike_entry *entry, bool claim)
 {
-    if (place->standing.relation == DIKE_PROVIDER)
-        return edit_native(call, place, scope, entry);
+    int status;
 
-    struct dike_record record = dike_change_assign(&place->standing, scope, entry, claim);
-    return dike_edit_record(call, place->inode, &record);
+    if (place->standing.relation == DIKE_PROVIDER) {
+        status = edit_native(call, place, scope, entry);
+    } else {
+        struct dike_record record = dike_change_assign(&place->standing, scope, entry, claim);
+
+        status = dike_edit_record(call, place->inode, &record);
+    }
+    if (status == 0 && (claim || may_narrow(place, scope, entry)))
+        status = dike_revoke_if_shared(call, place);
+    return status;
 }
 
 bool dike_place_is_fresh(const struct dike_place *place)

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/engine/view.h"
 
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
@@ -18,6 +19,8 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
     *made = (struct dike_engine){.config = *config, .growth_lock = PTHREAD_MUTEX_INITIALIZER};
 
     int status = dike_store_open(&made->store, config->profile, error);
+    if (status == 0)
+        status = dike_revocation_start(made, error);
     if (status < 0)
         dike_engine_stop(made);
     else
@@ -29,6 +32,7 @@ void dike_engine_stop(struct dike_engine *engine)
 {
     if (!engine)
         return;
+    dike_revocation_stop(engine);
     dike_store_close(&engine->store);
     free(engine);
 }

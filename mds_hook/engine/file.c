@@ -85,10 +85,20 @@ int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **f
     return dike_loan(&call->loans, file, put);
 }
 
+static bool same_groups(const struct dike_user *a, const struct dike_user *b)
+{
+    return a->gid == b->gid && a->group_count == b->group_count &&
+           (a->group_count == 0 ||
+            memcmp(a->groups, b->groups, a->group_count * sizeof(*a->groups)) == 0);
+}
+
 int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
 {
     if (place->passing)
         return dike_place_allows(place, file->checked, call->error);
+    /* A user whose groups have changed keeps only what could be opened again. */
+    if (call->identity->role == DIKE_ROLE_USER && !same_groups(&call->caller.user, &file->opener))
+        return dike_may_access(&place->standing, file->checked, call->error);
     if (share_of(place) == file->share)
         return dike_may_keep_open(&place->standing, file->checked, call->error);
 

@@ -2,12 +2,16 @@
 #ifndef DIKE_ENGINE_STATE_H
 #define DIKE_ENGINE_STATE_H
 
+#include "common/base/worker.h"
+#include "common/follow/follower.h"
 #include "mds_hook/engine/engine.h"
 #include "mds_hook/store/store.h"
 
 struct dike_engine {
     struct dike_engine_config config;
     struct dike_store store;
+    struct dike_follower *follower;
+    struct dike_worker reporter; /* empties the outbox; runs in dike-mds alone */
     pthread_mutex_t growth_lock;
     struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */
 };

@@ -116,6 +116,8 @@ static int open_control(struct dike_store *store, struct dike_error *error)
         status = dike_store_folder(store, store->control, "tids", true, &store->tenants_by_id);
     if (status == 0)
         status = dike_store_folder(store, store->control, "index", true, &store->index);
+    if (status == 0)
+        status = dike_store_folder(store, store->control, "outbox", true, &store->outbox);
     return status < 0 ? status : open_lock_file(store);
 }
 
@@ -136,8 +138,8 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
 
 void dike_store_close(struct dike_store *store)
 {
-    Inode *held[] = {store->lock_inode, store->index, store->tenants_by_id, store->tenants_by_name,
-                     store->control};
+    Inode *held[] = {store->lock_inode,    store->outbox,          store->index,
+                     store->tenants_by_id, store->tenants_by_name, store->control};
 
     dike_holds_stop(store->holds);
     if (store->lock_file)

@@ -18,6 +18,7 @@ struct dike_store {
     Inode *tenants_by_name;
     Inode *tenants_by_id;
     Inode *index;
+    Inode *outbox;
     Inode *lock_inode;
     Fh *lock_file;
 };

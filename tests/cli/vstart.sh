@@ -72,8 +72,8 @@ check_the_demo() {
         contains "$out" "${profile%/*}"
         contains "$out" "${profile#*/}"
     done
-    prints 10 wc -l < <(pids)
-    for pid in $(pids); do
+    prints 11 wc -l < <(pids)
+    for pid in $(pids | grep -vx "$(vstart ctl pid agent.osd-host)"); do
         equal "$(listeners "$pid" | cut -d: -f1 | sort -u)" 0100007F
     done
 }

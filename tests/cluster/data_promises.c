@@ -1,14 +1,15 @@
 /* What a program may rely on, although writes are behind and reads are ahead. */
-#include <glob.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/param.h>
 
 #include "common/base/clock.h"
+#include "common/pki/pem.h"
 #include "mds_hook/ops/payload.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
+#include "tests/support/pki.h"
 
 enum {
     GROWN_SIZE = 48 * MIB,
@@ -118,17 +119,16 @@ START_TEST(a_write_that_the_engine_refuses_is_reported_by_fsync_or_close)
 }
 END_TEST
 
-/* Others must not read a private key, so cls_dike takes such a one for missing. */
-static void set_mode_of_group_keys(mode_t mode)
+/* The OSDs then refuse every ticket, until dike-agent starts and puts the right root back. */
+static void give_the_osds_another_root(void)
 {
-    char pattern[PATH_MAX];
-    glob_t keys;
+    struct dike_credential *stranger = test_pki_root(dike_now());
+    char path[PATH_MAX];
 
-    snprintf(pattern, sizeof(pattern), "%s/group-*.key", getenv("DIKE_OSD_DIR"));
-    ck_assert_int_eq(glob(pattern, 0, NULL, &keys), 0);
-    for (size_t i = 0; i < keys.gl_pathc; i++)
-        ck_assert_int_eq(chmod(keys.gl_pathv[i], mode), 0);
-    globfree(&keys);
+    test_ctl("stop", "agent.osd-host");
+    snprintf(path, sizeof(path), "%s/root.pem", getenv("DIKE_OSD_DIR"));
+    ck_assert_int_eq(dike_root_store(path, stranger->root, NULL), 0);
+    dike_credential_put(stranger);
 }
 
 START_TEST(a_write_that_the_osd_refuses_is_reported_and_leaves_no_zeros)
@@ -139,14 +139,14 @@ START_TEST(a_write_that_the_osd_refuses_is_reported_and_leaves_no_zeros)
     model_write(&model, file, 0, MIB);
     ck_ok(dikefs_fsync(file, 0));
 
-    set_mode_of_group_keys(0604);
+    give_the_osds_another_root();
     ssize_t written = dikefs_pwrite(file, bytes, MIB, MIB);
     int synced = dikefs_fsync(file, 0);
-    set_mode_of_group_keys(0600);
+    test_ctl("start", "agent.osd-host");
 
     ck_assert_int_eq(written, MIB);
     ck_assert_int_eq(synced, -EIO);
-    ck_assert_contains(dikefs_last_error(), "the OSD lacks the root certificate or the group key");
+    ck_assert_contains(dikefs_last_error(), "not a dike-mds that the OSD trusts");
     ck_assert_int_eq(dikefs_close(file), -EIO);
     model_check(&model, reader);
 }

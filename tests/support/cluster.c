@@ -8,6 +8,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/file.h"
+#include "tests/support/swtpm.h"
 
 enum {
     PATHS_KEPT = 16,
@@ -16,6 +17,11 @@ enum {
 };
 
 static char scratch[PATH_MAX];
+
+void test_ctl(const char *verb, const char *daemon)
+{
+    test_shell("'%s/vstart/ctl' %s %s", DIKE_SOURCE_DIR, verb, daemon);
+}
 
 struct dikefs *test_connect(const char *profile)
 {

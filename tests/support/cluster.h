@@ -31,6 +31,9 @@ enum {
         ck_assert_contains(dikefs_last_error(), part);                                             \
     } while (0)
 
+/* Runs vstart/ctl, as in test_ctl("stop", "pas"). */
+void test_ctl(const char *verb, const char *daemon);
+
 /* Logs in as a demo profile, such as "acme/alice". */
 struct dikefs *test_connect(const char *profile);
 

@@ -10,8 +10,8 @@
 
 #include "common/base/clock.h"
 #include "common/base/file.h"
+#include "common/follow/osd.h"
 #include "common/http/client.h"
-#include "common/login/osd.h"
 #include "common/login/proof.h"
 #include "common/pki/pem.h"
 #include "tests/unit/authorities/authorities.h"
@@ -201,8 +201,10 @@ START_TEST(the_mds_names_the_key_that_osds_hold)
     struct dike_profile *osd = test_member("provider", "rack1", "osd");
     struct dike_profile *profile = test_member("provider", "mds.a", "mds");
     setenv("DIKE_OSD_DIR", "osd", true);
-    ck_assert_done(dike_osd_keys_install(osd, &test_error));
-    ck_assert_done(dike_osd_keys_install(osd, &test_error));
+    struct dike_credential *host = credential_of(osd);
+    ck_assert_done(dike_osd_files_install(osd, host->root, &test_error));
+    ck_assert_done(dike_osd_files_install(osd, host->root, &test_error));
+    dike_credential_put(host);
     test_daemon_stop(&test_pas);
 
     struct dike_credential *mds = credential_of(profile);

@@ -81,7 +81,7 @@ static int check_at(int64_t when)
     struct dike_call call = {.group = dike_group_id_of(group->identity.key),
                              .ticket = dike_writer_bytes(&encoded)};
 
-    return dike_trust_check(&trust, folder, &call, when, &found, &secret);
+    return dike_trust_check(&trust, folder, &call, when, &found, &(struct dike_signer){0}, &secret);
 }
 
 START_TEST(a_genuine_ticket_gives_its_fields_and_its_holders_secret)

@@ -17,6 +17,35 @@ int dike_ask_authority(const struct dike_invocation *invocation, const char *pat
     return status < 0 ? dike_report("%s", error.text) : DIKE_EXIT_OK;
 }
 
+int dike_require_provider(const struct dike_invocation *invocation, const char *action)
+{
+    struct dike_profile *profile;
+    struct dike_error error;
+    int outcome = DIKE_EXIT_OK;
+
+    if (dike_profile_load(invocation->profile, &profile, &error) < 0)
+        return dike_report("%s", error.text);
+    if (strcmp(profile->tenant, DIKE_PROVIDER_NAME) != 0)
+        outcome = dike_report("%s is a profile of %s, and only the provider %s", profile->name,
+                              profile->tenant, action);
+    dike_profile_free(profile);
+    return outcome;
+}
+
+int dike_ask_to_revoke(const struct dike_invocation *invocation, const char *path,
+                       const json_t *body)
+{
+    json_t *reply;
+    int outcome = dike_ask_authority(invocation, path, body, &reply);
+
+    if (json_object_get(reply, "pending"))
+        outcome = dike_report("the change is saved and holds for new logins, but reaches the "
+                              "servers only once the PAS has it: %s",
+                              dike_item_text(reply, "pending"));
+    json_decref(reply);
+    return outcome;
+}
+
 int dike_print_listing(const struct dike_invocation *invocation, const char *path,
                        const char *field, const char *heading, void (*print)(const json_t *item))
 {
@@ -45,4 +74,9 @@ const char *dike_item_text(const json_t *item, const char *field)
 json_int_t dike_item_number(const json_t *item, const char *field)
 {
     return json_integer_value(json_object_get(item, field));
+}
+
+const char *dike_item_state(const json_t *item)
+{
+    return dike_item_number(item, "disabled") ? "  (disabled)" : "";
 }

@@ -3,8 +3,8 @@
 
 #include "common/base/clock.h"
 #include "common/config/textfile.h"
+#include "common/follow/osd.h"
 #include "common/login/certificates.h"
-#include "common/login/osd.h"
 #include "tools/cli/json.h"
 #include "tools/dike/commands.h"
 #include "tools/dike/login.h"
@@ -34,7 +34,7 @@ static int log_in(const struct dike_profile *profile, const char *token_file,
     if (status == 0)
         status = dike_certificates_store(profile, *credential, error);
     if (status == 0 && profile->role == DIKE_ROLE_OSD)
-        status = dike_osd_keys_install(profile, error);
+        status = dike_osd_files_install(profile, (*credential)->root, error);
     free(text);
     return status;
 }

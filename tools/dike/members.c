@@ -62,18 +62,24 @@ static int add_groups(json_t *request, const char *list)
     return DIKE_EXIT_OK;
 }
 
+static int describe_groups(const struct dike_invocation *invocation, json_t *request)
+{
+    const char *group = dike_option_value(invocation, "group");
+    const char *groups = dike_option_value(invocation, "groups");
+
+    if (group && json_object_set_new(request, "group", read_group(bytes_of(group))) < 0)
+        return wrong_group(bytes_of(group));
+    return groups ? add_groups(request, groups) : DIKE_EXIT_OK;
+}
+
 static int describe_user(const struct dike_invocation *invocation, json_t *request)
 {
     const char *uid = dike_option_value(invocation, "uid");
-    const char *group = dike_option_value(invocation, "group");
-    const char *groups = dike_option_value(invocation, "groups");
     json_t *number;
 
     if (uid && (!read_id(bytes_of(uid), &number) || json_object_set_new(request, "uid", number)))
         return dike_report_usage("\"%s\" is not a uid from 0 to %u", uid, DIKE_ID_NONE - 1);
-    if (group && json_object_set_new(request, "group", read_group(bytes_of(group))) < 0)
-        return wrong_group(bytes_of(group));
-    return groups ? add_groups(request, groups) : DIKE_EXIT_OK;
+    return describe_groups(invocation, request);
 }
 
 static int describe_node(const struct dike_invocation *invocation, json_t *request)
@@ -112,6 +118,20 @@ static int run_user_add(const struct dike_invocation *invocation)
     return get_token(invocation, "/v1/users", describe_user);
 }
 
+static int run_user_groups(const struct dike_invocation *invocation)
+{
+    if (!dike_option_given(invocation, "group") && !dike_option_given(invocation, "groups"))
+        return dike_report_usage("give --group, --groups or both");
+
+    json_t *request = json_pack("{ss}", "name", invocation->operands[0]);
+    int outcome = request ? describe_groups(invocation, request)
+                          : dike_report("\"%s\" is not a name", invocation->operands[0]);
+    if (outcome == DIKE_EXIT_OK)
+        outcome = dike_ask_to_revoke(invocation, "/v1/users/groups", request);
+    json_decref(request);
+    return outcome;
+}
+
 static int run_node_add(const struct dike_invocation *invocation)
 {
     return get_token(invocation, "/v1/nodes", describe_node);
@@ -130,10 +150,11 @@ static void print_user(const json_t *user)
     for (size_t i = 0; i < json_array_size(gids); i++)
         dike_write_text(&groups, "%s%lld", i > 0 ? "," : "",
                         json_integer_value(json_array_get(gids, i)));
-    dike_print("%-20s %10lld %10lld %10lld  %s", dike_item_text(user, "name"),
+    dike_print("%-20s %10lld %10lld %10lld  %s%s", dike_item_text(user, "name"),
                dike_item_number(user, "uid"), dike_item_number(user, "gid"),
                dike_item_number(user, "enrolments"),
-               groups.size > 0 && !groups.failed ? (const char *)groups.data : "-");
+               groups.size > 0 && !groups.failed ? (const char *)groups.data : "-",
+               dike_item_state(user));
     dike_writer_free(&groups);
 }
 
@@ -146,8 +167,8 @@ static int run_user_list(const struct dike_invocation *invocation)
 
 static void print_node(const json_t *node)
 {
-    dike_print("%-20s %-4s %10lld", dike_item_text(node, "name"), dike_item_text(node, "role"),
-               dike_item_number(node, "enrolments"));
+    dike_print("%-20s %-4s %10lld%s", dike_item_text(node, "name"), dike_item_text(node, "role"),
+               dike_item_number(node, "enrolments"), dike_item_state(node));
 }
 
 static int run_node_list(const struct dike_invocation *invocation)
@@ -173,6 +194,22 @@ const struct dike_command dike_command_user_add = {
     .max_operands = 1,
     .json = true,
     .run = run_user_add,
+};
+
+const struct dike_command dike_command_user_groups = {
+    .name = "user groups",
+    .usage = "NAME [--group GROUP] [--groups GROUP,...]",
+    .summary = "Change a user's groups",
+    .details = "It takes effect within a second, also for the files that the user has open.\n",
+    .options =
+        (const struct dike_option[]){
+            {"group", 0, "GROUP", "The primary group"},
+            {"groups", 0, "GROUP,...", "All further groups; '' for none"},
+            {0},
+        },
+    .min_operands = 1,
+    .max_operands = 1,
+    .run = run_user_groups,
 };
 
 const struct dike_command dike_command_user_token = {

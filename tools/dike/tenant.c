@@ -5,7 +5,6 @@
 
 #include "common/config/textfile.h"
 #include "common/http/message.h"
-#include "common/login/profile.h"
 #include "common/pki/pem.h"
 #include "libdikefs/include/dikefs.h"
 #include "tools/cli/json.h"
@@ -115,21 +114,6 @@ static int add_tenant(const struct dike_invocation *invocation, struct dikefs *f
     return outcome;
 }
 
-static int check_provider(const struct dike_invocation *invocation)
-{
-    struct dike_profile *profile;
-    struct dike_error error;
-    int outcome = DIKE_EXIT_OK;
-
-    if (dike_profile_load(invocation->profile, &profile, &error) < 0)
-        return dike_report("%s", error.text);
-    if (strcmp(profile->tenant, DIKE_PROVIDER_NAME) != 0)
-        outcome = dike_report("%s is a profile of %s, and only the provider manages tenants",
-                              profile->name, profile->tenant);
-    dike_profile_free(profile);
-    return outcome;
-}
-
 static int run_add(const struct dike_invocation *invocation)
 {
     const char *name = invocation->operands[0];
@@ -139,7 +123,7 @@ static int run_add(const struct dike_invocation *invocation)
 
     if (dike_tenant_name_check(name, &error) < 0)
         return dike_report("%s", error.text);
-    int outcome = check_provider(invocation);
+    int outcome = dike_require_provider(invocation, "manages tenants");
     if (outcome == DIKE_EXIT_OK)
         outcome = read_key(dike_option_value(invocation, "key"), point);
     if (outcome != DIKE_EXIT_OK)
@@ -158,12 +142,13 @@ static int run_add(const struct dike_invocation *invocation)
 
 static void print_tenant(const json_t *tenant)
 {
-    dike_print("%-20s %s", dike_item_text(tenant, "name"), dike_item_text(tenant, "tid"));
+    dike_print("%-20s %s%s", dike_item_text(tenant, "name"), dike_item_text(tenant, "tid"),
+               dike_item_state(tenant));
 }
 
 static int run_list(const struct dike_invocation *invocation)
 {
-    int outcome = check_provider(invocation);
+    int outcome = dike_require_provider(invocation, "manages tenants");
 
     if (outcome != DIKE_EXIT_OK)
         return outcome;

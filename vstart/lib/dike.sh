@@ -77,6 +77,7 @@ provider_up() {
     once provider enrol_admin provider provider pas
     once provider.mds.a enrol_node provider mds.a mds 'ceph_user = dike-mds'
     once provider.osd-host enrol_node provider osd-host osd
+    daemon_start agent.osd-host
 }
 
 # tenant_up TENANT: needs the PAS and dike-mds.
@@ -89,7 +90,8 @@ tenant_up() {
     once "$1.alice" enrol_user "$1" alice 1000
     once "$1.bob" enrol_user "$1" bob 1001
     once "$1.host" enrol_node "$1" host host
-    once "$1.host-direct" enrol_node "$1" host-direct host 'mode = direct' 'ceph_user = dike-direct'
+    once "$1.host-direct" enrol_node "$1" host-direct host 'mode = direct' \
+        'ceph_user = dike-direct' "pas = $(address_of pas)"
 }
 
 demo_tenants_up() {
@@ -104,7 +106,9 @@ dike_become() {
 pas_exec() { dike_become "$1" dike-pas; }
 tas_exec() { dike_become "$1" dike-tas; }
 dike_mds_exec() { dike_become "$1" dike-mds; }
+agent_exec() { daemon_become dike-agent --profile "${1#*.}"; }
 
 pas_serves() { daemon_logged "$1" 'serving on '; }
 tas_serves() { daemon_logged "$1" 'serving on '; }
 dike_mds_serves() { daemon_logged "$1" 'serving on '; }
+agent_serves() { daemon_logged "$1" 'serving the '; }

@@ -9,6 +9,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
 
@@ -224,7 +225,7 @@ static int carry_out(struct dike_call *call, struct move *move)
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&
         dike_volume_stat(&call->store->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
         dike_indexing_remove_name(call, &move->moved);
-    return result;
+    return result == 0 && leaves ? dike_revoke_if_shared(call, &move->moved) : result;
 }
 
 int dike_handle_rename(struct dike_call *call)

@@ -5,6 +5,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
 #include "mds_hook/store/tenants.h"
@@ -104,6 +105,10 @@ static int revoke_tree(struct dike_call *call, const struct dike_tid *tid)
 
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    if (status == 0)
+        status = dike_revoke_tickets(call, &call->place, tid);
+    if (status == 0)
+        status = dike_revoke_tickets(call, &call->place, NULL);
     return status < 0 ? status : dike_indexing_tidy(call, &call->place);
 }
 

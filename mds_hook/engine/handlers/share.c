@@ -6,6 +6,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/tenants.h"
 
@@ -59,6 +60,8 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
     /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, before.inode->ceph, 0);
+    if (status == 0 && dike_find_share(&before, giver, with))
+        status = dike_revoke_tickets(call, &before, with);
     if (status == 0)
         status = dike_indexing_tidy(call, &before);
     return status < 0 ? status : dike_place_of(call, before.inode, DIKE_CURRENT, &call->place);

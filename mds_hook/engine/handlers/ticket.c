@@ -4,6 +4,7 @@
 
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/ops/payload.h"
 
 static int check_eligible(struct dike_call *call)
@@ -57,6 +58,8 @@ static void describe_holder(const struct dike_call *call, struct dike_ticket *ti
     memcpy(ticket->client, identity->client, sizeof(ticket->client));
     ticket->certified_at = identity->not_before;
     ticket->share = share ? share->id : 0;
+    ticket->tree = dike_place_tree(&call->place);
+    ticket->list_version = call->list_version;
     ticket->not_before = call->caller.now;
     ticket->not_after =
         MIN(call->caller.now + call->engine->config.ticket_seconds, identity->not_after);

@@ -1,0 +1,66 @@
+#include "common/revocation/covers.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+int dike_revoked_compare(const void *first, const void *second)
+{
+    const struct dike_revoked *a = first;
+    const struct dike_revoked *b = second;
+    int order = (int)a->kind - (int)b->kind;
+
+    if (order == 0)
+        order = memcmp(a->tid.bytes, b->tid.bytes, DIKE_TID_SIZE);
+    if (order == 0)
+        order = strcmp(a->name, b->name);
+    return order != 0 ? order : (a->number > b->number) - (a->number < b->number);
+}
+
+static const struct dike_revoked *find(const struct dike_list *list, enum dike_revoked_kind kind,
+                                       const struct dike_tid *tid, const char *name,
+                                       uint64_t number)
+{
+    struct dike_revoked wanted = {.kind = kind, .tid = *tid, .number = number};
+
+    (void)snprintf(wanted.name, sizeof(wanted.name), "%s", name);
+    return bsearch(&wanted, list->entries, list->count, sizeof(wanted), dike_revoked_compare);
+}
+
+bool dike_list_covers_tenant(const struct dike_list *list, const struct dike_tid *tid)
+{
+    return find(list, DIKE_REVOKED_TENANT, tid, "", 0) != NULL;
+}
+
+bool dike_list_covers_certificate(const struct dike_list *list, const struct dike_tid *tid,
+                                  const char *name, int64_t issued)
+{
+    const struct dike_revoked *own = find(list, DIKE_REVOKED_MEMBER, tid, name, 0);
+    const struct dike_revoked *all = find(list, DIKE_REVOKED_MEMBER, tid, "", 0);
+
+    return (own && issued <= own->bound) || (all && issued <= all->bound);
+}
+
+bool dike_list_covers_uid(const struct dike_list *list, const struct dike_tid *tid, uint32_t uid)
+{
+    return find(list, DIKE_REVOKED_UID, tid, "", uid) != NULL;
+}
+
+static bool predates(const struct dike_ticket *ticket, const struct dike_revoked *entry)
+{
+    return entry && ticket->list_version < entry->bound;
+}
+
+bool dike_list_covers_ticket(const struct dike_list *list, const struct dike_ticket *ticket)
+{
+    const struct dike_tid *tid = &ticket->tid;
+    bool host = ticket->client[0] == '\0';
+    bool guest = ticket->share != 0;
+
+    return dike_list_covers_tenant(list, tid) ||
+           dike_list_covers_certificate(list, tid, ticket->user, ticket->certified_at) ||
+           (host && dike_list_covers_uid(list, tid, ticket->uid)) ||
+           predates(ticket, find(list, DIKE_REVOKED_TICKETS, tid, "", 0)) ||
+           predates(ticket, find(list, DIKE_REVOKED_TICKETS, tid, "", ticket->tree)) ||
+           (guest && predates(ticket, find(list, DIKE_REVOKED_GUEST_TICKETS, &DIKE_TID_PROVIDER, "",
+                                           ticket->tree)));
+}

@@ -1,0 +1,22 @@
+/* What a revocation list takes away. The engine and cls_dike both decide with these. No I/O. */
+#ifndef DIKE_REVOCATION_COVERS_H
+#define DIKE_REVOCATION_COVERS_H
+
+#include "common/revocation/list.h"
+
+/* The order of a list's entries, for qsort() and bsearch(). */
+int dike_revoked_compare(const void *first, const void *second);
+
+bool dike_list_covers_tenant(const struct dike_list *list, const struct dike_tid *tid);
+
+/* Whether the certificate that the member `name` got at the time `issued` is revoked. */
+bool dike_list_covers_certificate(const struct dike_list *list, const struct dike_tid *tid,
+                                  const char *name, int64_t issued);
+
+/* Whether the tenant's hosts may no longer speak for `uid`. */
+bool dike_list_covers_uid(const struct dike_list *list, const struct dike_tid *tid, uint32_t uid);
+
+/* Whether the ticket or its holder is revoked. Its signer is a certificate like any other. */
+bool dike_list_covers_ticket(const struct dike_list *list, const struct dike_ticket *ticket);
+
+#endif

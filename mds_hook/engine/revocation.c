@@ -1,0 +1,148 @@
+#include "mds_hook/engine/revocation.h"
+
+#include <errno.h>
+
+#include "common/base/clock.h"
+#include "common/http/message.h"
+#include "common/revocation/covers.h"
+#include "mds_hook/store/outbox.h"
+
+enum {
+    POLL_MS = 200, /* for what other engines put in the outbox */
+    PACE_MS = 50,  /* between reports, so that a stream of changes makes few new lists */
+};
+
+struct report {
+    struct dike_engine *engine;
+    struct dike_error *error;
+};
+
+static int send_tickets(json_t *tickets, void *context)
+{
+    const struct report *report = context;
+    struct dike_engine *engine = report->engine;
+    json_t *request;
+    json_t *reply = NULL;
+    int status = dike_json_pack(&request, report->error, "{sO}", "tickets", tickets);
+
+    if (status == 0)
+        status = dike_pas_call(engine->config.profile, engine->config.login, &engine->reporter.stop,
+                               "/v1/revocations/tickets", request, &reply, report->error);
+    json_decref(request);
+    json_decref(reply);
+    return status;
+}
+
+static int report_outbox(void *context, struct dike_error *error)
+{
+    struct report report = {context, error};
+    int sent;
+
+    while ((sent = dike_outbox_drain(&report.engine->store, send_tickets, &report)) > 0)
+        dike_sleep_ms(PACE_MS);
+    return sent;
+}
+
+static bool is_server(const struct dike_engine *engine)
+{
+    return engine->config.profile->role == DIKE_ROLE_MDS;
+}
+
+int dike_revocation_start(struct dike_engine *engine, struct dike_error *error)
+{
+    const struct dike_follower_config config = {.profile = engine->config.profile,
+                                                .login = engine->config.login,
+                                                .logs = is_server(engine)};
+    int status = dike_follower_start(&config, &engine->follower, error);
+
+    if (status < 0 || !is_server(engine))
+        return status;
+    engine->reporter = (struct dike_worker){.job = report_outbox,
+                                            .context = engine,
+                                            .pause_ms = POLL_MS,
+                                            .purpose = "report revoked tickets to the PAS"};
+    return dike_worker_start(&engine->reporter, error);
+}
+
+void dike_revocation_stop(struct dike_engine *engine)
+{
+    dike_worker_stop(&engine->reporter);
+    dike_follower_stop(engine->follower);
+}
+
+static bool covers(const struct dike_list *list, const struct dike_identity *holder)
+{
+    return dike_list_covers_certificate(list, &holder->tid, holder->name, holder->not_before);
+}
+
+static int check_server(struct dike_call *call, const struct dike_list *list)
+{
+    struct dike_login *login = call->engine->config.login;
+    struct dike_credential *own;
+    int status = 0;
+
+    /* Expiry is not revocation: the sessions that it has run on until theirs. */
+    if (!is_server(call->engine) || dike_login_credential(login, &own, NULL) < 0)
+        return 0;
+    if (covers(list, &own->identity) && dike_login_refresh(login, own, call->error) < 0)
+        status = dike_fail_within(call->error, -EACCES, "this dike-mds is revoked");
+    dike_credential_put(own);
+    return status;
+}
+
+static int check_holder(struct dike_call *call, const struct dike_list *list)
+{
+    const struct dike_identity *holder = call->identity;
+
+    if (dike_list_covers_tenant(list, &holder->tid))
+        return dike_fail(call->error, -EACCES,
+                         "the tenant %s is disabled; ask the provider to enable it",
+                         holder->tenant);
+    if (covers(list, holder))
+        return dike_fail(call->error, -EKEYREVOKED, "this certificate of %s is revoked",
+                         holder->name);
+    if (holder->role == DIKE_ROLE_HOST &&
+        dike_list_covers_uid(list, &holder->tid, call->caller.user.uid))
+        return dike_fail(call->error, -EACCES,
+                         "the user with uid %u is disabled; ask the administrator to enable it",
+                         call->caller.user.uid);
+    return 0;
+}
+
+int dike_revocation_check(struct dike_call *call)
+{
+    struct dike_list *list = dike_follower_list(call->engine->follower);
+    int status = check_holder(call, list);
+
+    if (status == 0)
+        status = check_server(call, list);
+    call->list_version = list->version;
+    dike_list_put(list);
+    return status;
+}
+
+uint64_t dike_place_tree(const struct dike_place *place)
+{
+    return place->standing.path.links[dike_place_link(place)->tree].ino;
+}
+
+int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
+                        const struct dike_tid *holder)
+{
+    int status = dike_outbox_add(call->store, dike_place_tree(place), holder);
+
+    if (status < 0)
+        return dike_fail(
+            call->error, status,
+            "the change is made, but tickets already issued last until they expire: %s",
+            dike_strerror(status));
+    dike_worker_wake(&call->engine->reporter);
+    return 0;
+}
+
+int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place)
+{
+    struct dike_share_walk walk = {.path = place->standing.path};
+
+    return dike_share_next(&walk) ? dike_revoke_tickets(call, place, NULL) : 0;
+}

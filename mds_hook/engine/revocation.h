@@ -1,0 +1,32 @@
+/* The engine's part in revocation: it obeys the list, and has tickets put on it. */
+#ifndef DIKE_ENGINE_REVOCATION_H
+#define DIKE_ENGINE_REVOCATION_H
+
+#include "mds_hook/engine/call.h"
+
+/* Follows the list, and in dike-mds reports the outbox. Comes after the store is open. */
+int dike_revocation_start(struct dike_engine *engine, struct dike_error *error);
+
+/* Takes an engine for which it never started. */
+void dike_revocation_stop(struct dike_engine *engine);
+
+/*
+ * Refuses a caller whom the list covers, and everyone if it covers this dike-mds. Returns
+ * -EKEYREVOKED where a new certificate may help, and otherwise -EACCES.
+ */
+int dike_revocation_check(struct dike_call *call);
+
+/*
+ * Revokes the tickets that `holder`, or with NULL any guest, has for the tree of `place`. Those who
+ * still have the right get new ones. Call it after the change that took a right away.
+ */
+int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
+                        const struct dike_tid *holder);
+
+/* The same for every guest, if any share stands on `place` or above it. */
+int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place);
+
+/* The inode at the root of the tree of `place`. */
+uint64_t dike_place_tree(const struct dike_place *place);
+
+#endif
