@@ -273,8 +273,8 @@ END_TEST
 /* Sends the bytes as they are. `reply` may be NULL. */
 static int post(const char *path, const struct dike_writer *request, struct dike_writer *reply)
 {
-    const struct dike_http_target target = {attestd.address, DIKE_ROLE_ATTESTD, "provider", root,
-                                            NULL};
+    const struct dike_http_target target = {
+        .address = attestd.address, .role = DIKE_ROLE_ATTESTD, .tenant = "provider", .root = root};
     json_t *body = json_pack("{so}", "data", dike_json_hex(request->data, request->size));
     json_t *answer;
     int status = dike_http_call(&target, path, body, &answer, &test_error);
@@ -367,7 +367,8 @@ END_TEST
 /* Even where the role is exempt, as here, a wrong attestation does not count as none. */
 START_TEST(an_authority_refuses_the_attestation_of_another_key)
 {
-    const struct dike_http_target tas = {test_tas.address, DIKE_ROLE_TAS, "acme", root, NULL};
+    const struct dike_http_target tas = {
+        .address = test_tas.address, .role = DIKE_ROLE_TAS, .tenant = "acme", .root = root};
     struct dike_profile *host = newcomer("host", &rack);
     struct dike_proof proof = {"acme", "new", DIKE_ROLE_HOST, dike_now(), .token = test_token()};
     json_t *request;

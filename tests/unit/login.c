@@ -144,7 +144,8 @@ static int send_proof(int64_t skew, const char *spoiled)
     struct dike_proof proof = {
         .tenant = "acme", .name = "admin", .role = DIKE_ROLE_USER, .time = dike_now() + skew};
     struct dike_credential *admin = credential_of(test_admin);
-    struct dike_http_target tas = {test_tas.address, DIKE_ROLE_TAS, "acme", admin->root, NULL};
+    struct dike_http_target tas = {
+        .address = test_tas.address, .role = DIKE_ROLE_TAS, .tenant = "acme", .root = admin->root};
     EVP_PKEY *user_key = key_at(file_of(test_admin, "user.key"));
     json_t *request;
     json_t *reply;
