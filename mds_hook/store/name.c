@@ -206,26 +206,47 @@ int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_
     return -ENOTDIR;
 }
 
+/* Whether `folder` has a name for `inode`, which is then noted. Drops the reference to `folder`. */
+static bool found_in(struct dike_inode *folder, const struct dike_inode *inode)
+{
+    struct dike_inode *found;
+    bool there = folder && dike_name_search(folder, inode->key.ino, &found) == 0;
+
+    if (there)
+        dike_inode_put(found);
+    dike_inode_put(folder);
+    return there;
+}
+
+static void relocate_folder(struct dike_inode *inode)
+{
+    const struct dike_volume *volume = inode->inodes->volume;
+    struct dike_inode *folder;
+    struct ceph_statx status;
+    uint64_t parent;
+    Inode *ceph;
+
+    if (ceph_ll_lookup(volume->ceph, inode->ceph, "..", &ceph, &status, CEPH_STATX_MODE, 0,
+                       volume->root) < 0 ||
+        found_in(dike_inode_enter(inode->inodes, NULL, ceph, &status), inode))
+        return;
+    if (dike_volume_ask_parent(volume, inode->key.ino, &parent) == 0 &&
+        dike_name_find_folder(inode->inodes, parent, &folder) == 0)
+        found_in(folder, inode);
+}
+
 /* Finds a name again: a folder's anywhere, and a file's only in `last`, where it was. */
 static void relocate(struct dike_inode *inode, struct dike_inode *last)
 {
-    const struct dike_volume *volume = inode->inodes->volume;
-    struct dike_inode *folder = NULL;
-    struct dike_inode *found;
     struct ceph_statx status;
-    Inode *ceph;
 
-    if (inode->key.snap != 0 || dike_volume_stat(volume, inode->ceph, &status) < 0 ||
+    if (inode->key.snap != 0 || dike_volume_stat(inode->inodes->volume, inode->ceph, &status) < 0 ||
         status.stx_nlink == 0)
         return;
-    if (!S_ISDIR(inode->type))
-        folder = last ? dike_inode_get(last) : NULL;
-    else if (ceph_ll_lookup(volume->ceph, inode->ceph, "..", &ceph, &status, CEPH_STATX_MODE, 0,
-                            volume->root) == 0)
-        folder = dike_inode_enter(inode->inodes, NULL, ceph, &status);
-    if (folder && dike_name_search(folder, inode->key.ino, &found) == 0)
-        dike_inode_put(found);
-    dike_inode_put(folder);
+    if (S_ISDIR(inode->type))
+        relocate_folder(inode);
+    else if (last)
+        found_in(dike_inode_get(last), inode);
 }
 
 static int check(struct dike_inode *inode, const struct dike_name *name)

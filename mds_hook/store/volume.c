@@ -42,7 +42,7 @@ static int configure(struct ceph_mount_info *ceph, const struct dike_profile *pr
 int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
                       struct dike_error *error)
 {
-    *volume = (struct dike_volume){.root = ceph_userperm_new(0, 0, 0, NULL)};
+    *volume = (struct dike_volume){.root = ceph_userperm_new(0, 0, 0, NULL), .profile = profile};
     if (!volume->root || ceph_create(&volume->ceph, profile->ceph_user) < 0)
         return dike_fail(error, -ENOMEM, "cannot start libcephfs");
 
@@ -73,6 +73,28 @@ void dike_volume_unmount(struct dike_volume *volume)
 int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph_statx *status)
 {
     return ceph_ll_getattr(volume->ceph, inode, status, DIKE_STATX_ALL, 0, volume->root);
+}
+
+int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint64_t *parent)
+{
+    struct dike_volume fresh;
+    struct dike_error error;
+    struct ceph_statx status;
+    Inode *folder = NULL;
+    Inode *above = NULL;
+
+    int result = dike_volume_mount(&fresh, volume->profile, &error);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){ino}, &folder);
+    if (result == 0)
+        result = ceph_ll_lookup(fresh.ceph, folder, "..", &above, &status, CEPH_STATX_INO, 0,
+                                fresh.root);
+    if (result == 0)
+        *parent = status.stx_ino;
+    dike_volume_put(&fresh, above);
+    dike_volume_put(&fresh, folder);
+    dike_volume_unmount(&fresh);
+    return result;
 }
 
 void dike_volume_refresh(const struct dike_volume *volume, Inode *folder)

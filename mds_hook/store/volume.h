@@ -18,8 +18,10 @@
 struct dike_volume {
     struct ceph_mount_info *ceph;
     const UserPerm *root;
+    const struct dike_profile *profile;
 };
 
+/* `profile` outlives the volume. */
 int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
                       struct dike_error *error);
 
@@ -28,12 +30,18 @@ void dike_volume_unmount(struct dike_volume *volume);
 
 int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph_statx *status);
 
+/*
+ * Asks ceph-mds which folder holds the folder `ino`. Slow: after another client's rename, libcephfs
+ * answers ".." from its cache until it meets the new name, so this mounts afresh to ask.
+ */
+int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint64_t *parent);
+
 /* Fetches a folder's times and link count anew. A rename's reply updates only its destination. */
 void dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
 
 /*
- * Call after changing a folder's entries. While libcephfs holds a time that utimes chose, it ignores
- * the modification time that ceph-mds sends, and would later write its own over it.
+ * Call after changing a folder's entries. While libcephfs holds a time that utimes chose, it
+ * ignores the modification time that ceph-mds sends, and would later write its own over it.
  */
 void dike_volume_mend_mtime(const struct dike_volume *volume, Inode *folder, struct timespec since);
 
