@@ -38,7 +38,8 @@ static size_t some_offset(void)
 
     if (test_below(&state, 2))
         return offset;
-    return MAX(offset / object_size * object_size + test_below(&state, 3), 1) - 1;
+    offset = offset / object_size * object_size + test_below(&state, 3);
+    return MAX(offset, 1) - 1;
 }
 
 /* Some go through the engine and most through the class. */

@@ -186,8 +186,10 @@ START_TEST(trap_4_bytes_that_only_the_class_finds_are_not_believed)
 
     model_fill(&model.state, old, 4 * MIB);
     ck_assert_int_eq(rados_ioctx_create2(admin, call.pool, &pool), 0);
-    ck_assert_int_eq(
-        rados_write(pool, dike_object_name(call.ino, 1, name), (char *)old, 4 * MIB, 0), 0);
+    /* A trimmed object may be left empty, and would drop this write as in trap 2. */
+    int removed = rados_remove(pool, dike_object_name(call.ino, 1, name));
+    ck_assert(removed == 0 || removed == -ENOENT);
+    ck_assert_int_eq(rados_write(pool, name, (char *)old, 4 * MIB, 0), 0);
     ck_assert_int_eq(rogue_make(&rogue, &call), 0);
     ck_assert_mem_eq(call.data, old, ROGUE_DATA_SIZE);
     free(old);

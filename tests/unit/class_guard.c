@@ -132,6 +132,9 @@ START_TEST(no_write_is_entered_twice_however_many_follow)
             ck_assert_int_eq(enter(&ledger, old, ages[old]), DIKE_REFUSED_REPLAY);
     }
     ck_assert_uint_eq(ledger.size, 9 + 16 * DIKE_LEDGER_ENTRIES);
+    ledger.data[0]++;
+    ck_assert_int_eq(enter(&ledger, 200, 0), DIKE_REFUSED_RECORD);
+    ledger.data[0]--;
     ledger.size--;
     ck_assert_int_eq(enter(&ledger, 200, 0), DIKE_REFUSED_RECORD);
     dike_writer_free(&ledger);
@@ -185,6 +188,24 @@ START_TEST(a_surprising_record_is_refused)
 }
 END_TEST
 
+START_TEST(a_well_framed_record_with_odd_contents_is_refused)
+{
+    enum {
+        NAME_LENGTH_AT = 16,
+        SENTINEL_AT = 36,
+    };
+    struct dike_writer encoded = encode_record(17, 8);
+    struct dike_record record;
+
+    if (_i == 0)
+        dike_write_u8(&encoded, 0);
+    else
+        encoded.data[_i == 1 ? NAME_LENGTH_AT : SENTINEL_AT] = 100;
+    ck_assert_int_eq(dike_record_decode(dike_writer_bytes(&encoded), &record), DIKE_REFUSED_RECORD);
+    dike_writer_free(&encoded);
+}
+END_TEST
+
 static struct dike_cache_key key_of(int number)
 {
     struct dike_cache_key key = {{number & 0xff, number >> 8}};
@@ -222,6 +243,7 @@ int main(void)
     tcase_add_test(tests, a_write_only_overwrites_the_live_file);
     tcase_add_test(tests, no_write_is_entered_twice_however_many_follow);
     tcase_add_test(tests, a_surprising_record_is_refused);
+    tcase_add_loop_test(tests, a_well_framed_record_with_odd_contents_is_refused, 0, 3);
     tcase_add_test(tests, the_cache_is_bounded_in_size_and_age);
     return test_run("class guard", tests);
 }

@@ -118,6 +118,17 @@ START_TEST(a_reply_answers_one_request_and_cannot_be_altered)
 }
 END_TEST
 
+START_TEST(an_unknown_method_is_not_taken_for_a_read)
+{
+    struct sent sent = send_call(DIKE_METHOD_READ, DIKE_LEVEL_ALLDATA, 0, 1);
+
+    sent.request.data[1] = 99;
+    ck_assert_int_eq(receive(dike_writer_bytes(&sent.request), &secret, NULL),
+                     DIKE_REFUSED_MALFORMED);
+    dike_writer_free(&sent.request);
+}
+END_TEST
+
 START_TEST(a_range_must_fit_the_class_api)
 {
     static const struct {
@@ -150,6 +161,7 @@ int main(void)
     tcase_add_loop_test(tests, an_altered_request_is_refused_as_far_as_its_level_promises, first,
                         end);
     tcase_add_loop_test(tests, a_reply_answers_one_request_and_cannot_be_altered, first, end);
+    tcase_add_test(tests, an_unknown_method_is_not_taken_for_a_read);
     tcase_add_test(tests, a_range_must_fit_the_class_api);
     return test_run("class request", tests);
 }
