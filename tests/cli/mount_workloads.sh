@@ -90,7 +90,7 @@ test_fio() {
 
 test_dbench() {
     mounted
-    succeeds dbench --directory=m --warmup=0 --timelimit="$(sized 2 60)" "$(sized 2 4)"
+    succeeds dbench --directory=m --timelimit="$(sized 2 60)" "$(sized 2 4)"
     contains "$out" Throughput
     lacks "$out" ERROR
 }
