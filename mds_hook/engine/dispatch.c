@@ -43,7 +43,7 @@ struct dike_row {
 static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_RENEW] = {dike_handle_renew, NOTHING, 0, TIDIES},
     [DIKE_OP_ROOT] = {dike_handle_root, NOTHING, 0, 0},
-    [DIKE_OP_LOOKUP] = {dike_handle_lookup, FOLDER, X_OK, NAMED | PASSES | CACHED},
+    [DIKE_OP_LOOKUP] = {dike_handle_lookup, FOLDER, X_OK, NAMED | PASSES},
     [DIKE_OP_PARENT] = {dike_handle_parent, FOLDER, X_OK, PASSES},
     [DIKE_OP_FORGET] = {dike_handle_forget, NOTHING, 0, TIDIES},
     [DIKE_OP_GETATTR] = {dike_handle_getattr, NODE, 0, PASSES},
