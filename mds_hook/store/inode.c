@@ -58,6 +58,7 @@ struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dik
                                      .inodes = inodes,
                                      .ceph = ceph,
                                      .type = status->stx_mode & S_IFMT,
+                                     .linking = PTHREAD_MUTEX_INITIALIZER,
                                      .references = 1};
         HASH_ADD(hh, inodes->table, key, sizeof(key), inode);
         ceph = NULL;

@@ -43,8 +43,9 @@ struct dike_inode {
     struct dike_inodes *inodes;
     Inode *ceph;
     uint32_t type;
-    atomic_bool signpost; /* some view was worked out from this inode */
-    atomic_bool moving;   /* this process is renaming it, and will tell of the new name */
+    atomic_bool signpost;    /* some view was worked out from this inode */
+    atomic_bool moving;      /* this process is renaming it, and will tell of the new name */
+    pthread_mutex_t linking; /* keeps this process from giving it another name */
 
     /* Under inodes->lock. */
     size_t references;

@@ -97,6 +97,27 @@ int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint6
     return result;
 }
 
+int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, const char *name,
+                             uint64_t to, const char *new_name)
+{
+    struct dike_volume fresh = {0};
+    struct dike_error error;
+    Inode *source = NULL;
+    Inode *target = NULL;
+
+    int result = dike_volume_mount(&fresh, volume->profile, &error);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){from}, &source);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){to}, &target);
+    if (result == 0)
+        result = ceph_ll_rename(fresh.ceph, source, name, target, new_name, fresh.root);
+    dike_volume_put(&fresh, target);
+    dike_volume_put(&fresh, source);
+    dike_volume_unmount(&fresh);
+    return result;
+}
+
 void dike_volume_refresh(const struct dike_volume *volume, Inode *folder)
 {
     /* libcephfs ignores AT_STATX_FORCE_SYNC, but always asks ceph-mds for this. */

@@ -135,6 +135,22 @@ test_one_users_lookup_lets_no_other_through() {
     denied "Permission denied" bob bash -c ': <>m/fifo'
 }
 
+# libcephfs forgets them, once the rename is in the journal.
+test_a_replaced_file_keeps_its_other_names() {
+    new_folder acme
+    mount_as acme/host m
+    mkdir m/folder
+    echo old >m/file
+    echo new >m/next
+    ln m/file m/beside
+    ln m/file m/folder/below
+    mv m/next m/file
+    sync m
+    prints $'new\nold\nold' cat m/file m/beside m/folder/below
+    prints below ls m/folder
+    prints 2 stat -c %h m/beside
+}
+
 test_awkward_names() {
     local name long
     new_folder acme

@@ -115,9 +115,12 @@ int dike_handle_link(struct dike_call *call)
         return -ENOENT;
     if (status == 0)
         status = prepare(call, &move, true);
-    if (status == 0)
-        status = ceph_ll_link(call->ceph, move.moved.inode->ceph, move.folder.inode->ceph,
-                              call->name2, call->root);
+    if (status < 0)
+        return status;
+    pthread_mutex_lock(&move.moved.inode->linking);
+    status = ceph_ll_link(call->ceph, move.moved.inode->ceph, move.folder.inode->ceph, call->name2,
+                          call->root);
+    pthread_mutex_unlock(&move.moved.inode->linking);
     if (status < 0)
         return status;
     dike_volume_mend_mtime(&call->store->volume, move.folder.inode->ceph, call->began);
@@ -192,6 +195,40 @@ static int check_rename(struct dike_call *call, struct move *move)
     return status;
 }
 
+static int rename_plainly(struct dike_call *call, const struct move *move)
+{
+    return ceph_ll_rename(call->ceph, call->place.inode->ceph, call->name, move->folder.inode->ceph,
+                          call->name2, call->root);
+}
+
+static int rename_over_link(struct dike_call *call, const struct move *move)
+{
+    const struct dike_inode *from = call->place.inode;
+    const struct dike_inode *to = move->folder.inode;
+
+    /* Another mount would wait for ceph-mds's next journal tick to see what this one has made. */
+    int status = ceph_ll_sync_inode(call->ceph, from->ceph, 0);
+    if (status == 0)
+        status = ceph_ll_sync_inode(call->ceph, to->ceph, 0);
+    if (status < 0)
+        return status;
+    return dike_volume_rename_apart(&call->store->volume, from->key.ino, call->name, to->key.ino,
+                                    call->name2);
+}
+
+static int rename_over_file(struct dike_call *call, struct move *move)
+{
+    struct dike_inode *replaced = move->replaced.inode;
+
+    pthread_mutex_lock(&replaced->linking);
+    int status = dike_volume_stat(&call->store->volume, replaced->ceph, &move->replaced_status);
+    if (status == 0)
+        status = move->replaced_status.stx_nlink > 1 ? rename_over_link(call, move)
+                                                     : rename_plainly(call, move);
+    pthread_mutex_unlock(&replaced->linking);
+    return status;
+}
+
 static int carry_out(struct dike_call *call, struct move *move)
 {
     struct dike_inode *inode = move->moved.inode;
@@ -208,8 +245,8 @@ static int carry_out(struct dike_call *call, struct move *move)
     if (result < 0)
         return result;
     inode->moving = true;
-    result = ceph_ll_rename(call->ceph, from->ceph, call->name, move->folder.inode->ceph,
-                            call->name2, call->root);
+    result = move->replaces && !S_ISDIR(inode->type) ? rename_over_file(call, move)
+                                                     : rename_plainly(call, move);
     if (result == 0) {
         if (move->replaces)
             dike_note_removal(call, &move->folder, call->name2, &move->replaced,
