@@ -26,8 +26,9 @@ struct dike_growth {
     uint64_t tokens_given;
     uint64_t hidden_from;
     size_t preparing;
+    uint64_t end;          /* of the furthest range prepared since nothing was pending */
     struct timespec mtime; /* as this file's last preparation left it */
-    bool entangled;        /* others have written meanwhile, so cutting could lose their bytes */
+    atomic_bool entangled; /* others have written meanwhile, so cutting could lose their bytes */
 };
 
 static bool same_time(struct timespec a, struct timespec b)
@@ -38,6 +39,13 @@ static bool same_time(struct timespec a, struct timespec b)
 static int stat_file(const struct dike_file *file, struct ceph_statx *status)
 {
     return dike_volume_stat(&file->engine->store.volume, file->inode->ceph, status);
+}
+
+static bool has_grown(const struct dike_file *file, uint64_t size)
+{
+    struct ceph_statx status;
+
+    return stat_file(file, &status) < 0 || status.stx_size > size;
 }
 
 static void publish(struct dike_file *file, uint64_t hidden_from)
@@ -104,10 +112,13 @@ static int begin_locked(struct dike_file *file, uint64_t offset, uint64_t length
     int result = stat_file(file, &status);
     if (result < 0)
         return result;
-    if (growth->count == 0)
+    if (growth->count == 0) {
         growth->entangled = false;
-    else if (growth->preparing == 0 && !same_time(growth->mtime, status.stx_mtime))
+        growth->end = 0;
+    } else if (growth->preparing == 0 && !same_time(growth->mtime, status.stx_mtime)) {
         growth->entangled = true;
+    }
+    growth->end = MAX(growth->end, offset + length);
     if (dike_growth_shown_size(file->engine, file->inode, file, UINT64_MAX) != UINT64_MAX)
         growth->entangled = true;
 
@@ -121,6 +132,9 @@ static int begin_locked(struct dike_file *file, uint64_t offset, uint64_t length
             growth->count--;
             return result;
         }
+        /* A write that ended before the range was published had nothing to entangle. */
+        if (growth->count == 1 && has_grown(file, status.stx_size))
+            growth->entangled = true;
     }
     growth->preparing++;
     return 0;
@@ -162,6 +176,18 @@ int dike_growth_commit(struct dike_file *file, uint64_t token)
     return status;
 }
 
+void dike_growth_entangle(const struct dike_file *writer)
+{
+    struct dike_engine *engine = writer->engine;
+
+    pthread_mutex_lock(&engine->growth_lock);
+    for (struct dike_file *file = engine->growing; file; file = file->next_growing) {
+        if (file->inode == writer->inode && file != writer)
+            file->growth->entangled = true;
+    }
+    pthread_mutex_unlock(&engine->growth_lock);
+}
+
 void dike_growth_abandon(struct dike_file *file)
 {
     const struct dike_volume *volume = &file->engine->store.volume;
@@ -170,8 +196,9 @@ void dike_growth_abandon(struct dike_file *file)
 
     if (!growth)
         return;
-    if (growth->count > 0 && !growth->entangled && stat_file(file, &status) == 0 &&
-        same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from) {
+    if (growth->count > 0 && stat_file(file, &status) == 0 &&
+        same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from &&
+        status.stx_size <= growth->end && !growth->entangled) {
         status.stx_size = growth->hidden_from;
         ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
     }

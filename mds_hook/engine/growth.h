@@ -14,7 +14,13 @@ void dike_growth_end(struct dike_file *file);
 
 int dike_growth_commit(struct dike_file *file, uint64_t token);
 
-/* For a file that is closing: cuts off what was never committed. */
+/*
+ * Call before and after a native write, so that no other file's abandoned growth is cut off with
+ * those bytes in it. The time of the last write cannot tell of one made during a preparation.
+ */
+void dike_growth_entangle(const struct dike_file *writer);
+
+/* For a file that is closing: cuts off what was never committed, unless others wrote meanwhile. */
 void dike_growth_abandon(struct dike_file *file);
 
 /* `size`, less what this engine's files other than `except` hide. Asks nothing of Ceph. */

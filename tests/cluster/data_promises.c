@@ -101,6 +101,56 @@ START_TEST(growth_that_is_never_committed_is_hidden_and_then_cut_off)
 }
 END_TEST
 
+struct preparation {
+    struct rogue rogue;
+    struct rogue_pass pass;
+    struct dike_writer tails;
+};
+
+static void *prepare_slowly(void *argument)
+{
+    struct preparation *slow = argument;
+
+    ck_raw_ok(slow->rogue.mds, .op = DIKE_OP_PREPARE, .file = slow->pass.file, .length = 2 * MIB,
+              .data = dike_writer_bytes(&slow->tails));
+    return NULL;
+}
+
+/* Bob writes inside the range that alice is preparing, or beyond it through another engine. */
+START_TEST(a_writer_that_vanishes_takes_no_synced_bytes_of_another_with_it)
+{
+    struct preparation slow = {
+        .rogue = rogue_start(scene_profile("acme/alice", DIKE_LEVEL_ALLDATA))};
+    const int64_t offset = _i == 0 ? MIB : 3 * MIB;
+    int native = ceph_open(scene_native, test_path(model.name), O_RDWR, 0);
+    char found[4] = "";
+    pthread_t thread;
+
+    slow.pass = rogue_open(&slow.rogue, test_path(model.name), O_RDWR);
+    for (int i = 0; i < 200; i++)
+        dike_write_tail(&slow.tails, &(struct dike_tail){2 * MIB - 1, 'x'});
+    ck_assert_int_eq(pthread_create(&thread, NULL, prepare_slowly, &slow), 0);
+    while (test_native_stat(scene_native, test_path(model.name)).stx_size == 0)
+        dike_sleep_ms(1);
+    if (_i == 0) {
+        ck_ok(dikefs_pwrite(reader, "kept", 4, offset));
+        ck_ok(dikefs_fsync(reader, 0));
+    } else {
+        ck_assert_int_eq(ceph_write(scene_native, native, "kept", 4, offset), 4);
+        ck_assert_int_eq(ceph_fsync(scene_native, native, 0), 0);
+    }
+    ck_assert_int_eq(pthread_join(thread, NULL), 0);
+    ck_raw_ok(slow.rogue.mds, .op = DIKE_OP_RELEASE, .file = slow.pass.file);
+
+    ck_assert_int_eq(ceph_close(scene_native, native), 0);
+    ck_assert_int_eq(dikefs_pread(writer, found, 4, offset), 4);
+    ck_assert_mem_eq(found, "kept", 4);
+    dike_writer_free(&slow.tails);
+    rogue_pass_free(&slow.pass);
+    rogue_stop(&slow.rogue);
+}
+END_TEST
+
 START_TEST(a_write_that_the_engine_refuses_is_reported_by_fsync_or_close)
 {
     const int64_t beyond_the_largest_file = INT64_C(1) << 50;
@@ -212,6 +262,8 @@ int main(void)
     tcase_add_checked_fixture(tests, start, stop);
     tcase_add_loop_test(tests, a_reader_of_a_growing_file_sees_no_zeros, 0, 2);
     tcase_add_test(tests, growth_that_is_never_committed_is_hidden_and_then_cut_off);
+    tcase_add_loop_test(tests, a_writer_that_vanishes_takes_no_synced_bytes_of_another_with_it, 0,
+                        2);
     tcase_add_test(tests, a_write_that_the_engine_refuses_is_reported_by_fsync_or_close);
     tcase_add_test(tests, a_write_that_the_osd_refuses_is_reported_and_leaves_no_zeros);
     tcase_add_loop_test(tests, read_ahead_is_not_used_after_a_second_or_by_a_new_open, 0, 2);

@@ -52,9 +52,12 @@ static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes 
 {
     int status = dike_check_range(offset, bytes.size);
 
-    if (status == 0)
-        status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
-                               (const char *)bytes.data);
+    if (status < 0)
+        return status;
+    dike_growth_entangle(call->file);
+    status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
+                           (const char *)bytes.data);
+    dike_growth_entangle(call->file);
     if (status < 0)
         return status;
     return (size_t)status == bytes.size ? 0 : -EIO;
