@@ -19,3 +19,6 @@ target_compile_definitions(dike_test_data
 foreach(name data_bulk data_mix data_promises data_traps osd_refusals)
   dike_test(cluster ${name} dike_test_data)
 endforeach()
+
+dike_library(dike_test_withdrawal ../support/withdrawal LINK dike_test_data)
+dike_test(cluster revocation dike_test_withdrawal)

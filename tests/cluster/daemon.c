@@ -58,7 +58,7 @@ static void copy_profile(const char *folder, const struct test_raw *from, const 
                     profile->authority, profile->root);
     dike_write_text(&text, "mode = %s\nmds = %s\nceph_user = %s\n",
                     profile->direct ? "direct" : "remote", mds, profile->ceph_user);
-    dike_write_text(&text, "tpm = %s\n", profile->vault.tpm);
+    dike_write_text(&text, "tpm = %s\nattestd = %s\n", profile->vault.tpm, profile->attestd);
     store_text(at_home(folder, "profile.conf"), &text);
     dike_vault_store(&profile->vault, at_home(folder, "node.key"), credential->key, NULL);
     ck_assert(!dike_chain_store(at_home(folder, "certificate.pem"), credential->chain, NULL));

@@ -21,7 +21,17 @@ void rogue_stop(struct rogue *rogue)
 
 struct rogue_pass rogue_open(struct rogue *rogue, const char *path, int flags)
 {
-    struct rogue_pass made = {.file = test_raw_open(rogue->mds, path, flags)};
+    return rogue_open_as(rogue, NULL, path, flags);
+}
+
+struct rogue_pass rogue_open_as(struct rogue *rogue, const struct dike_user *as, const char *path,
+                                int flags)
+{
+    uint64_t node = test_raw_walk(rogue->mds, path);
+
+    ck_raw_ok(rogue->mds, .op = DIKE_OP_OPEN, .as = as, .node = node, .flags = flags);
+
+    struct rogue_pass made = {.file = rogue->mds->reply.file};
     struct dike_signed_ticket decoded;
     struct dike_identity group;
     struct dike_pass pass;

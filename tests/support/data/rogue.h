@@ -53,6 +53,10 @@ void rogue_stop(struct rogue *rogue);
 /* Opens an absolute path with open(2)'s `flags` and asks for a ticket. */
 struct rogue_pass rogue_open(struct rogue *rogue, const char *path, int flags);
 
+/* The same for a host that speaks for `as`, which may be NULL. */
+struct rogue_pass rogue_open_as(struct rogue *rogue, const struct dike_user *as, const char *path,
+                                int flags);
+
 void rogue_pass_free(struct rogue_pass *pass);
 
 /* The pool, with the profile's own cephx key. Destroy it with rados_ioctx_destroy(). */

@@ -19,6 +19,7 @@ enum {
 };
 
 struct ceph_mount_info *scene_native;
+const char *scene_server = "mds.a";
 
 static struct sockaddr_in address;
 static pid_t server;
@@ -108,7 +109,8 @@ static void start_server(enum dike_level min_level, int ticket_seconds)
     struct dike_writer config = {0};
 
     choose_address();
-    dike_write_text(&config, "listen = 127.0.0.1:%d\nprofile = mds.a\n", ntohs(address.sin_port));
+    dike_write_text(&config, "listen = 127.0.0.1:%d\nprofile = %s\n", ntohs(address.sin_port),
+                    scene_server);
     dike_write_text(&config, "min_level = %s\nticket_seconds = %d\n", dike_level_name(min_level),
                     ticket_seconds);
     store(path, &config);

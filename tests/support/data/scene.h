@@ -15,6 +15,9 @@
 
 extern struct ceph_mount_info *scene_native;
 
+/* The profile of the scene's dike-mds: mds.a, unless it is set before scene_start(). */
+extern const char *scene_server;
+
 void scene_start(enum dike_level min_level, int ticket_seconds);
 
 /* Disconnects every client, and removes all that the scene made. Close every file first. */
