@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "libdikefs/backend/renewal.h"
+#include "libdikefs/backend/waits.h"
 #include "mds_hook/engine/engine.h"
 
 struct direct {
@@ -16,7 +17,10 @@ struct direct {
 static int call_engine(struct dike_backend *backend, const struct dike_request *request,
                        struct dike_reply *reply)
 {
-    return dike_session_call(((struct direct *)backend)->session, request, reply);
+    dike_wait_begin(dike_wait_for(request->op));
+    int status = dike_session_call(((struct direct *)backend)->session, request, reply);
+    dike_wait_end(dike_wait_for(request->op));
+    return status;
 }
 
 static int direct_call(struct dike_backend *backend, const struct dike_request *request,
@@ -33,9 +37,11 @@ static void direct_close(struct dike_backend *backend)
 {
     struct direct *direct = (struct direct *)backend;
 
+    dike_wait_begin(DIKE_WAIT_NAMES);
     if (direct->session)
         dike_session_close(direct->session);
     dike_engine_stop(direct->engine);
+    dike_wait_end(DIKE_WAIT_NAMES);
     dike_credential_put(direct->renewal.shown);
     free(direct);
 }
@@ -53,11 +59,14 @@ int dike_direct_open(const struct dike_profile *profile, struct dike_login *logi
         .config = {.profile = profile, .login = login, .min_level = DIKE_LEVEL_ALLDATA},
     };
     int status = dike_login_credential(login, &direct->renewal.shown, error);
+
+    dike_wait_begin(DIKE_WAIT_NAMES);
     if (status == 0)
         status = dike_engine_start(&direct->config, &direct->engine, error);
     if (status == 0)
         status = dike_session_open(direct->engine, &direct->renewal.shown->identity,
                                    &direct->session, error);
+    dike_wait_end(DIKE_WAIT_NAMES);
     if (status < 0) {
         direct_close(&direct->backend);
         return status;

@@ -13,6 +13,7 @@
 #include "common/pki/tls.h"
 #include "libdikefs/backend/dial.h"
 #include "libdikefs/backend/renewal.h"
+#include "libdikefs/backend/waits.h"
 
 enum {
     CONNECT_MS = 5000,
@@ -197,6 +198,7 @@ static int call_server(struct dike_backend *backend, const struct dike_request *
     }
     int64_t since = dike_uptime_ms();
 
+    dike_wait_begin(dike_wait_for(request->op));
     pthread_mutex_lock(&remote->send_lock);
     pthread_mutex_lock(&remote->lock);
     DL_APPEND(remote->calls, &call);
@@ -210,6 +212,7 @@ static int call_server(struct dike_backend *backend, const struct dike_request *
         call.status = -ENOTCONN;
     }
     pthread_mutex_unlock(&remote->lock);
+    dike_wait_end(dike_wait_for(request->op));
 
     pthread_cond_destroy(&call.wake);
     dike_writer_free(&packet.head);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "libdikefs/backend/waits.h"
 #include "libdikefs/client/mount.h"
 
 struct dikefs {
@@ -56,6 +57,11 @@ void dikefs_disconnect(struct dikefs *fs)
     dike_login_stop(fs->mounts.login);
     dike_profile_free(fs->profile);
     free(fs);
+}
+
+uint64_t dikefs_progress(const char **awaited)
+{
+    return dike_waits_ended(awaited);
 }
 
 static int reconnect(struct dikefs *fs)

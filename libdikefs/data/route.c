@@ -9,15 +9,23 @@
 
 #include "common/base/clock.h"
 #include "common/ticket/refusal.h"
+#include "libdikefs/backend/waits.h"
 #include "mds_hook/ops/payload.h"
 
-static const char connect_seconds[] = "10";
+static const char connect_seconds[] = "8";
+
+enum {
+    /* Transfers that queued behind a failed attempt share it, or their timeouts would add up. */
+    RECONNECT_AFTER_MS = 1000
+};
 
 struct dike_osds {
     const struct dike_profile *profile;
     enum dike_level level; /* the profile's, which a ticket may raise */
     pthread_mutex_t lock;
     rados_t cluster; /* under `lock`; NULL until connected */
+    int failure;     /* under `lock`: how the last attempt failed, and when */
+    int64_t failed_at_ms;
 };
 
 struct dike_route {
@@ -57,10 +65,13 @@ void dike_osds_destroy(struct dike_osds *osds)
     free(osds);
 }
 
-static int connect_cluster(struct dike_osds *osds, struct dike_error *error)
+static int connect_cluster(struct dike_osds *osds)
 {
     const struct dike_profile *profile = osds->profile;
     rados_t cluster = NULL;
+
+    if (osds->failure < 0 && dike_uptime_ms() - osds->failed_at_ms < RECONNECT_AFTER_MS)
+        return osds->failure;
 
     int status = rados_create(&cluster, profile->ceph_user);
     if (status == 0)
@@ -75,21 +86,23 @@ static int connect_cluster(struct dike_osds *osds, struct dike_error *error)
     }
     if (cluster)
         rados_shutdown(cluster);
-    return dike_fail(error, -EIO,
-                     "cannot reach Ceph as client.%s: %s; check the monitors, and ceph_conf and "
-                     "ceph_user in profile %s",
-                     profile->ceph_user, dike_strerror(status), profile->name);
+    osds->failure = status;
+    osds->failed_at_ms = dike_uptime_ms();
+    return status;
 }
 
 static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, rados_ioctx_t *pool,
                      struct dike_error *error)
 {
     pthread_mutex_lock(&osds->lock);
-    int status = osds->cluster ? 0 : connect_cluster(osds, error);
+    int status = osds->cluster ? 0 : connect_cluster(osds);
     rados_t cluster = osds->cluster;
     pthread_mutex_unlock(&osds->lock);
     if (status < 0)
-        return status;
+        return dike_fail(error, status == -ETIMEDOUT ? status : -EIO,
+                         "cannot reach Ceph as client.%s: %s; check the monitors, and ceph_conf "
+                         "and ceph_user in profile %s",
+                         osds->profile->ceph_user, dike_strerror(status), osds->profile->name);
 
     /* The pool may be newer than our map. */
     char name[1];
@@ -220,8 +233,10 @@ static int execute(const struct dike_route *route, const struct dike_call *call,
     rados_read_op_exec_user_buf(operation, DIKE_CLASS_NAME, dike_method_name(call->method),
                                 (const char *)request.data, request.size, (char *)reply->data, room,
                                 &reply->size, &result);
+    dike_wait_begin(DIKE_WAIT_OSD);
     int status = rados_read_op_operate(operation, route->pool,
                                        dike_object_name(route->ino, call->object, name), flags);
+    dike_wait_end(DIKE_WAIT_OSD);
     rados_release_read_op(operation);
     return status < 0 ? status : MIN(result, 0);
 }

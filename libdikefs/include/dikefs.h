@@ -46,8 +46,8 @@ struct dikefs_user;  /* a user for whom a host speaks */
 /* ---- Connections ---- */
 
 /*
- * Logs in as the named profile, or with NULL as the one that DIKE_PROFILE names. A service that is
- * down or silent fails the call within seconds. Certificates are renewed in the background.
+ * Logs in as the named profile, or with NULL as the one that DIKE_PROFILE names. A Dike service
+ * that is down or silent fails the call within seconds. Certificates are renewed in the background.
  */
 int dikefs_connect(const char *profile, struct dikefs **fs);
 
@@ -59,6 +59,13 @@ void dikefs_disconnect(struct dikefs *fs);
  * or log. It does not repeat the call's path. Valid until the thread's next call fails.
  */
 const char *dikefs_last_error(void);
+
+/*
+ * A call waits for as long as ceph-mds or an OSD that it needs is down. This lets another thread
+ * notice: it returns a count that rises with each answer to any of the process's connections, and
+ * sets `*awaited` to constant text that names who owes one, or to NULL if nobody does.
+ */
+uint64_t dikefs_progress(const char **awaited);
 
 enum dikefs_role {
     DIKEFS_ROLE_USER = 1, /* one user */

@@ -145,4 +145,50 @@ test_the_tas_is_down() {
     nothing_changed
 }
 
+test_the_pas_is_down() {
+    begin
+    (
+        cleanups=
+        stop_daemon pas
+        refused dike-pas soon provider dike tenant disable globex
+        prints contents admin dike cat "$dir/file"
+    )
+    succeeds as globex/admin dike ls /globex
+    nothing_changed
+}
+
+# To a client, a paused daemon is one whose machine is down. It also comes back sooner.
+pause_daemon() {
+    local pid
+    pid=$("$top/vstart/ctl" pid "$1")
+    at_exit kill -CONT "$pid"
+    kill -STOP "$pid"
+}
+
+test_ceph_is_down() {
+    begin
+    head -c 1M /dev/urandom >large
+    succeeds admin dike put large "$dir.large"
+    at_exit admin dike rm "$dir.large"
+    (
+        cleanups=
+        pause_daemon mds.a
+        DIKE_TIMEOUT=1 refused 'no answer from ceph-mds in 1 s; nothing was changed' \
+            admin dike rm "$dir/file"
+    )
+    (
+        cleanups=
+        pause_daemon osd.0
+        DIKE_TIMEOUT=1 refused 'no answer from an OSD' admin dike get "$dir.large" copy
+    )
+    (
+        cleanups=
+        pause_daemon mon.a
+        refused 'check the monitors' admin dike get "$dir.large" copy
+    )
+    succeeds test ! -e copy
+    DIKE_TIMEOUT=soon misused "DIKE_TIMEOUT is 'soon'" admin dike rm "$dir/file"
+    nothing_changed
+}
+
 run_tests "$@"

@@ -194,6 +194,30 @@ static void expect_rights_kept(void)
     rogue_pass_free(&to_write);
 }
 
+/* Sealed as a read, which needs no more than a read ticket, but sent to the other method. */
+static void expect_methods_kept_apart(void)
+{
+    struct rogue_request request = rogue_seal(&alice, &reading);
+
+    ck_assert_int_eq(rogue_send(&alice, &writing, &request), DIKE_REFUSED_MALFORMED);
+    dike_writer_free(&request.bytes);
+    request = rogue_seal(&alice, &writing);
+    ck_assert_int_eq(rogue_send(&alice, &reading, &request), DIKE_REFUSED_MALFORMED);
+    dike_writer_free(&request.bytes);
+}
+
+static void expect_size_bounded(void)
+{
+    struct rogue_request request = {0};
+
+    /* Decoded, it would be refused for its version. */
+    memset(dike_write_space(&request.bytes, DIKE_CALL_MAX + 1), 99, DIKE_CALL_MAX + 1);
+    ck_assert_int_eq(rogue_send(&alice, &writing, &request), DIKE_REFUSED_MALFORMED);
+    request.bytes.size--;
+    ck_assert_int_eq(rogue_send(&alice, &writing, &request), DIKE_REFUSED_VERSION);
+    dike_writer_free(&request.bytes);
+}
+
 static void expect_snapshots_kept(void)
 {
     struct model before = model_copy(&own, ".snap/s/own");
@@ -217,6 +241,8 @@ START_TEST(a_ticket_serves_its_holder_its_file_and_its_rights_alone)
     expect_thieves_refused("acme/bob");
     expect_thieves_refused("globex/alice");
     expect_rights_kept();
+    expect_methods_kept_apart();
+    expect_size_bounded();
     EXPECT(DIKE_REFUSED_ABSENT, alice, writing, changed.call.object = 1);
     EXPECT(DIKE_REFUSED_ABSENT, alice, reading, changed.call.object = 1);
     EXPECT(DIKE_REFUSED_GROWTH, alice, writing,

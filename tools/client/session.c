@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "tools/cli/mode.h"
+#include "tools/client/patience.h"
 
 /* Atomic because any of the library's threads may take the signal. */
 static atomic_int deferred_signal;
@@ -51,10 +52,13 @@ int dike_session_run(const struct dike_invocation *invocation,
 {
     struct dike_session session = {
         .invocation = invocation, .umask = dike_process_umask(), .context = context};
-    int status = dike_check(NULL, dikefs_connect(invocation->profile, &session.fs));
+    int status = dike_patience_start();
 
+    if (status == DIKE_EXIT_OK)
+        status = dike_check(NULL, dikefs_connect(invocation->profile, &session.fs));
     if (status != DIKE_EXIT_OK)
         return status;
+    dike_patience_connected();
     dikefs_umask(session.fs, session.umask);
     status = dike_check(NULL, dikefs_whoami(session.fs, &session.identity));
     if (status == DIKE_EXIT_OK) {

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "tools/cli/mode.h"
+#include "tools/client/patience.h"
 #include "tools/copy/stream.h"
 
 #define DRAFT_PREFIX ".dike-"
@@ -26,12 +27,14 @@ static void draft_name(struct draft *draft, const struct dike_place *to)
     draft->place = *to;
     draft->place.operand = false;
     draft->place.name = draft->name;
+    dike_patience_draft(to->path, draft->name);
 }
 
 static void draft_remove(const struct draft *draft)
 {
     int result = draft->place.side->unlink(&draft->place);
 
+    dike_patience_draft(NULL, NULL);
     if (result < 0 && result != -ENOENT)
         dike_warn("%s: an unfinished copy is left beside it as %s", draft->place.path, draft->name);
 }
@@ -108,7 +111,7 @@ static int in_the_way(const struct dike_place *to, const struct stat *attr)
     return dike_report("%s: a %s is in the way", to->path, dike_mode_type(attr->st_mode));
 }
 
-int dike_store_file(const struct dike_handle *from, const struct dike_place *to, mode_t mode)
+static int store_file(const struct dike_handle *from, const struct dike_place *to, mode_t mode)
 {
     struct draft draft;
     struct stat attr;
@@ -126,7 +129,7 @@ int dike_store_file(const struct dike_handle *from, const struct dike_place *to,
     return result < 0 ? to->side->check(to->path, result) : draft_fill(&draft, from, to, false);
 }
 
-int dike_store_symlink(const char *target, const struct dike_place *to)
+static int store_symlink(const char *target, const struct dike_place *to)
 {
     struct draft draft;
     struct stat attr;
@@ -141,4 +144,20 @@ int dike_store_symlink(const char *target, const struct dike_place *to)
         result = to->side->symlink(&draft.place, target);
     return result < 0 ? to->side->check(to->path, result)
                       : draft_settle(&draft, to, true, DIKE_EXIT_OK);
+}
+
+int dike_store_file(const struct dike_handle *from, const struct dike_place *to, mode_t mode)
+{
+    int status = store_file(from, to, mode);
+
+    dike_patience_draft(NULL, NULL);
+    return status;
+}
+
+int dike_store_symlink(const char *target, const struct dike_place *to)
+{
+    int status = store_symlink(target, to);
+
+    dike_patience_draft(NULL, NULL);
+    return status;
 }

@@ -8,6 +8,7 @@
 #include "common/pki/pem.h"
 #include "libdikefs/include/dikefs.h"
 #include "tools/cli/json.h"
+#include "tools/client/patience.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 
@@ -126,11 +127,14 @@ static int run_add(const struct dike_invocation *invocation)
     int outcome = dike_require_provider(invocation, "manages tenants");
     if (outcome == DIKE_EXIT_OK)
         outcome = read_key(dike_option_value(invocation, "key"), point);
+    if (outcome == DIKE_EXIT_OK)
+        outcome = dike_patience_start();
     if (outcome != DIKE_EXIT_OK)
         return outcome;
     /* Connecting comes first, so that nothing is registered while dike-mds is down. */
     if (dikefs_connect(invocation->profile, &fs) < 0)
         return dike_report("%s", dikefs_last_error());
+    dike_patience_connected();
 
     json_t *request =
         json_pack("{ss so}", "name", name, "key", dike_json_hex(point, sizeof(point)));

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "tools/cli/report.h"
+#include "tools/client/patience.h"
 #include "tools/mount/confirm.h"
 #include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
@@ -150,8 +151,11 @@ static int mount_and_serve(struct fuse_session *session, const char *target, int
 static int run(const struct dike_mount_request *request, const char *target, int ready)
 {
     struct dike_mount_state mount = {.root = request->root, .lock = PTHREAD_MUTEX_INITIALIZER};
-    int result = open_view(&mount, request->profile);
+    int result = dike_patience_start();
 
+    if (result == DIKE_EXIT_OK)
+        result = open_view(&mount, request->profile);
+    dike_patience_stop();
     fuse_set_log_func(log_libfuse);
     if (result == DIKE_EXIT_OK)
         result = open_session(&mount, request);

@@ -19,8 +19,10 @@ int dike_find_child(struct dike_call *call, const struct dike_place *folder, con
 
 int dike_handle_root(struct dike_call *call)
 {
-    int status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
+    /* While ceph-mds is down, a new client waits here rather than in the middle of a change. */
+    dike_volume_refresh(&call->store->volume, call->store->inodes.root->ceph);
 
+    int status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
     if (status == 0)
         status = dike_view_admit(call, &call->place);
     return status < 0 ? status : dike_reply_node(call, &call->place, NULL);

@@ -1,0 +1,20 @@
+/*
+ * Ends a command that Ceph has stopped answering. The library waits for a daemon that is down, as a
+ * mount must; somebody at a terminal wants one line instead.
+ */
+#ifndef DIKE_CLIENT_PATIENCE_H
+#define DIKE_CLIENT_PATIENCE_H
+
+/* Starts watching, for as long as DIKE_TIMEOUT says. Returns an exit status. */
+int dike_patience_start(void);
+
+/* For a process that goes on to serve a mount. */
+void dike_patience_stop(void);
+
+/* From here on, giving up cannot promise that nothing was changed. */
+void dike_patience_connected(void);
+
+/* Names the draft beside `path` that giving up would leave behind, or with NULL none. */
+void dike_patience_draft(const char *path, const char *name);
+
+#endif
