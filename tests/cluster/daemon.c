@@ -59,6 +59,8 @@ static void copy_profile(const char *folder, const struct test_raw *from, const 
     dike_write_text(&text, "mode = %s\nmds = %s\nceph_user = %s\n",
                     profile->direct ? "direct" : "remote", mds, profile->ceph_user);
     dike_write_text(&text, "tpm = %s\nattestd = %s\n", profile->vault.tpm, profile->attestd);
+    if (profile->pas)
+        dike_write_text(&text, "pas = %s\n", profile->pas);
     store_text(at_home(folder, "profile.conf"), &text);
     dike_vault_store(&profile->vault, at_home(folder, "node.key"), credential->key, NULL);
     ck_assert(!dike_chain_store(at_home(folder, "certificate.pem"), credential->chain, NULL));

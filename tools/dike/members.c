@@ -48,7 +48,7 @@ static int wrong_group(struct dike_bytes text)
 
 static int add_groups(json_t *request, const char *list)
 {
-    struct dike_reader reader = dike_reader_of(bytes_of(list));
+    struct dike_reader reader = dike_reader_of(bytes_of(strcmp(list, "-") == 0 ? "" : list));
     json_t *groups = json_array();
 
     if (json_object_set_new(request, "groups", groups) < 0)
@@ -204,7 +204,7 @@ const struct dike_command dike_command_user_groups = {
     .options =
         (const struct dike_option[]){
             {"group", 0, "GROUP", "The primary group"},
-            {"groups", 0, "GROUP,...", "All further groups; '' for none"},
+            {"groups", 0, "GROUP,...", "All further groups; - for none"},
             {0},
         },
     .min_operands = 1,

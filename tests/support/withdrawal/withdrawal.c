@@ -12,7 +12,7 @@
          "dike-chown --profile globex/admin 1000:100 \"$FILE\" && "                                \
          "dike-chmod --profile globex/admin 660 \"$FILE\""
 #define JOIN ACME "user groups bob --groups 4000"
-#define LEAVE ACME "user groups bob --groups ''"
+#define LEAVE ACME "user groups bob --groups -"
 
 enum {
     GROUP = 4000,
