@@ -48,5 +48,9 @@ int dike_decide_object(const struct dike_ticket *ticket, const struct dike_call 
     /* A class write has no snapshot context: it would change the snapshot along with the head. */
     if (object->snap_seq < ticket->snap_seq)
         return DIKE_REFUSED_NOT_CLONED;
+
+    /* The class cannot see a snapshot context that the client made up, only what it leaves. */
+    if (object->snap_seq > ticket->snap_seq)
+        return DIKE_REFUSED_OUTDATED;
     return 0;
 }

@@ -33,6 +33,7 @@ static const struct {
     {DIKE_REFUSED_GROWTH, "the write passes the object's end, and only dike-mds grows objects"},
     {DIKE_REFUSED_NOT_CLONED, "the first write after a snapshot must go through dike-mds"},
     {DIKE_REFUSED_REPLAY, "the write was already made, or is too old to tell"},
+    {DIKE_REFUSED_OUTDATED, "the ticket is older than the object's newest snapshot"},
 };
 
 const char *dike_refusal_text(int status)

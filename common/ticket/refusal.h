@@ -30,6 +30,7 @@ enum dike_refusal {
     DIKE_REFUSED_GROWTH = -EFBIG,
     DIKE_REFUSED_NOT_CLONED = -ESTALE,
     DIKE_REFUSED_REPLAY = -EALREADY,
+    DIKE_REFUSED_OUTDATED = -EREMCHG,
 };
 
 /* The reason and what to do about it, or the standard text for any other negative errno. */

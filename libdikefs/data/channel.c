@@ -23,6 +23,7 @@ static const struct {
     {DIKE_REFUSED_NO_KEYS, REMEDY_NEW_TICKET},
     {DIKE_REFUSED_SIGNER, REMEDY_NEW_TICKET},
     {DIKE_REFUSED_PROOF, REMEDY_NEW_TICKET},
+    {DIKE_REFUSED_OUTDATED, REMEDY_NEW_TICKET},
     /* A hole, which no OSD can vouch for; or a shrink, a snapshot or other writers came between. */
     {DIKE_REFUSED_ABSENT, REMEDY_ENGINE_ONCE},
     {DIKE_REFUSED_GROWTH, REMEDY_ENGINE_ONCE},
@@ -161,8 +162,10 @@ int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
     if (status == 0)
         return 0;
 
-    /* News of a revocation or a new key reaches dike-mds and the OSDs at different moments. */
-    bool in_flux = status == DIKE_REFUSED_REVOKED || status == DIKE_REFUSED_NO_KEYS;
+    /* News of a revocation, a key or a snapshot reaches dike-mds and the OSDs at different moments.
+     */
+    bool in_flux = status == DIKE_REFUSED_REVOKED || status == DIKE_REFUSED_NO_KEYS ||
+                   status == DIKE_REFUSED_OUTDATED;
     enum remedy remedy = in_flux ? REMEDY_ENGINE_ONCE : remedy_for(status);
     if (remedy == REMEDY_ENGINE_ALWAYS)
         channel->engine_only = true;

@@ -36,6 +36,8 @@ struct dike_call {
     const struct dike_row *row;
     struct dike_place place;
     struct dike_file *file;
+    const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
+    enum dike_age ancestors;       /* how fresh the folders above a place must be */
 };
 
 static inline const struct dike_link *dike_place_link(const struct dike_place *place)

@@ -182,6 +182,8 @@ int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode)
 
     if (status == 0)
         status = dike_loan_hold(&call->loans, hold);
+    if (status == 0 && mode == DIKE_HOLD_EXCLUSIVE)
+        call->held = call->place.inode;
     return status < 0 ? status : dike_call_recheck(call);
 }
 
@@ -219,7 +221,7 @@ static int check_caller(struct dike_call *call)
                          identity->name, dike_time_format(identity->not_after, expiry));
     if (as && identity->role != DIKE_ROLE_HOST)
         return dike_fail(call->error, -EPERM, "only a host can speak for another user");
-    if (as && (as->uid == DIKE_ID_NONE || as->gid == DIKE_ID_NONE))
+    if (as && (as->uid == DIKE_ID_NONE || dike_user_in_group(as, DIKE_ID_NONE)))
         return dike_fail(call->error, -EINVAL, "%u is not a valid uid or gid", DIKE_ID_NONE);
     if (as)
         call->caller.user = *as;

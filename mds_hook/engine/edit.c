@@ -93,14 +93,14 @@ int dike_edit_settle(struct dike_call *call, struct dike_place *folder, uint32_t
     return status < 0 ? status : dike_place_of(call, folder->inode, DIKE_CURRENT, folder);
 }
 
-int dike_edit_before_write(struct dike_call *call, struct dike_place *file, bool held)
+int dike_edit_before_write(struct dike_call *call, struct dike_place *file)
 {
     struct dike_hold *hold = NULL;
     int status = 0;
 
     if (dike_change_on_write(&file->standing) == 0)
         return 0;
-    if (!held)
+    if (call->held != file->inode)
         status =
             dike_hold_take(call->store->holds, file->inode->key.ino, DIKE_HOLD_EXCLUSIVE, &hold);
     if (status == 0)

@@ -19,7 +19,7 @@ bool dike_place_is_fresh(const struct dike_place *place);
 int dike_edit_settle(struct dike_call *call, struct dike_place *folder, uint32_t mode,
                      uint32_t umask);
 
-/* Clears the setuid and setgid bits that a write takes away. Unless `held`, takes the hold. */
-int dike_edit_before_write(struct dike_call *call, struct dike_place *file, bool held);
+/* Clears the setuid and setgid bits that a write takes away. Takes the hold if need be. */
+int dike_edit_before_write(struct dike_call *call, struct dike_place *file);
 
 #endif

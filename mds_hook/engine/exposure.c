@@ -85,13 +85,34 @@ static int scan_entry(const struct dirent *entry, void *context)
     return result == -ENOENT ? 0 : result;
 }
 
+/* A folder takes its snapshots along, with whatever it held then. */
+static int refuse_snapshots(struct dike_call *call, const struct dike_place *folder)
+{
+    struct ceph_statx status;
+    Inode *snapshots;
+
+    int result = ceph_ll_lookup(call->ceph, folder->inode->ceph, DIKE_SNAP_NAME, &snapshots,
+                                &status, 0, 0, call->root);
+    if (result < 0)
+        return result;
+    result = dike_volume_has_entries(&call->store->volume, snapshots);
+    dike_volume_put(&call->store->volume, snapshots);
+    if (result > 0)
+        return dike_fail(call->error, -EXDEV,
+                         "the new place is shared, and the folder has snapshots; copy it, or ask "
+                         "your administrator to move it");
+    return result;
+}
+
 static int scan_folder(struct scan *scan, const struct dike_place *folder)
 {
     const struct dike_place *outer = scan->folder;
+    int status = refuse_snapshots(scan->call, folder);
 
     scan->folder = folder;
-    int status =
-        dike_volume_list(&scan->call->store->volume, folder->inode->ceph, scan_entry, scan);
+    if (status == 0)
+        status =
+            dike_volume_list(&scan->call->store->volume, folder->inode->ceph, scan_entry, scan);
     scan->folder = outer;
     return status;
 }

@@ -48,6 +48,7 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
                                .checked = checked,
                                .opener = *user,
                                .share = share_of(place),
+                               .free = place->standing.free,
                                .lock = PTHREAD_MUTEX_INITIALIZER,
                                .ceph = ceph};
     file->opener.groups = (void *)(file + 1);
@@ -99,16 +100,18 @@ int dike_file_check(struct dike_call *call, struct dike_file *file, const struct
     /* A user whose groups have changed keeps only what could be opened again. */
     if (call->identity->role == DIKE_ROLE_USER && !same_groups(&call->caller.user, &file->opener))
         return dike_may_access(&place->standing, file->checked, call->error);
-    if (share_of(place) == file->share)
+    if (share_of(place) == file->share && !(file->free & ~place->standing.free))
         return dike_may_keep_open(&place->standing, file->checked, call->error);
 
-    /* Another share lets the tenant in now, so the opener is checked as if opening again. */
+    /* Other shares let the tenant in now, so the opener is checked as if opening again. */
     struct dike_caller opener = call->caller;
     opener.user = file->opener;
     struct dike_standing standing = dike_standing_of(&opener, place->standing.path);
     int status = dike_may_access(&standing, file->checked, call->error);
-    if (status == 0)
+    if (status == 0) {
         file->share = share_of(place);
+        file->free = place->standing.free;
+    }
     return status;
 }
 

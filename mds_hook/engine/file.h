@@ -14,6 +14,7 @@ struct dike_file {
     unsigned checked; /* what was asked of the policy, which for a program is X_OK */
     struct dike_user opener;
     atomic_uint_least64_t share; /* the one that last let a guest in */
+    atomic_uint free;            /* what shares with all gave then */
     UT_hash_handle hh;           /* under the session's lock */
 
     pthread_mutex_t lock;
@@ -21,7 +22,7 @@ struct dike_file {
     struct ceph_dir_result *listing; /* under `lock`, like all that follows */
     struct dike_writer positions;    /* Ceph's position after each entry that was read */
     size_t position;
-    uint64_t moves; /* inodes->moves when the listing began */
+    struct dike_moment began; /* of the listing */
     struct dike_growth *growth;
     struct {
         uint64_t size;

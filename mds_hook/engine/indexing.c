@@ -129,7 +129,7 @@ static int is_given_below(struct dike_inode *inode, void *context)
     if (status == 0)
         status = dike_place_is_below(&place, search->folder) && is_given(place.standing.path);
     dike_loans_return(&search->call->loans, mark);
-    return status == -ESTALE ? 0 : status;
+    return status == -ESTALE || status == -ENAMETOOLONG ? 0 : status;
 }
 
 int dike_indexing_any_below(struct dike_call *call, const struct dike_place *folder,

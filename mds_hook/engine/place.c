@@ -78,7 +78,7 @@ static int read_born_link(struct dike_call *call, struct dike_link *links, size_
 int dike_place_names(struct dike_call *call, struct dike_inode *inode,
                      struct dike_name *names[DIKE_NAMES_MAX])
 {
-    int count = dike_names_of(inode, names);
+    int count = dike_names_of(inode, call->ancestors, names);
     int status = count;
 
     for (int i = 0; i < count; i++) {
@@ -139,7 +139,7 @@ static int descend(struct dike_call *call, struct dike_inode *inode,
         links[at].name = name ? name->text : "";
 
         int status = read_born_link(call, links, at, place->inodes[at],
-                                    at == depth ? age : DIKE_RECENT, NULL);
+                                    at == depth ? age : call->ancestors, NULL);
         if (status < 0)
             return status;
     }

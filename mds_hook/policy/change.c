@@ -326,6 +326,21 @@ static struct holding holding_of(const struct dike_standing *standing, const str
     return holding;
 }
 
+/* Rule 6: what a guest has not assigned is its administrator's, wherever its users move it. */
+static void keep_unassigned(struct holding *before, const struct dike_standing *inode,
+                            const struct dike_heritage *above)
+{
+    static const struct dike_entry unassigned = {.set = true, .mode = S_IRWXU};
+    bool is_folder = S_ISDIR(dike_path_last(inode->path)->type);
+
+    if (!before->entry && (!above || (is_folder ? above->folder : above->file)))
+        before->entry = &inode->entry;
+    if (above && above->folder && !before->heritage.folder)
+        before->heritage.folder = &unassigned;
+    if (above && above->file && !before->heritage.file)
+        before->heritage.file = &unassigned;
+}
+
 static bool pin(const struct dike_standing *inode, const struct dike_standing *folder,
                 struct dike_record *record)
 {
@@ -341,6 +356,9 @@ static bool pin(const struct dike_standing *inode, const struct dike_standing *f
         above = holding_of(folder, tid).heritage;
         inherits_owner = dike_tid_equal(tid, &dike_path_last(folder->path)->owner_below);
     }
+    if (inode->relation == DIKE_GUEST && inode->by_name && inode->caller->user.uid != 0 &&
+        dike_tid_equal(tid, &inode->caller->tid))
+        keep_unassigned(&before, inode, folder ? &above : NULL);
     if (owned && !inherits_owner && !record->owns)
         changed = record->owns = true;
     if (S_ISDIR(link->type) && dike_tid_equal(tid, &link->owner_below) && !inherits_owner &&

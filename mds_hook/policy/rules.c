@@ -220,8 +220,12 @@ static bool any_exposure(const struct dike_move *move, exposure_test *test)
     if (dike_standing_administers(move->moved))
         return false;
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        struct dike_grant now = {share, walk.at, walk.from_provider, NULL};
+        /* Otherwise the move could go by way of a closed folder that the mover then opens. */
+        struct dike_grant later = {share, walk.at, walk.from_provider, move->moved->caller};
+
         if (!dike_share_expired(share, move->moved->caller->now) &&
-            exposed_by(move, (struct dike_grant){share, walk.at, walk.from_provider}, test))
+            (exposed_by(move, now, test) || exposed_by(move, later, test)))
             return true;
     }
     return false;
@@ -235,7 +239,7 @@ static unsigned rights_before(const struct dike_move *move, const struct exposur
     unsigned sum = 0;
 
     for (const struct dike_share *old; (old = dike_share_next(&walk));) {
-        struct dike_grant grant = {old, walk.at, walk.from_provider};
+        struct dike_grant grant = {old, walk.at, walk.from_provider, exposure->grant.opener};
         bool includes = share->with_all ? old->with_all : dike_share_includes(old, &share->with);
         bool lasts = old->until == 0 || (share->until != 0 && old->until >= share->until);
         unsigned rights;
@@ -246,12 +250,12 @@ static unsigned rights_before(const struct dike_move *move, const struct exposur
     return sum;
 }
 
-/* What the caller could have given `tid` by sharing the moved inode. */
-static unsigned rights_grantable(const struct dike_move *move, const struct dike_tid *tid)
+/* What the caller could have given the tenant by sharing the moved inode. */
+static unsigned rights_grantable(const struct dike_move *move, const struct exposure *exposure)
 {
     const struct dike_caller *caller = move->moved->caller;
     struct dike_share own = {.ceiling = R_OK | W_OK, .maker = caller->user};
-    struct dike_grant grant = {&own, move->moved->path.length - 1, false};
+    struct dike_grant grant = {&own, move->moved->path.length - 1, false, exposure->grant.opener};
     unsigned rights = 0;
 
     if (move->moved->relation == DIKE_GUEST) {
@@ -261,14 +265,13 @@ static unsigned rights_grantable(const struct dike_move *move, const struct dike
         return inode.owned && controls(&inode) ? dike_standing_bound(&inode) : 0;
     }
     if (dike_may_share(move->moved, NULL) == 0)
-        dike_grant_rights(&grant, move->from, tid, &rights);
+        dike_grant_rights(&grant, move->from, exposure->tid, &rights);
     return rights;
 }
 
 static bool gives_too_much(const struct dike_move *move, const struct exposure *exposure)
 {
-    return exposure->rights & ~rights_before(move, exposure) &
-           ~rights_grantable(move, exposure->tid);
+    return exposure->rights & ~rights_before(move, exposure) & ~rights_grantable(move, exposure);
 }
 
 int dike_may_expose(const struct dike_move *move, struct dike_error *error)
@@ -288,12 +291,10 @@ static bool searchable_before(const struct dike_move *move, const struct exposur
     struct dike_share_walk walk = {.path = move->from};
 
     for (const struct dike_share *old; (old = dike_share_next(&walk));) {
-        struct dike_grant grant = {old, walk.at, walk.from_provider};
-        unsigned rights;
+        struct dike_grant grant = {old, walk.at, walk.from_provider, exposure->grant.opener};
 
-        if (old->id == exposure->grant.share->id &&
-            dike_grant_rights(&grant, move->from, exposure->tid, &rights))
-            return rights & X_OK;
+        if (old->id == exposure->grant.share->id)
+            return dike_grant_enters(&grant, move->from, exposure->tid);
     }
     return false;
 }
@@ -312,7 +313,8 @@ static bool opens_folder(const struct dike_move *move, const struct exposure *ex
                          same_user(&exposure->grant.share->maker, &move->moved->caller->user) &&
                          dike_may_share(move->moved, NULL) == 0;
 
-    return (exposure->rights & X_OK) && !could_make_it && !searchable_before(move, exposure);
+    return dike_grant_enters(&exposure->grant, move->to, exposure->tid) && !could_make_it &&
+           !searchable_before(move, exposure);
 }
 
 bool dike_move_needs_scan(const struct dike_move *move)

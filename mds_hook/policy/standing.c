@@ -1,14 +1,18 @@
 #include "mds_hook/policy/standing.h"
 
+static const struct dike_user *maker_of(const struct dike_grant *grant)
+{
+    static const struct dike_user root;
+
+    return grant->from_provider ? &root : &grant->share->maker;
+}
+
 /* What the user who made the share has on one inode (rule 5). */
 static unsigned maker_rights(const struct dike_grant *grant, const struct dike_link *link)
 {
-    static const struct dike_user root;
-    const struct dike_user *maker = grant->from_provider ? &root : &grant->share->maker;
-
     if (!grant->from_provider && dike_link_closed_to_host(link))
         return 0;
-    return dike_entry_rights(dike_link_host_entry(link), link->type, maker);
+    return dike_entry_rights(dike_link_host_entry(link), link->type, maker_of(grant));
 }
 
 static unsigned rights_at(const struct dike_grant *grant, const struct dike_link *link, size_t at,
@@ -31,16 +35,47 @@ static unsigned rights_at(const struct dike_grant *grant, const struct dike_link
     return S_ISLNK(link->type) ? ceiling : ceiling & maker_rights(grant, link);
 }
 
+static bool could_be_opened(const struct dike_grant *grant, const struct dike_link *link)
+{
+    const struct dike_caller *opener = grant->opener;
+
+    if (!opener || link->closure > DIKE_PRIVATE)
+        return false;
+    if (dike_tid_equal(&opener->tid, &link->host))
+        return !dike_link_closed_to_host(link) &&
+               dike_entry_controlled_by(dike_link_host_entry(link), &opener->user);
+    /* A guest can end its own folder's privacy, but the host's entry is not its to change. */
+    return dike_tid_equal(&opener->tid, &link->owner) &&
+           dike_entry_controlled_by(dike_link_owner_entry(link), &opener->user) &&
+           (dike_entry_rights(dike_link_host_entry(link), link->type, maker_of(grant)) & X_OK);
+}
+
+/* Whether the share leads through each folder of the tree that comes before link `end`. */
+static bool leads_through(const struct dike_grant *grant, struct dike_path path, size_t end,
+                          const struct dike_tid *tid)
+{
+    for (size_t at = dike_path_last(path)->tree; at < end; at++) {
+        if (!(rights_at(grant, &path.links[at], at, tid) & X_OK) &&
+            !could_be_opened(grant, &path.links[at]))
+            return false;
+    }
+    return true;
+}
+
+bool dike_grant_enters(const struct dike_grant *grant, struct dike_path path,
+                       const struct dike_tid *tid)
+{
+    return leads_through(grant, path, path.length, tid);
+}
+
 bool dike_grant_rights(const struct dike_grant *grant, struct dike_path path,
                        const struct dike_tid *tid, unsigned *rights)
 {
     size_t last = path.length - 1;
 
     *rights = 0;
-    for (size_t at = path.links[last].tree; at < last; at++) {
-        if (!(rights_at(grant, &path.links[at], at, tid) & X_OK))
-            return false;
-    }
+    if (!leads_through(grant, path, last, tid))
+        return false;
     *rights = rights_at(grant, &path.links[last], last, tid);
     return true;
 }
@@ -54,7 +89,7 @@ static size_t weigh_shares(struct dike_standing *standing)
     unsigned best = 0;
 
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
-        struct dike_grant grant = {share, walk.at, walk.from_provider};
+        struct dike_grant grant = {share, walk.at, walk.from_provider, NULL};
         unsigned rights;
 
         if (!dike_share_includes(share, &caller->tid))

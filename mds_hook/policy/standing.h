@@ -28,6 +28,8 @@ struct dike_grant {
     const struct dike_share *share;
     size_t at;
     bool from_provider;
+    /* If not NULL, a folder on the way counts as open where this caller could chmod it open. */
+    const struct dike_caller *opener;
 };
 
 struct dike_standing {
@@ -69,5 +71,9 @@ bool dike_standing_administers(const struct dike_standing *standing);
  */
 bool dike_grant_rights(const struct dike_grant *grant, struct dike_path path,
                        const struct dike_tid *tid, unsigned *rights);
+
+/* Whether the share reaches what is inside the path's last folder. */
+bool dike_grant_enters(const struct dike_grant *grant, struct dike_path path,
+                       const struct dike_tid *tid);
 
 #endif

@@ -16,6 +16,9 @@ enum dike_hold_mode {
     DIKE_HOLD_EXCLUSIVE
 };
 
+/* Added to the number of a tree's root, for a hold on the moves within that tree. */
+#define DIKE_HOLD_TREE (UINT64_C(1) << 62)
+
 /* `file` is the lock file, which must stay open. */
 int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_holds **holds);
 

@@ -95,7 +95,7 @@ static struct dike_inode *follow_path(const struct walk *walk, const char *key, 
 static bool has_name_in(struct dike_inode *file, uint64_t folder)
 {
     struct dike_name *names[DIKE_NAMES_MAX];
-    int count = dike_names_of(file, names);
+    int count = dike_names_of(file, DIKE_RECENT, names);
     bool found = false;
 
     for (int i = 0; i < count; i++) {

@@ -84,23 +84,29 @@ struct dike_inode *dike_inode_get(struct dike_inode *inode)
     return inode;
 }
 
-void dike_inode_put(struct dike_inode *inode)
+struct dike_name *dike_inode_release(struct dike_inode *inode)
 {
-    if (!inode)
-        return;
-
     struct dike_inodes *inodes = inode->inodes;
+
     pthread_mutex_lock(&inodes->lock);
     bool last = --inode->references == 0;
     if (last)
         HASH_DELETE(hh, inodes->table, inode);
     pthread_mutex_unlock(&inodes->lock);
     if (!last)
-        return;
-    dike_names_put(inode->names);
+        return NULL;
+
+    struct dike_name *names = inode->names;
     dike_facts_put(inode->facts);
     dike_volume_put(inodes->volume, inode->ceph);
     free(inode);
+    return names;
+}
+
+void dike_inode_put(struct dike_inode *inode)
+{
+    if (inode)
+        dike_names_put(dike_inode_release(inode));
 }
 
 static int64_t ctime_of(const struct ceph_statx *status)

@@ -78,6 +78,9 @@ struct dike_inode *dike_inode_get(struct dike_inode *inode);
 /* Takes NULL. */
 void dike_inode_put(struct dike_inode *inode);
 
+/* For name.c: drops a reference. If that was the last, the inode's names are the caller's. */
+struct dike_name *dike_inode_release(struct dike_inode *inode);
+
 /* A new reference to the facts. `status`, if the caller has just got one, saves work. */
 int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
                      struct dike_facts **facts);

@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <utlist.h>
 
 #include "common/base/clock.h"
 
@@ -15,12 +16,26 @@ void dike_name_put(struct dike_name *name)
     free(name);
 }
 
+/* Not by recursion: renames can nest folders to any depth. */
 void dike_names_put(struct dike_name *names)
 {
-    for (struct dike_name *next; names; names = next) {
-        next = names->next;
-        dike_name_put(names);
+    while (names) {
+        struct dike_name *name = names;
+
+        names = name->next;
+        if (atomic_fetch_sub(&name->references, 1) > 1)
+            continue;
+
+        struct dike_name *above = dike_inode_release(name->folder);
+        LL_CONCAT(above, names);
+        names = above;
+        free(name);
     }
+}
+
+struct dike_moment dike_moment_now(const struct dike_inodes *inodes)
+{
+    return (struct dike_moment){inodes->moves, dike_uptime_ms()};
 }
 
 static bool name_is(const struct dike_name *name, const struct dike_inode *folder, const char *text)
@@ -77,7 +92,7 @@ static int add_locked(struct dike_inode *inode, struct dike_inode *folder, const
 }
 
 int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const char *text,
-                   uint64_t moves)
+                   struct dike_moment asked)
 {
     struct dike_inodes *inodes = inode->inodes;
     struct dike_name *dropped = NULL;
@@ -88,12 +103,12 @@ int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const ch
     for (name = inode->names; name && !name_is(name, folder, text);)
         name = name->next;
     /* If a name has gone since libcephfs gave this one, it may be this one: check before use. */
-    bool certain = moves == inodes->moves;
+    bool certain = asked.moves == inodes->moves;
     if (!name && (status = add_locked(inode, folder, text, &dropped)) == 0)
         name = inode->names;
-    if (name && certain) {
+    if (name && certain && asked.at >= name->checked_at) {
         name->state = DIKE_NAME_LIVE;
-        name->checked_at = dike_uptime_ms();
+        name->checked_at = asked.at;
     } else if (name && name->state != DIKE_NAME_LIVE) {
         name->checked_at = 0;
     }
@@ -136,7 +151,7 @@ int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_i
                       struct ceph_statx *status)
 {
     struct dike_inodes *inodes = folder->inodes;
-    uint64_t moves = inodes->moves;
+    struct dike_moment asked = dike_moment_now(inodes);
     Inode *ceph;
 
     int result = ceph_ll_lookup(inodes->volume->ceph, folder->ceph, text, &ceph, status,
@@ -144,7 +159,7 @@ int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_i
     if (result < 0)
         return result;
     *inode = dike_inode_enter(inodes, folder, ceph, status);
-    result = *inode ? dike_name_note(*inode, folder, text, moves) : -ENOMEM;
+    result = *inode ? dike_name_note(*inode, folder, text, asked) : -ENOMEM;
     if (result < 0)
         dike_inode_put(*inode);
     return result;
@@ -265,8 +280,8 @@ static int check(struct dike_inode *inode, const struct dike_name *name)
 }
 
 /* Takes references to the names, and sets a bit in `due` for each that needs checking. */
-static size_t gather(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX],
-                     uint64_t *due)
+static size_t gather(struct dike_inode *inode, enum dike_age age,
+                     struct dike_name *names[DIKE_NAMES_MAX], uint64_t *due)
 {
     int64_t now = dike_uptime_ms();
     size_t count = 0;
@@ -274,8 +289,8 @@ static size_t gather(struct dike_inode *inode, struct dike_name *names[DIKE_NAME
     *due = 0;
     pthread_mutex_lock(&inode->inodes->lock);
     for (struct dike_name *name = inode->names; name; name = name->next) {
-        if (name->state != DIKE_NAME_DELETED &&
-            (name->checked_at == 0 || now - name->checked_at >= DIKE_CACHE_MS))
+        if (name->state != DIKE_NAME_DELETED && (age == DIKE_CURRENT || name->checked_at == 0 ||
+                                                 now - name->checked_at >= DIKE_CACHE_MS))
             *due |= UINT64_C(1) << count;
         name->references++;
         names[count++] = name;
@@ -284,10 +299,11 @@ static size_t gather(struct dike_inode *inode, struct dike_name *names[DIKE_NAME
     return count;
 }
 
-int dike_names_of(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX])
+int dike_names_of(struct dike_inode *inode, enum dike_age age,
+                  struct dike_name *names[DIKE_NAMES_MAX])
 {
     uint64_t due;
-    size_t count = gather(inode, names, &due);
+    size_t count = gather(inode, age, names, &due);
     bool any_live = false;
     int status = 0;
 
@@ -304,6 +320,6 @@ int dike_names_of(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_M
         dike_name_put(names[i]);
     if (status < 0)
         return status;
-    count = gather(inode, names, &due);
+    count = gather(inode, age, names, &due);
     return count > 0 ? (int)count : -ESTALE;
 }

@@ -32,9 +32,17 @@ struct dike_name {
 int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
                       struct ceph_statx *status);
 
-/* Remembers a name that libcephfs gave after `inodes->moves` had the value `moves`. */
+/* Taken before libcephfs is asked for a name, to know later how old the answer may be. */
+struct dike_moment {
+    uint64_t moves;
+    int64_t at;
+};
+
+struct dike_moment dike_moment_now(const struct dike_inodes *inodes);
+
+/* Remembers a name that libcephfs gave after `asked`. */
 int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const char *text,
-                   uint64_t moves);
+                   struct dike_moment asked);
 
 /* Tells of a name that this process removed. `last` says that the inode had no other. */
 void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder, const char *text,
@@ -47,10 +55,11 @@ int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode 
 int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder);
 
 /*
- * Gives references to the names of an inode other than the root, each checked within
- * DIKE_CACHE_MS, and returns how many. There is at least one, or the result is -ESTALE.
+ * Gives references to the names of an inode other than the root, each checked as lately as `age`
+ * asks, and returns how many. There is at least one, or the result is -ESTALE.
  */
-int dike_names_of(struct dike_inode *inode, struct dike_name *names[DIKE_NAMES_MAX]);
+int dike_names_of(struct dike_inode *inode, enum dike_age age,
+                  struct dike_name *names[DIKE_NAMES_MAX]);
 
 void dike_name_put(struct dike_name *name);
 

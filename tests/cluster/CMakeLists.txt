@@ -2,6 +2,7 @@
 
 dike_test(cluster daemon dikefs dike_backend)
 dike_test(cluster library dikefs)
+dike_test(cluster loopholes dikefs dike_backend)
 dike_test(cluster protocol dikefs dike_backend)
 
 add_test(NAME cluster/install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install.sh

@@ -100,6 +100,7 @@ START_TEST(a_write_only_overwrites_the_live_file)
     EXPECT(DIKE_REFUSED_SNAPSHOT, ticket.snap = object.record.snap = 4);
     EXPECT(DIKE_REFUSED_GROWTH, call.length++);
     EXPECT(DIKE_REFUSED_NOT_CLONED, object.snap_seq--);
+    EXPECT(DIKE_REFUSED_OUTDATED, object.snap_seq++);
     EXPECT(0, call.method = DIKE_METHOD_READ, call.length++, object.snap_seq--);
 }
 END_TEST

@@ -182,6 +182,22 @@ START_TEST(a_chmod_of_a_tree_entry_changes_no_owner)
 }
 END_TEST
 
+START_TEST(a_closed_folder_is_no_way_into_a_share)
+{
+    int shared = make(ACME_ADMIN, ACME_TREE, S_IFDIR | 0777);
+    int secret = make(ACME_ALICE, ACME_TREE, S_IFREG | 0611);
+    int inner = make(ACME_BOB, shared, S_IFDIR | 0700);
+    int box = make(ACME_BOB, ACME_TREE, S_IFDIR | 0700);
+
+    share(ACME_ADMIN, shared, GLOBEX, R_OK);
+    ck_assert_int_eq(move(ACME_BOB, LINK, secret, inner), EXPOSES);
+    ck_assert_int_eq(move(ACME_BOB, RENAME, secret, box), ALLOWED);
+    ck_assert_int_eq(move(ACME_BOB, RENAME, box, shared), EXPOSES_INSIDE);
+    ck_assert_int_eq(move(ACME_ADMIN, RENAME, box, shared), ALLOWED);
+    ck_assert_int_eq(move(ACME_BOB, RENAME, box, inner), ALLOWED);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("policy_stories");
@@ -194,5 +210,6 @@ int main(void)
     tcase_add_test(tests, a_group_that_the_mover_has_left_exposes_nothing);
     tcase_add_test(tests, only_taking_over_opens_an_unfinished_folder);
     tcase_add_test(tests, a_chmod_of_a_tree_entry_changes_no_owner);
+    tcase_add_test(tests, a_closed_folder_is_no_way_into_a_share);
     return test_run("policy_stories", tests);
 }

@@ -83,7 +83,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     struct dike_inodes *inodes = &call->store->inodes;
     struct dike_birth birth =
         dike_change_create(&call->place.standing, child->mode, call->request->umask);
-    uint64_t moves = inodes->moves;
+    struct dike_moment asked = dike_moment_now(inodes);
     Inode *made;
 
     int status = make_native(call, child, &birth.native, &made);
@@ -94,7 +94,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
     status = dike_loan_inode(&call->loans, inode);
     if (status == 0)
-        status = dike_name_note(inode, call->place.inode, call->name, moves);
+        status = dike_name_note(inode, call->place.inode, call->name, asked);
     if (status == 0 && !dike_record_empty(&birth.record)) {
         status = dike_edit_record(call, inode, &birth.record);
         if (status < 0)

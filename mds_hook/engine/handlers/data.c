@@ -11,8 +11,13 @@
 #include "mds_hook/ops/payload.h"
 
 enum {
-    TAILS_MAX = 1024
+    TAILS_MAX = 1024,
+    /* libcephfs sends a request for each object of a hole, all at once. */
+    PUNCH_SLICE = 1 << 30,
 };
+
+/* libcephfs does not hold fallocate to the filesystem's max_file_size. This is the default one. */
+static const uint64_t allocation_max = UINT64_C(1) << 40;
 
 int dike_check_range(uint64_t offset, uint64_t length)
 {
@@ -79,7 +84,7 @@ int dike_handle_write(struct dike_call *call)
             result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
     }
     if (result == 0 && request->data.size > 0) {
-        result = dike_edit_before_write(call, &call->place, appends);
+        result = dike_edit_before_write(call, &call->place);
         if (result == 0)
             result = write_all(call, status.stx_size, request->data);
     }
@@ -99,6 +104,21 @@ int dike_handle_fsync(struct dike_call *call)
     return ceph_ll_fsync(call->ceph, call->file->ceph, 0);
 }
 
+static int punch(struct dike_call *call, uint64_t offset, uint64_t end)
+{
+    struct ceph_statx status;
+    int result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+
+    if (result < 0)
+        return result;
+    /* A hole beyond the end only sets the times. */
+    end = MIN(end, MAX(status.stx_size, offset + 1));
+    for (; result == 0 && offset < end; offset += PUNCH_SLICE)
+        result = ceph_ll_fallocate(call->ceph, call->file->ceph, (int)call->request->flags,
+                                   (int64_t)offset, (int64_t)MIN(end - offset, PUNCH_SLICE));
+    return result;
+}
+
 int dike_handle_fallocate(struct dike_call *call)
 {
     const struct dike_request *request = call->request;
@@ -111,10 +131,14 @@ int dike_handle_fallocate(struct dike_call *call)
         return -EOPNOTSUPP;
 
     int status = dike_check_range(request->offset, request->length);
+    if (status == 0 && mode == 0 && request->offset + request->length > allocation_max)
+        return dike_fail(call->error, -EFBIG, "fallocate reaches 1 TiB; go further with truncate");
     if (status == 0)
-        status = dike_edit_before_write(call, &call->place, false);
+        status = dike_edit_before_write(call, &call->place);
     if (status < 0)
         return status;
+    if (mode & FALLOC_FL_PUNCH_HOLE)
+        return punch(call, request->offset, request->offset + request->length);
     return ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
                              (int64_t)request->length);
 }
@@ -152,7 +176,7 @@ int dike_handle_prepare(struct dike_call *call)
 
     int status = check_tails(call);
     if (status == 0)
-        status = dike_edit_before_write(call, &call->place, false);
+        status = dike_edit_before_write(call, &call->place);
     if (status == 0)
         status = dike_growth_begin(call->file, request->offset, request->length,
                                    &call->reply->value, call->error);

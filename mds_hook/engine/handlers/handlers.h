@@ -83,7 +83,7 @@ unsigned dike_open_rights(uint32_t flags);
 int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file);
 
 /* Sets a regular file's size and modification time. The caller has checked W_OK. */
-int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size, bool held);
+int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size);
 
 /* Returns -EFBIG unless `length` bytes at `offset` can be in a file. */
 int dike_check_range(uint64_t offset, uint64_t length);

@@ -10,6 +10,7 @@
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/view.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
 
@@ -32,6 +33,25 @@ static int compare_inos(const void *left, const void *right)
            (*(const uint64_t *)left < *(const uint64_t *)right);
 }
 
+static int hold(struct dike_call *call, uint64_t number, enum dike_hold_mode mode)
+{
+    struct dike_hold *taken;
+    int status = dike_hold_take(call->store->holds, number, mode, &taken);
+
+    return status < 0 ? status : dike_loan_hold(&call->loans, taken);
+}
+
+/*
+ * Rule 9 is decided from the folders above both places and from all that a moved folder holds. So
+ * while a folder moves, nothing else in its tree goes from one folder to another.
+ */
+static int hold_tree(struct dike_call *call, const struct move *move)
+{
+    call->ancestors = DIKE_CURRENT;
+    return hold(call, DIKE_HOLD_TREE + dike_place_tree(&move->folder),
+                S_ISDIR(move->moved.inode->type) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+}
+
 /* Holds the request's node, the moved inode and the folder that it goes to. */
 static int hold_all(struct dike_call *call, const struct move *move)
 {
@@ -41,14 +61,11 @@ static int hold_all(struct dike_call *call, const struct move *move)
 
     qsort(inos, DIKE_COUNT(inos), sizeof(inos[0]), compare_inos);
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(inos); i++) {
-        struct dike_hold *hold;
-
-        if (i > 0 && inos[i] == inos[i - 1])
-            continue;
-        status = dike_hold_take(call->store->holds, inos[i], DIKE_HOLD_EXCLUSIVE, &hold);
-        if (status == 0)
-            status = dike_loan_hold(&call->loans, hold);
+        if (i == 0 || inos[i] != inos[i - 1])
+            status = hold(call, inos[i], DIKE_HOLD_EXCLUSIVE);
     }
+    if (status == 0 && call->place.inode != move->folder.inode)
+        status = hold_tree(call, move);
     return status < 0 ? status : dike_call_recheck(call);
 }
 
@@ -150,8 +167,13 @@ static int find_both(struct dike_call *call, struct move *move)
         result = dike_find_child(call, &call->place, call->name, &move->moved, &status);
     if (result < 0)
         return result;
-    result =
-        dike_find_child(call, &move->folder, call->name2, &move->replaced, &move->replaced_status);
+    result = dike_place_look_up(call, &move->folder, call->name2, &move->replaced,
+                                &move->replaced_status);
+    if (result == 0) {
+        result = dike_view_admit_below(call, &move->folder, &move->replaced);
+        if (result == -ENOENT && !move->folder.passing)
+            return dike_fail(call->error, -EACCES, "denied: the new name is not yours to take");
+    }
     move->replaces = result == 0;
     return result == -ENOENT ? 0 : result;
 }
@@ -251,7 +273,7 @@ static int carry_out(struct dike_call *call, struct move *move)
         if (move->replaces)
             dike_note_removal(call, &move->folder, call->name2, &move->replaced,
                               &move->replaced_status);
-        dike_name_note(inode, move->folder.inode, call->name2, inode->inodes->moves);
+        dike_name_note(inode, move->folder.inode, call->name2, dike_moment_now(inode->inodes));
         dike_name_remove(inode, from, call->name, false);
         if (leaves)
             dike_volume_refresh(&call->store->volume, from->ceph);

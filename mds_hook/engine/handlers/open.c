@@ -48,7 +48,7 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, struct dik
     if (status >= 0)
         status = dike_file_make(call, place, ceph, rights, checked, file);
     if (status == 0 && (flags & O_TRUNC))
-        status = dike_truncate(call, place, 0, false);
+        status = dike_truncate(call, place, 0);
     return status;
 }
 

@@ -82,7 +82,7 @@ static int list_steps(struct dike_call *call, size_t room)
 }
 
 static int write_found(struct dike_call *call, const char *name, uint64_t next,
-                       struct dike_inode *inode, const struct ceph_statx *status, uint64_t moves)
+                       struct dike_inode *inode, const struct ceph_statx *status)
 {
     struct dike_place child;
 
@@ -92,7 +92,7 @@ static int write_found(struct dike_call *call, const char *name, uint64_t next,
         return 1;
     }
 
-    int result = dike_name_note(inode, call->place.inode, name, moves);
+    int result = dike_name_note(inode, call->place.inode, name, call->file->began);
     if (result == 0)
         result = dike_place_below(call, &call->place, name, inode, status, &child);
     return result < 0 ? result : write_place(call, name, next, &child, status);
@@ -134,7 +134,7 @@ static int advance(struct dike_file *file, int64_t ceph_position)
     return 0;
 }
 
-static int list_next(struct dike_call *call, struct dike_file *file, uint64_t moves, bool *end)
+static int list_next(struct dike_call *call, struct dike_file *file, bool *end)
 {
     struct dirent found;
     struct ceph_statx status;
@@ -158,7 +158,7 @@ static int list_next(struct dike_call *call, struct dike_file *file, uint64_t mo
         result = advance(file, found.d_off);
     if (result < 0)
         return result;
-    return write_found(call, found.d_name, file->position + OFFSET_BASE, inode, &status, moves);
+    return write_found(call, found.d_name, file->position + OFFSET_BASE, inode, &status);
 }
 
 static int list_folder(struct dike_call *call, struct dike_file *file, size_t room)
@@ -167,11 +167,11 @@ static int list_folder(struct dike_call *call, struct dike_file *file, size_t ro
 
     /* libcephfs reads ahead, so what it gives now may date from the start of the listing. */
     if (result == 0 && file->position == 0)
-        file->moves = call->store->inodes.moves;
+        file->began = dike_moment_now(&call->store->inodes);
     for (bool end = false; result >= 0 && !end && room > 0;) {
         size_t mark = dike_loans_mark(&call->loans);
 
-        result = list_next(call, file, file->moves, &end);
+        result = list_next(call, file, &end);
         room -= result > 0;
         dike_loans_return(&call->loans, mark);
     }

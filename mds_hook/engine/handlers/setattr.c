@@ -23,9 +23,9 @@ static struct timespec time_now(void)
     return now;
 }
 
-int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size, bool held)
+int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size)
 {
-    int status = dike_edit_before_write(call, file, held);
+    int status = dike_edit_before_write(call, file);
 
     if (status < 0)
         return status;
@@ -138,7 +138,7 @@ int dike_handle_setattr(struct dike_call *call)
             status = dike_place_of(call, call->place.inode, DIKE_CURRENT, &call->place);
     }
     if (status == 0 && (flags & DIKE_SET_SIZE))
-        status = dike_truncate(call, &call->place, call->request->length, changes);
+        status = dike_truncate(call, &call->place, call->request->length);
     /* With no time to set, this still moves the change time. */
     if (status == 0 && ((flags & (SET_CHOSEN | SET_NOW)) || (flags & SET_ENTRY && !changes)))
         status = set_times(call, flags);

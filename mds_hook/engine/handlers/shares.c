@@ -116,7 +116,7 @@ static int list_given(struct dike_inode *inode, void *context)
     if (status == 0)
         status = list_if_below(call, &place, listing);
     dike_loans_return(&call->loans, mark);
-    return status == -ESTALE ? 0 : status;
+    return status == -ESTALE || status == -ENAMETOOLONG ? 0 : status;
 }
 
 int dike_handle_shares(struct dike_call *call)

@@ -36,7 +36,10 @@ static int describe_file(struct dike_call *call, struct dike_ticket *ticket, str
     ticket->pool = layout.fl_pg_pool;
     ticket->ino = call->file->inode->key.ino;
     ticket->snap = DIKE_SNAP_HEAD;
-    ticket->snap_seq = ceph_ll_snap_seq(call->ceph, inode);
+    /* libcephfs gives the newest snapshot of an inode's own realm, and not of those above. */
+    for (size_t at = 0; at < call->place.standing.path.length; at++)
+        ticket->snap_seq =
+            MAX(ticket->snap_seq, ceph_ll_snap_seq(call->ceph, call->place.inodes[at]->ceph));
     *pass = (struct dike_pass){.stripe_unit = layout.fl_stripe_unit,
                                .stripe_count = layout.fl_stripe_count,
                                .object_size = layout.fl_object_size};
@@ -63,8 +66,15 @@ static void describe_holder(const struct dike_call *call, struct dike_ticket *ti
     ticket->not_before = call->caller.now;
     ticket->not_after =
         MIN(call->caller.now + call->engine->config.ticket_seconds, identity->not_after);
-    if (share && share->until != 0)
-        ticket->not_after = MIN(ticket->not_after, share->until - 1);
+    if (!share)
+        return;
+
+    /* The rights may be the sum of several shares. */
+    struct dike_share_walk walk = {.path = call->place.standing.path};
+    while ((share = dike_share_next(&walk))) {
+        if (share->until > call->caller.now && dike_share_includes(share, &identity->tid))
+            ticket->not_after = MIN(ticket->not_after, share->until);
+    }
 }
 
 static int sign(struct dike_call *call, const struct dike_credential *signer)

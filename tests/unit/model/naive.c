@@ -89,12 +89,27 @@ static unsigned gives(const struct naive *model, const struct naive_share *share
     return (share->ceiling | X_OK) & maker_has(model, share->maker, place);
 }
 
+/* Whether the model's opener could let the share through the folder, with a chmod. */
+static bool could_open(const struct naive *model, const struct naive_share *share, int place)
+{
+    const struct actor *opener = model->opener;
+    int host = host_of(&model->world, place);
+
+    if (!opener || naive_inode(model, place)->unfinished ||
+        (opener->user.uid != 0 && model->perms[place][opener->tenant].uid != opener->user.uid))
+        return false;
+    if (opener->tenant == host)
+        return !closed_to(model, host, place);
+    return opener->tenant == naive_inode(model, place)->owner &&
+           (posix_rights(model->perms[place][host], S_IFDIR, &share->maker->user) & X_OK);
+}
+
 static bool leads_to(const struct naive *model, const struct naive_share *share, int at, int tenant,
                      int place)
 {
     for (int tree = tree_of(&model->world, place); place != tree;) {
         place = parent_of(model, place);
-        if (!(gives(model, share, at, tenant, place) & X_OK))
+        if (!(gives(model, share, at, tenant, place) & X_OK) && !could_open(model, share, place))
             return false;
     }
     return true;
@@ -355,14 +370,16 @@ int naive_move(struct naive *model, const struct step *step)
 /* What the mover could have given `tenant` on `place`, had it not moved anything. */
 static unsigned grantable(const struct naive *model, const struct step *step, int tenant, int place)
 {
+    struct naive plain = *model;
     const struct actor *actor = step->actor;
     struct naive_share share = {R_OK | W_OK, 0, actor};
 
+    plain.opener = NULL;
     if (administers(model, actor, place))
         return RWX;
     /* A guest could have made a copy of its own inode in the new place. */
     if (is_guest(model, actor->tenant, place)) {
-        struct view view = naive_view(model, actor, place);
+        struct view view = naive_view(&plain, actor, place);
 
         return view.owned && controls(model, actor, place) ? view.bound : 0;
     }
@@ -373,7 +390,7 @@ static unsigned grantable(const struct naive *model, const struct step *step, in
 }
 
 /* Rule 9: does the move, and looks for a gain by any tenant at any time to come. */
-static bool exposes(const struct naive *model, const struct step *step, int place)
+static bool gains(const struct naive *model, const struct step *step, int place)
 {
     struct naive moved = *model;
     int top = naive_move(&moved, step);
@@ -390,6 +407,15 @@ static bool exposes(const struct naive *model, const struct step *step, int plac
         }
     }
     return false;
+}
+
+/* As things stand, or once the mover has opened every folder that it can. */
+static bool exposes(const struct naive *model, const struct step *step, int place)
+{
+    struct naive opened = *model;
+
+    opened.opener = step->actor;
+    return gains(model, step, place) || gains(&opened, step, place);
 }
 
 static enum verdict judge_move(const struct naive *model, const struct step *step)

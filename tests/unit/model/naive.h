@@ -22,6 +22,7 @@ struct naive_inode {
 };
 
 struct naive {
+    const struct actor *opener; /* NULL but within rule 9 */
     struct world world;
     struct naive_inode inodes[PLACES];
     struct perm perms[PLACES][TENANTS];
