@@ -1,0 +1,102 @@
+"""One large file: sequential and random."""
+import functools
+import itertools
+import json
+
+from harness.clients import together
+from harness.model import ALL_WAYS, MIB, against, experiment
+
+RANDOM_FILE_SHARE = 4  # the file for random writes is this much smaller, as each side makes one
+seeds = itertools.count(1)
+
+
+def define_write(through, peer):
+    @experiment(against(peer, f"{through}/write", "MiB/s", 0.95, ways=ALL_WAYS))
+    def prepare(bench, _):
+        writers = functools.cache(lambda side: bench.worker(side, through == "mount"))
+        [checker] = bench.native()
+
+        def trial(side):
+            writer, contents = writers(side), {"size": bench.sizes.file_mib * MIB, "seed": next(seeds)}
+            folder = bench.new_folder(writer)
+            sample = bench.timed(lambda: writer.do("write", "data", **contents))
+            checker.do("enter", folder)
+            checker.do("read", "data", **contents)
+            checker.do("unlink", "data")
+            return sample
+        return trial
+
+
+def define_read(through, peer):
+    @experiment(against(peer, f"{through}/read", "MiB/s", 1.5, ways=ALL_WAYS) +
+                against("librados", f"{through}/read-vs-rados", "MiB/s", 0.8, ways=ALL_WAYS))
+    def prepare(bench, _):
+        folder, size = bench.big_file()
+        attributes = bench.cluster.dike("acme/alice", "dike", "stat", "--json", f"{folder}/data")
+        objects = f"{json.loads(attributes)['inode']:x}"
+
+        def trial(side):
+            with bench.scope():
+                if side.startswith("librados "):
+                    [reader] = bench.native()
+                    reader.do("open-pool", bench.cluster.ceph_conf(side.split()[1]))
+                    return bench.timed(lambda: reader.do("read-objects", objects, size=size))
+                reader = bench.worker(side, through == "mount")
+                reader.do("enter", folder)
+                return bench.timed(lambda: reader.do("read", "data", size=size))
+
+        trial("librados crc")  # so that the first side finds the OSD as warm as the others do
+        return trial
+
+
+def define_random(depth):
+    def rows(verb):
+        return against("ceph-fuse", f"mount/random-{verb}/{depth}", "op/s", 0.9, verb, ALL_WAYS)
+
+    @experiment(rows("read") + rows("write"))
+    def prepare(bench, steps):
+        folder, size = bench.big_file()
+        written_size = size // RANDOM_FILE_SHARE
+        bounds = {"count": size, "ms": bench.sizes.ms}
+        [checker] = bench.native()
+
+        @functools.cache
+        def set_up(side):
+            workers = bench.workers(side, depth, mounted=True)
+            own_folder = bench.new_folder(workers[0])
+            if "write" in steps:
+                workers[0].do("write", "data", size=written_size)
+            return workers, own_folder
+
+        def write(workers, own_folder):
+            contents, done = {"size": written_size, "seed": next(seeds)}, []
+
+            def work():
+                done.extend(together(workers, "write-random", "data", **contents, **bounds))
+                return sum(done)
+
+            together(workers, "enter", own_folder)
+            sample = bench.timed(work)
+            checker.do("enter", own_folder)
+            for lane, count in enumerate(done):
+                checker.do("read-random", "data", lane=lane, lanes=depth, count=count, **contents)
+            return sample
+
+        def trial(side):
+            workers, own_folder = set_up(side)
+            samples = {}
+            if "read" in steps:
+                together(workers, "enter", folder)
+                samples["read"] = bench.timed(
+                    lambda: sum(together(workers, "read-random", "data", size=size, **bounds)))
+            if "write" in steps:
+                samples["write"] = write(workers, own_folder)
+            return samples
+        return trial
+
+
+for interface in ("lib", "libcephfs"), ("mount", "ceph-fuse"):
+    define_write(*interface)
+    define_read(*interface)
+define_random(1)
+define_random(16)

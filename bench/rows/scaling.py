@@ -1,0 +1,46 @@
+"""Ten times the work: the time that it takes, and the client's peak memory."""
+from harness.model import KIB, MIB, Row, Sample, expect, experiment
+from harness.process import memory_kib
+
+FACTORS = {"ten times as much": 10, "a tenth as much": 1}
+FILES_PER_FOLDER = 10
+FLAT = 1.25
+
+
+def many_files(worker, folder, sizes, factor):
+    shape = {"folders": sizes.scale_files * factor // FILES_PER_FOLDER, "count": FILES_PER_FOLDER}
+    made = worker.do("write-tree", folder, **shape)
+    expect("files found", worker.do("read-tree", folder, **shape), made)
+    return made
+
+
+def large_folder(worker, _, sizes, factor):
+    made = worker.do("creates", "f", count=sizes.scale_files * factor)
+    expect("files listed", worker.do("count"), made)
+    return worker.do("stats", "f", count=made)
+
+
+def large_file(worker, _, sizes, factor):
+    worker.do("write", "data", size=sizes.scale_mib * factor * MIB)
+    done = worker.do("read", "data", size=sizes.scale_mib * factor * MIB)
+    worker.do("unlink", "data")
+    return done
+
+
+def define(name, work):
+    @experiment([Row(f"scale/{name}/time", "s", *FACTORS, "time", at_most=12),
+                 Row(f"scale/{name}/memory", "MiB", *FACTORS, "memory", at_most=FLAT)])
+    def prepare(bench, _):
+        def trial(side):
+            with bench.scope():
+                worker = bench.worker()
+                folder = bench.new_folder(worker)
+                taken = bench.timed(lambda: work(worker, folder, bench.sizes, FACTORS[side]))
+                return {"time": Sample(taken.seconds),
+                        "memory": Sample(memory_kib(worker.pid, "VmHWM") / KIB)}
+        return trial
+
+
+define("files", many_files)
+define("folder", large_folder)
+define("file-size", large_file)
