@@ -1,6 +1,6 @@
 dike_library(dike_ops ops LINK dike_base)
 dike_library(dike_policy policy LINK dike_ops)
-dike_library(dike_store store LINK dike_policy dike_login Threads::Threads ${CEPHFS_LIBRARY})
+dike_library(dike_store store LINK dike_policy dike_login ${CEPHFS_LIBRARY} ${RADOS_LIBRARY})
 dike_library(dike_engine engine engine/handlers LINK dike_store dike_follow)
 dike_library(dike_wire wire LINK dike_ops OpenSSL::SSL)
 

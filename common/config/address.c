@@ -27,6 +27,42 @@ bool dike_address_parse(const char *text, struct dike_address *address)
     return true;
 }
 
+static const char separators[] = ", \t";
+
+static const char *skip(const char *list, size_t count)
+{
+    for (list += strspn(list, separators); count > 0; count--) {
+        list += strcspn(list, separators);
+        list += strspn(list, separators);
+    }
+    return list;
+}
+
+bool dike_address_pick(const char *list, size_t index, char text[DIKE_ADDRESS_TEXT_SIZE])
+{
+    const char *start = skip(list, index);
+    size_t length = strcspn(start, separators);
+
+    if (length == 0 || length >= DIKE_ADDRESS_TEXT_SIZE)
+        return false;
+    memcpy(text, start, length);
+    text[length] = '\0';
+    return true;
+}
+
+size_t dike_address_count(const char *list)
+{
+    char text[DIKE_ADDRESS_TEXT_SIZE];
+    struct dike_address address;
+    size_t count = 0;
+
+    for (list = skip(list, 0); *list; list = skip(list, 1), count++) {
+        if (!dike_address_pick(list, 0, text) || !dike_address_parse(text, &address))
+            return 0;
+    }
+    return count;
+}
+
 int dike_address_resolve(const char *text, struct addrinfo **found, struct dike_error *error)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};

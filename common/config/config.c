@@ -24,7 +24,8 @@ struct parser {
 static bool holds_string(const struct dike_config_key *key)
 {
     return key->type == DIKE_CONFIG_TEXT || key->type == DIKE_CONFIG_NAME ||
-           key->type == DIKE_CONFIG_PATH || key->type == DIKE_CONFIG_ADDRESS;
+           key->type == DIKE_CONFIG_PATH || key->type == DIKE_CONFIG_ADDRESS ||
+           key->type == DIKE_CONFIG_ADDRESSES;
 }
 
 static int read_string(const struct dike_config_key *key, const char *value, const char *folder,
@@ -39,6 +40,9 @@ static int read_string(const struct dike_config_key *key, const char *value, con
                          DIKE_NAME_MAX);
     if (key->type == DIKE_CONFIG_ADDRESS && !dike_address_parse(value, &address))
         return dike_fail(error, -EINVAL, "\"%s\" is not HOST:PORT", value);
+    if (key->type == DIKE_CONFIG_ADDRESSES && dike_address_count(value) == 0)
+        return dike_fail(error, -EINVAL, "\"%s\" is not HOST:PORT, or several with commas between",
+                         value);
     if (key->type == DIKE_CONFIG_PATH && value[0] != '/') {
         if (dike_path_join(path, folder, value, error) < 0)
             return -EINVAL;

@@ -10,12 +10,13 @@
 
 /* How a value is checked, and the type of the field that receives it. */
 enum dike_config_type {
-    DIKE_CONFIG_TEXT,     /* char * */
-    DIKE_CONFIG_NAME,     /* char *: passes dike_name_valid() */
-    DIKE_CONFIG_PATH,     /* char *: made absolute, starting from the file's folder */
-    DIKE_CONFIG_ADDRESS,  /* char *: passes dike_address_parse() */
-    DIKE_CONFIG_CHOICE,   /* int: the index in `choices` */
-    DIKE_CONFIG_NUMBER,   /* int64_t: from `min` to `max` */
+    DIKE_CONFIG_TEXT,      /* char * */
+    DIKE_CONFIG_NAME,      /* char *: passes dike_name_valid() */
+    DIKE_CONFIG_PATH,      /* char *: made absolute, starting from the file's folder */
+    DIKE_CONFIG_ADDRESS,   /* char *: passes dike_address_parse() */
+    DIKE_CONFIG_ADDRESSES, /* char *: one or more, for dike_address_pick() */
+    DIKE_CONFIG_CHOICE,    /* int: the index in `choices` */
+    DIKE_CONFIG_NUMBER,    /* int64_t: from `min` to `max` */
     DIKE_CONFIG_DURATION, /* int64_t: seconds, from `min` to `max`; written 90, 90s, 5m, 2h or 7d */
 };
 

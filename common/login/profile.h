@@ -9,14 +9,15 @@
 /* The strings belong to the profile. An optional one that is not set is NULL. */
 struct dike_profile {
     char *name;
-    char *folder;     /* holds the profile's file, keys and certificates */
-    bool direct;      /* run the engine in this process */
-    char *mds;        /* HOST:PORT of dike-mds, for remote mode */
-    char *ceph_conf;  /* optional; Ceph's own search applies otherwise */
-    char *ceph_user;  /* the cephx name without "client." */
-    char *filesystem; /* optional; Ceph's default filesystem otherwise */
-    char *pas;        /* HOST:PORT of the PAS, which a tenant's direct mode needs */
-    char *level;      /* optional; capkey, cmdrsp or alldata, which is the default */
+    char *folder;              /* holds the profile's file, keys and certificates */
+    bool direct;               /* run the engine in this process */
+    char *mds;                 /* HOST:PORT of each dike-mds, for remote mode */
+    char *ceph_conf;           /* optional; Ceph's own search applies otherwise */
+    char *ceph_user;           /* the cephx name without "client." */
+    char *filesystem;          /* optional; Ceph's default filesystem otherwise */
+    char *pas;                 /* HOST:PORT of the PAS, which a tenant's direct mode needs */
+    char *level;               /* optional; capkey, cmdrsp or alldata, which is the default */
+    int64_t reconnect_timeout; /* how many seconds a call waits for a dike-mds to be back */
     enum dike_role role;
     char *tenant;
     char *member;    /* the user or node to log in as */

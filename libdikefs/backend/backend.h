@@ -10,11 +10,11 @@
 #include "mds_hook/ops/ops.h"
 
 /*
- * Connects to the profile's dike-mds, or fails within seconds with one line that says why.
+ * Connects to one dike-mds, or fails within seconds with one line that says why.
  * Requests are sent as they are given: the server does all the checking.
  */
-int dike_remote_open(const struct dike_profile *profile, struct dike_login *login,
-                     struct dike_backend **backend, struct dike_error *error);
+int dike_remote_open(const char *address, struct dike_login *login, struct dike_backend **backend,
+                     struct dike_error *error);
 
 /* Whether a backend from dike_remote_open() has lost its connection. Does not block. */
 bool dike_remote_lost(struct dike_backend *backend);

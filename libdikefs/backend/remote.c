@@ -5,11 +5,13 @@
 #include <errno.h>
 #include <openssl/ssl.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <utlist.h>
 
 #include "common/base/clock.h"
+#include "common/config/address.h"
 #include "common/pki/tls.h"
 #include "libdikefs/backend/dial.h"
 #include "libdikefs/backend/renewal.h"
@@ -17,7 +19,7 @@
 
 enum {
     CONNECT_MS = 5000,
-    POLL_MS = 500,
+    POLL_MS = 200,
     /* A server that spoke this recently is taken to be there, without asking the kernel. */
     FRESH_MS = 10,
 };
@@ -36,7 +38,7 @@ struct call {
 struct remote {
     struct dike_backend backend; /* first, so that the two pointers convert */
     struct dike_renewal renewal;
-    const char *address;
+    char address[DIKE_ADDRESS_TEXT_SIZE];
     int socket;
     atomic_uint next_id;
     atomic_bool lost;           /* set under `lock` */
@@ -263,36 +265,34 @@ static void remote_close(struct dike_backend *backend)
     free(remote);
 }
 
-int dike_remote_open(const struct dike_profile *profile, struct dike_login *login,
-                     struct dike_backend **backend, struct dike_error *error)
+int dike_remote_open(const char *address, struct dike_login *login, struct dike_backend **backend,
+                     struct dike_error *error)
 {
     int64_t deadline = dike_uptime_ms() + CONNECT_MS;
     SSL_CTX *context = NULL;
 
-    if (!profile->mds)
-        return dike_fail(error, -EINVAL, "profile %s names no dike-mds", profile->name);
     struct remote *remote = malloc(sizeof(*remote));
     if (!remote)
         return dike_fail(error, -ENOMEM, "out of memory");
     *remote = (struct remote){
         .backend = {remote_call, remote_close},
         .renewal = {.login = login, .call = call_server, .lock = PTHREAD_MUTEX_INITIALIZER},
-        .address = profile->mds,
         .send_lock = PTHREAD_MUTEX_INITIALIZER,
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
+    snprintf(remote->address, sizeof(remote->address), "%s", address);
 
     int status = dike_login_credential(login, &remote->renewal.shown, error);
     if (status == 0)
         status = dike_tls_context(remote->renewal.shown, &context, error);
     if (status < 0)
         goto out;
-    status = dike_dial(profile->mds, context, remote->renewal.shown->root, deadline,
-                       &remote->channel, error);
+    status =
+        dike_dial(address, context, remote->renewal.shown->root, deadline, &remote->channel, error);
     if (status == 0)
         status = dike_dial_greet(remote->channel, deadline, error);
     if (status < 0) {
-        dike_error_prefix(error, "cannot connect to dike-mds at %s", profile->mds);
+        dike_error_prefix(error, "cannot connect to dike-mds at %s", address);
         goto out;
     }
     remote->socket = dike_channel_socket(remote->channel);

@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 
 static const char *const servers[DIKE_WAIT_KINDS] = {
+    [DIKE_WAIT_SERVER] = "dike-mds",
     [DIKE_WAIT_OSD] = "an OSD",
     [DIKE_WAIT_CONTENTS] = "an OSD or ceph-mds",
     [DIKE_WAIT_SESSION] = "ceph-mds",

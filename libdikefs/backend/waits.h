@@ -9,6 +9,7 @@
 
 /* The more a kind says about the cause, the earlier it comes. */
 enum dike_wait {
+    DIKE_WAIT_SERVER,
     DIKE_WAIT_OSD,
     DIKE_WAIT_CONTENTS,
     DIKE_WAIT_SESSION,

@@ -7,13 +7,10 @@
 
 struct dikefs {
     struct dike_profile *profile;
-    struct dike_mounts mounts;
+    struct dike_login *login;
+    struct dike_mount mount;
+    struct dikefs_inode *root;
     atomic_uint umask;
-    atomic_uint failures;      /* how many reconnections have failed; changed under `lock` */
-    pthread_mutex_t lock;      /* held while reconnecting */
-    struct dikefs_inode *root; /* under `lock`; keeps the current mount alive */
-    int failure;               /* under `lock`: how the last reconnection failed, and why */
-    struct dike_error failure_reason;
 };
 
 /* An identity, and what it points to, in one allocation. */
@@ -33,15 +30,12 @@ int dikefs_connect(const char *profile, struct dikefs **fs)
 
     if (!self)
         return dike_report(-ENOMEM, NULL);
-    *self = (struct dikefs){.mounts.lock = PTHREAD_MUTEX_INITIALIZER,
-                            .umask = S_IWGRP | S_IWOTH,
-                            .lock = PTHREAD_MUTEX_INITIALIZER};
+    *self = (struct dikefs){.umask = S_IWGRP | S_IWOTH};
     int status = dike_profile_load(profile, &self->profile, &error);
-    self->mounts.profile = self->profile;
     if (status == 0)
-        status = dike_login_start(self->profile, &self->mounts.login, &error);
+        status = dike_login_start(self->profile, &self->login, &error);
     if (dike_report(status, &error) == 0)
-        status = dike_mount_open(&self->mounts, &self->root);
+        status = dike_mount_open(&self->mount, self->profile, self->login, &self->root);
     if (status < 0)
         dikefs_disconnect(self);
     else
@@ -53,8 +47,8 @@ void dikefs_disconnect(struct dikefs *fs)
 {
     if (!fs)
         return;
-    dike_mounts_close(&fs->mounts);
-    dike_login_stop(fs->mounts.login);
+    dike_mount_close(&fs->mount);
+    dike_login_stop(fs->login);
     dike_profile_free(fs->profile);
     free(fs);
 }
@@ -64,38 +58,9 @@ uint64_t dikefs_progress(const char **awaited)
     return dike_waits_ended(awaited);
 }
 
-static int reconnect(struct dikefs *fs)
+struct dikefs_inode *dike_connection_root(struct dikefs *fs)
 {
-    struct dikefs_inode *root;
-
-    fs->failure = dike_mount_open(&fs->mounts, &root);
-    if (fs->failure < 0) {
-        fs->failure_reason = *dike_reason();
-        fs->failures++;
-        return fs->failure;
-    }
-    dikefs_ll_put(fs->root);
-    fs->root = root;
-    return 0;
-}
-
-int dike_connection_root(struct dikefs *fs, struct dikefs_inode **root)
-{
-    unsigned failures = fs->failures;
-    int status = 0;
-
-    pthread_mutex_lock(&fs->lock);
-    if (dike_mount_lost(fs->root->mount)) {
-        /* Threads that queued behind a failed attempt share it, or their timeouts would add up. */
-        if (fs->failures != failures && fs->failure < 0)
-            status = dike_report(fs->failure, &fs->failure_reason);
-        else
-            status = reconnect(fs);
-    }
-    if (status == 0)
-        *root = dikefs_ll_get(fs->root);
-    pthread_mutex_unlock(&fs->lock);
-    return status;
+    return dikefs_ll_get(fs->root);
 }
 
 mode_t dike_connection_umask(const struct dikefs *fs)
@@ -141,7 +106,7 @@ int dikefs_whoami(struct dikefs *fs, struct dikefs_identity **identity)
     struct dike_credential *credential;
     struct dike_error error = {""};
 
-    int status = dike_login_credential(fs->mounts.login, &credential, &error);
+    int status = dike_login_credential(fs->login, &credential, &error);
     if (status < 0)
         return dike_report(status, &error);
     *identity = describe(&credential->identity, fs->profile->direct);

@@ -4,8 +4,8 @@
 
 #include "libdikefs/include/dikefs.h"
 
-/* A reference to the root of the current mount. Connects again if that mount is lost. */
-int dike_connection_root(struct dikefs *fs, struct dikefs_inode **root);
+/* A new reference. */
+struct dikefs_inode *dike_connection_root(struct dikefs *fs);
 
 mode_t dike_connection_umask(const struct dikefs *fs);
 

@@ -141,12 +141,9 @@ int dikefs_readdir(struct dikefs_dir *dir, int flags, const struct dikefs_dirent
 {
     if (flags & ~DIKEFS_READDIR_PLUS)
         return dike_fail(dike_reason(), -EINVAL, "unknown flags %#x", (unsigned)flags);
-    int status = dike_mount_check(dir->file->inode->mount);
-    if (status < 0)
-        return status;
 
     pthread_mutex_lock(&dir->file->lock);
-    status = dir->offset < AT_FIRST ? next_dot(dir) : next_entry(dir, flags);
+    int status = dir->offset < AT_FIRST ? next_dot(dir) : next_entry(dir, flags);
     dir->current.next = (int64_t)dir->offset;
     dir->current.attr = &dir->current_attr;
     pthread_mutex_unlock(&dir->file->lock);

@@ -112,13 +112,11 @@ static int call_with_name(struct dikefs_inode *parent, struct dike_request *requ
     return status < 0 ? status : call_for_inode(parent, request, inode, attr, as);
 }
 
-/* A node of one session would name some other inode in another. */
+/* A node of one connection would name some other inode in another. */
 static int check_same_mount(const struct dikefs_inode *a, const struct dikefs_inode *b)
 {
-    if (a->mount->owner != b->mount->owner)
-        return dike_fail(dike_reason(), -EXDEV, "the inodes belong to different connections");
     if (a->mount != b->mount)
-        return dike_fail(dike_reason(), -ESTALE, "an inode is from a connection that was lost");
+        return dike_fail(dike_reason(), -EXDEV, "the inodes belong to different connections");
     return 0;
 }
 

@@ -17,7 +17,7 @@ static int check_transfer(const struct dikefs_file *file, int barred, size_t siz
         return dike_fail(dike_reason(), -EINVAL, "it is not a regular file");
     if (offset < 0 || size > SSIZE_MAX || size > (uint64_t)(INT64_MAX - offset))
         return dike_fail(dike_reason(), -EINVAL, "the offset or size is out of range");
-    return dike_mount_check(file->inode->mount);
+    return 0;
 }
 
 /* Ends a write of `size` bytes that gave `status`. */
@@ -143,13 +143,7 @@ int dikefs_flush(struct dikefs_file *file)
 {
     struct dike_error error = {""};
 
-    if (file->stream) {
-        int status = dike_stream_flush(file->stream, &error);
-
-        if (status < 0)
-            return dike_report(status, &error);
-    }
-    return dike_mount_check(file->inode->mount);
+    return file->stream ? dike_report(dike_stream_flush(file->stream, &error), &error) : 0;
 }
 
 int dikefs_fsync(struct dikefs_file *file, int data_only)

@@ -1,18 +1,13 @@
 #include "libdikefs/client/mount.h"
 
 #include <errno.h>
-#include <utlist.h>
 
-#include "libdikefs/backend/backend.h"
 #include "libdikefs/client/forget.h"
+#include "libdikefs/failover/failover.h"
 
-static void close_mount(struct dike_mount *mount)
+void dike_mount_close(struct dike_mount *mount)
 {
     struct dikefs_inode *inode = mount->inodes;
-
-    pthread_mutex_lock(&mount->owner->lock);
-    DL_DELETE(mount->owner->list, mount);
-    pthread_mutex_unlock(&mount->owner->lock);
 
     dike_forgetter_stop(mount->forgetter);
     dike_data_destroy(mount->data);
@@ -25,28 +20,20 @@ static void close_mount(struct dike_mount *mount)
         free(inode);
         inode = next;
     }
-    free(mount);
 }
 
-int dike_mount_open(struct dike_mounts *mounts, struct dikefs_inode **root)
+int dike_mount_open(struct dike_mount *mount, const struct dike_profile *profile,
+                    struct dike_login *login, struct dikefs_inode **root)
 {
-    const struct dike_profile *profile = mounts->profile;
-    struct dike_mount *mount = malloc(sizeof(*mount));
     struct dike_reply reply = {0};
 
-    if (!mount)
-        return dike_report(-ENOMEM, NULL);
-    *mount = (struct dike_mount){.owner = mounts, .lock = PTHREAD_MUTEX_INITIALIZER};
-    pthread_mutex_lock(&mounts->lock);
-    DL_APPEND(mounts->list, mount);
-    pthread_mutex_unlock(&mounts->lock);
+    *mount = (struct dike_mount){.lock = PTHREAD_MUTEX_INITIALIZER};
 
     int status = profile->direct
-                     ? dike_direct_open(profile, mounts->login, &mount->backend, &reply.error)
-                     : dike_remote_open(profile, mounts->login, &mount->backend, &reply.error);
+                     ? dike_direct_open(profile, login, &mount->backend, &reply.error)
+                     : dike_failover_open(profile, login, &mount->backend, &reply.error);
     if (status == 0)
-        status =
-            dike_data_create(mount->backend, profile, mounts->login, &mount->data, &reply.error);
+        status = dike_data_create(mount->backend, profile, login, &mount->data, &reply.error);
     if (status == 0)
         status = dike_forgetter_start(mount->backend, &mount->forgetter);
     if (status == 0)
@@ -55,32 +42,7 @@ int dike_mount_open(struct dike_mounts *mounts, struct dikefs_inode **root)
     dike_writer_free(&reply.data);
     if (dike_report(status, &reply.error) == 0)
         status = dike_mount_adopt(mount, reply.node, &reply.attr, root);
-    if (status < 0)
-        close_mount(mount);
     return status;
-}
-
-void dike_mounts_close(struct dike_mounts *mounts)
-{
-    struct dike_mount *mount;
-    struct dike_mount *next;
-
-    DL_FOREACH_SAFE (mounts->list, mount, next)
-        close_mount(mount);
-}
-
-bool dike_mount_lost(const struct dike_mount *mount)
-{
-    return !mount->owner->profile->direct && dike_remote_lost(mount->backend);
-}
-
-int dike_mount_check(const struct dike_mount *mount)
-{
-    if (dike_mount_lost(mount))
-        return dike_fail(dike_reason(), -ESTALE,
-                         "the connection to dike-mds at %s was lost; open the path again",
-                         mount->owner->profile->mds);
-    return 0;
 }
 
 int dike_mount_call(struct dike_mount *mount, const struct dike_request *request,
@@ -89,12 +51,7 @@ int dike_mount_call(struct dike_mount *mount, const struct dike_request *request
     struct dike_reply unwanted;
     struct dike_reply *answer = reply ? reply : &unwanted;
 
-    int status = dike_mount_check(mount);
-    if (status < 0) {
-        *answer = (struct dike_reply){0};
-        return status;
-    }
-    status = mount->backend->call(mount->backend, request, answer);
+    int status = mount->backend->call(mount->backend, request, answer);
     if (!reply)
         dike_writer_free(&unwanted.data);
     return dike_report(status, &answer->error);
@@ -170,8 +127,5 @@ void dikefs_ll_put(struct dikefs_inode *inode)
         HASH_DEL(mount->inodes, inode);
         free(inode);
     }
-    bool unused = !mount->inodes;
     pthread_mutex_unlock(&mount->lock);
-    if (unused)
-        close_mount(mount);
 }

@@ -1,7 +1,4 @@
-/*
- * A mount is one session with the engine, and the inodes known through it. Every inode and open
- * file belongs to one mount for life, so a handle can never reach a later session. A mount lasts
- * as long as any of its inodes. Functions that fail here set the thread's reason.
+/* A connection's backend, and the inodes known through it. Failures here set the thread's reason.
  */
 #ifndef DIKE_CLIENT_MOUNT_H
 #define DIKE_CLIENT_MOUNT_H
@@ -16,22 +13,12 @@
 #include "libdikefs/data/data.h"
 #include "libdikefs/include/dikefs.h"
 
-/* The mounts of one connection: the current one, and lost ones that are still referred to. */
-struct dike_mounts {
-    const struct dike_profile *profile;
-    struct dike_login *login;
-    pthread_mutex_t lock;
-    struct dike_mount *list; /* under `lock` */
-};
-
 struct dike_mount {
-    struct dike_mounts *owner;
     struct dike_backend *backend;
     struct dike_data *data;
     struct dike_forgetter *forgetter;
     pthread_mutex_t lock;
-    struct dikefs_inode *inodes;    /* under `lock`, by node */
-    struct dike_mount *prev, *next; /* under the owner's `lock` */
+    struct dikefs_inode *inodes; /* under `lock`, by node */
 };
 
 struct dikefs_inode {
@@ -46,16 +33,12 @@ struct dikefs_inode {
     UT_hash_handle hh;
 };
 
-/* Starts a session, and gives the only reference to its root. */
-int dike_mount_open(struct dike_mounts *mounts, struct dikefs_inode **root);
+/* Gives a reference to the root. Close the mount whatever the result. */
+int dike_mount_open(struct dike_mount *mount, const struct dike_profile *profile,
+                    struct dike_login *login, struct dikefs_inode **root);
 
-/* Ends every mount, whatever still refers to it. */
-void dike_mounts_close(struct dike_mounts *mounts);
-
-bool dike_mount_lost(const struct dike_mount *mount);
-
-/* Returns 0, or -ESTALE if the mount is lost. */
-int dike_mount_check(const struct dike_mount *mount);
+/* Frees every inode, whatever still refers to it. Takes a mount that is zeroed. */
+void dike_mount_close(struct dike_mount *mount);
 
 /* Sends a request. With a NULL `reply`, only the status is kept. */
 int dike_mount_call(struct dike_mount *mount, const struct dike_request *request,

@@ -228,14 +228,12 @@ int dikefs_add_tenant(struct dikefs *fs, const char *name, const char *tid)
     struct dike_tid id;
     struct dike_request request = {
         .op = DIKE_OP_ADD_TENANT, .name2 = name, .data = {id.bytes, sizeof(id.bytes)}};
-    struct dikefs_inode *root = NULL;
+    struct dikefs_inode *root = dike_connection_root(fs);
 
     int status = check_tenant(name, false);
     if (status == 0 && !dike_hex_parse(tid, strlen(tid), id.bytes, sizeof(id.bytes)))
         status = dike_fail(dike_reason(), -EINVAL,
                            "\"%s\" is not a tenant id of 40 hexadecimal digits", tid);
-    if (status == 0)
-        status = dike_connection_root(fs, &root);
     if (status == 0)
         status = dike_mount_call(root->mount, &request, NULL);
     dikefs_ll_put(root);

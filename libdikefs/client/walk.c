@@ -85,9 +85,7 @@ int dike_walk_start(struct dike_walk *walk, struct dikefs *fs, const char *path,
         return dike_fail(dike_reason(), -ENOENT, "the path is empty");
     if (strlen(path) >= PATH_MAX)
         return dike_report(-ENAMETOOLONG, NULL);
-    int status = dike_connection_root(fs, &walk->root);
-    if (status < 0)
-        return status;
+    walk->root = dike_connection_root(fs);
     walk->parent = dikefs_ll_get(walk->root);
     return advance_to_last(walk);
 }

@@ -113,6 +113,8 @@ static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, r
         return dike_fail(error, -EIO, "cannot open pool %" PRId64 ": %s", ticket->pool,
                          dike_strerror(status));
     rados_ioctx_set_namespace(*pool, ticket->pool_namespace);
+    /* librados would otherwise hold a write back until the pool has room. */
+    rados_set_pool_full_try(*pool);
     return 0;
 }
 

@@ -193,7 +193,6 @@ int dike_transfer_finish(struct dike_channel *channel, struct dike_outgoing *wri
     if (!write->route)
         return 0;
 
-    struct dike_request commit = {.op = DIKE_OP_COMMIT, .offset = write->token};
     struct range range = range_of(write);
     struct dike_piece piece;
     int status = 0;
@@ -202,7 +201,15 @@ int dike_transfer_finish(struct dike_channel *channel, struct dike_outgoing *wri
         status = move_piece(channel, &write->route, DIKE_METHOD_WRITE, &range, &piece, error);
     dike_route_put(write->route);
     write->route = NULL;
-    if (status == -EOPNOTSUPP)
-        status = write_by_engine(channel, write, error);
-    return status < 0 ? status : dike_channel_ask(channel, commit, NULL, NULL, error);
+    return status == -EOPNOTSUPP ? write_by_engine(channel, write, error) : status;
+}
+
+int dike_transfer_commit(struct dike_channel *channel, const struct dike_outgoing *write,
+                         struct dike_error *error)
+{
+    struct dike_request commit = {.op = DIKE_OP_COMMIT, .offset = write->token};
+    int status = dike_channel_ask(channel, commit, NULL, NULL, error);
+
+    /* The server that prepared the range is gone, and may have cut it off as it went. */
+    return status == -ERESTART ? write_by_engine(channel, write, error) : status;
 }

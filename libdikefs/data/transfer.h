@@ -39,4 +39,8 @@ int dike_transfer_begin(struct dike_channel *channel, struct dike_outgoing *writ
 int dike_transfer_finish(struct dike_channel *channel, struct dike_outgoing *write,
                          struct dike_error *error);
 
+/* Follows dike_transfer_finish(), and shows readers what the file has grown by. */
+int dike_transfer_commit(struct dike_channel *channel, const struct dike_outgoing *write,
+                         struct dike_error *error);
+
 #endif

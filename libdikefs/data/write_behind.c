@@ -76,12 +76,45 @@ static void record_failure(struct dike_stream *stream, int status, const struct 
     }
 }
 
+static bool has_batch_up_to(const struct dike_data *data, const struct dike_inode *inode,
+                            uint64_t number)
+{
+    const struct dike_batch *batch = data->batches;
+
+    while (batch && batch->stream->inode != inode)
+        batch = batch->next;
+    return batch && batch->number <= number;
+}
+
+/*
+ * Growth is committed in order. A server that loses us cuts the file at the first range that is
+ * not, and a later one that had been taken as landed would go with it.
+ */
+static int finish_batch(struct dike_data *data, struct dike_batch *batch, bool grows,
+                        struct dike_outgoing *write, struct dike_error *error)
+{
+    struct dike_stream *stream = batch->stream;
+
+    pthread_mutex_unlock(&data->lock);
+    int status = dike_transfer_finish(&stream->channel, write, error);
+    pthread_mutex_lock(&data->lock);
+    if (status < 0)
+        return status;
+    while (grows && has_batch_up_to(data, stream->inode, batch->number - 1))
+        pthread_cond_wait(&data->progress, &data->lock);
+    pthread_mutex_unlock(&data->lock);
+    status = dike_transfer_commit(&stream->channel, write, error);
+    pthread_mutex_lock(&data->lock);
+    return status;
+}
+
 static void write_batch(struct dike_data *data, struct dike_batch *batch)
 {
     struct dike_stream *stream = batch->stream;
     struct dike_outgoing write = {.offset = batch->offset,
                                   .bytes = dike_writer_bytes(&batch->bytes)};
     struct dike_error error = {""};
+    bool grows = batch->end > stream->inode->landed_end;
 
     batch->phase = BEGINNING;
     pthread_mutex_unlock(&data->lock);
@@ -91,9 +124,7 @@ static void write_batch(struct dike_data *data, struct dike_batch *batch)
     if (status == 0 && write.route) {
         batch->phase = FINISHING;
         dike_workers_wake(data);
-        pthread_mutex_unlock(&data->lock);
-        status = dike_transfer_finish(&stream->channel, &write, &error);
-        pthread_mutex_lock(&data->lock);
+        status = finish_batch(data, batch, grows, &write, &error);
 
         /* Closing will now cut the file short, so no later flush may claim success. */
         stream->broken |= status < 0;
@@ -147,16 +178,6 @@ void dike_batches_sweep(struct dike_data *data, int64_t now_ms)
         if (batch->phase == FILLING && now_ms - batch->made_at_ms >= FILL_MS)
             seal(data, batch->stream->inode);
     }
-}
-
-static bool has_batch_up_to(const struct dike_data *data, const struct dike_inode *inode,
-                            uint64_t number)
-{
-    const struct dike_batch *batch = data->batches;
-
-    while (batch && batch->stream->inode != inode)
-        batch = batch->next;
-    return batch && batch->number <= number;
 }
 
 bool dike_batches_drain(struct dike_data *data, struct dike_inode *inode)

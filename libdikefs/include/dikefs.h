@@ -8,9 +8,10 @@
  * Every call is thread-safe, except that nothing may be used during or after the call that closes
  * it. A connection does not survive fork().
  *
- * If the connection to the server is lost, the calls in progress fail with -ENOTCONN, and each may
- * or may not have taken effect. The next call that takes a `struct dikefs` connects again. Older
- * inodes, files and folders then fail with -ESTALE, and must still be given back.
+ * If the connection to dike-mds is lost, calls go on at another one, or at the same once it is
+ * back. A call that has waited for the profile's reconnect_timeout fails with -ENOTCONN, and may or
+ * may not have taken effect. A file that had a lock then fails with -EIO until it is unlocked or
+ * closed.
  *
  * The structures defined here are allocated by the library alone, and may gain fields at the end.
  */

@@ -39,10 +39,12 @@ struct dike_connection {
     uint64_t id;
     char peer[PEER_SIZE];         /* for the log */
     struct dike_session *session; /* set before STAGE_SERVING */
+    struct dike_lane *lane;       /* likewise, under `lock` */
     pthread_mutex_t lock;         /* covers the rest; never held across a call to the engine */
     struct dike_channel *channel;
     enum stage stage;
     uint32_t armed;   /* the events that epoll will report */
+    bool queued;      /* in its lane */
     bool more_input;  /* there may be a frame that epoll cannot know of */
     unsigned running; /* requests in the engine */
     unsigned unsent;  /* the length of `queue` */
@@ -116,7 +118,7 @@ int dike_connection_arm(struct dike_connection *connection)
 static bool takes_input(const struct dike_connection *self)
 {
     return self->stage == STAGE_HANDSHAKE ||
-           (self->stage == STAGE_SERVING &&
+           (self->stage == STAGE_SERVING && !self->queued &&
             self->running + self->unsent < self->service->in_flight_max);
 }
 
@@ -232,6 +234,8 @@ static void admit(struct dike_connection *self, const struct dike_frame *hello)
                                &who, &error);
     if (status == 0)
         status = dike_unpack_hello(hello, &error);
+    if (status == 0 && !(self->lane = dike_lane_of(self->service->lanes, &who.tid)))
+        status = dike_fail(&error, -ENOMEM, "out of memory");
     pthread_mutex_unlock(&self->lock);
     if (status == 0)
         status = dike_session_open(self->service->engine, &who, &self->session, &error);
@@ -276,20 +280,32 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
     post(self, packed, &answer);
 }
 
-bool dike_connection_work(struct dike_connection *connection)
+static void take_turn(struct dike_connection *self, struct dike_frame *frame)
+{
+    self->queued = !dike_lane_enter(self->lane, self->id);
+    if (self->queued)
+        return;
+    if (receive(self, frame))
+        serve(self, frame);
+    dike_lane_leave(self->lane);
+}
+
+bool dike_connection_work(struct dike_connection *connection, bool resumed, struct dike_lane **lane)
 {
     struct dike_frame frame = {0};
 
     pthread_mutex_lock(&connection->lock);
-    connection->armed = 0;
+    if (resumed)
+        connection->queued = false;
+    else
+        connection->armed = 0;
     flush(connection);
-    if (takes_input(connection) && receive(connection, &frame)) {
-        if (connection->stage == STAGE_HANDSHAKE)
-            admit(connection, &frame);
-        else
-            serve(connection, &frame);
-    }
+    if (takes_input(connection) && connection->stage == STAGE_SERVING)
+        take_turn(connection, &frame);
+    else if (takes_input(connection) && receive(connection, &frame))
+        admit(connection, &frame);
     rearm(connection);
+    *lane = connection->lane;
     bool alive = connection->stage != STAGE_OVER;
     pthread_mutex_unlock(&connection->lock);
     dike_frame_free(&frame);
@@ -301,7 +317,8 @@ static bool owes_reply(const struct dike_connection *self, bool saturated)
 {
     struct pollfd watch = {.fd = dike_channel_socket(self->channel), .events = POLLIN};
 
-    return self->running > 0 || self->more_input || (saturated && poll(&watch, 1, 0) > 0);
+    return self->running > 0 || self->queued || self->more_input ||
+           (saturated && poll(&watch, 1, 0) > 0);
 }
 
 void dike_connection_tick(struct dike_connection *connection, bool saturated)

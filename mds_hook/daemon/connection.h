@@ -5,6 +5,7 @@
 #ifndef DIKE_DAEMON_CONNECTION_H
 #define DIKE_DAEMON_CONNECTION_H
 
+#include "mds_hook/daemon/lanes.h"
 #include "mds_hook/engine/engine.h"
 
 struct dike_connection;
@@ -13,6 +14,7 @@ struct dike_connection;
 struct dike_service {
     struct dike_engine *engine;
     X509 *root;
+    struct dike_lanes *lanes;
     int epoll;
     unsigned in_flight_max; /* on one connection, counting replies that are not yet sent */
 };
@@ -26,9 +28,11 @@ int dike_connection_arm(struct dike_connection *connection);
 
 /*
  * Handles an event: sends what is waiting, then receives and serves at most one request, which may
- * block on Ceph. Meanwhile other threads get the next events. False means the connection is over.
+ * block on Ceph. Meanwhile other threads get the next events. `resumed` means that its turn in
+ * the lane has come instead. Sets `*lane` once it has one. False means the connection is over.
  */
-bool dike_connection_work(struct dike_connection *connection);
+bool dike_connection_work(struct dike_connection *connection, bool resumed,
+                          struct dike_lane **lane);
 
 /*
  * Call every DIKE_PULSE_SECONDS. Hangs up on a client that is overdue, and tells one that waits for

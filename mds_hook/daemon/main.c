@@ -7,6 +7,7 @@
 
 #include "common/base/log.h"
 #include "common/config/config.h"
+#include "mds_hook/daemon/peers.h"
 #include "mds_hook/daemon/server.h"
 
 enum {
@@ -19,10 +20,19 @@ struct settings {
     int min_level; /* the index in `levels` */
     int64_t ticket_seconds;
     int64_t workers;
+    int64_t contended_workers;
+    int64_t peer_timeout;
+    int64_t limits[DIKE_RESOURCES];
 };
 
 /* In the order of enum dike_level. */
 static const char *const levels[] = {"capkey", "cmdrsp", "alldata", NULL};
+
+#define LIMIT(name, resource, usual)                                                               \
+    {                                                                                              \
+        name, DIKE_CONFIG_NUMBER, offsetof(struct settings, limits[resource]),                     \
+            .fallback = (usual), .min = 1, .max = INT32_MAX                                        \
+    }
 
 static const struct dike_config_key keys[] = {
     {"listen", DIKE_CONFIG_ADDRESS, offsetof(struct settings, listen), .required = true},
@@ -31,8 +41,16 @@ static const struct dike_config_key keys[] = {
      .choices = levels},
     {"ticket_seconds", DIKE_CONFIG_DURATION, offsetof(struct settings, ticket_seconds),
      .fallback = "300", .min = 1, .max = DIKE_TICKET_SECONDS_MAX},
-    {"workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, workers), .fallback = "16", .min = 2,
+    {"workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, workers), .fallback = "32", .min = 2,
      .max = 1024},
+    {"contended_workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, contended_workers),
+     .fallback = "4", .min = 1, .max = 1024},
+    {"peer_timeout", DIKE_CONFIG_DURATION, offsetof(struct settings, peer_timeout), .fallback = "3",
+     .min = 1, .max = 3600},
+    LIMIT("max_connections", DIKE_CONNECTIONS, "4096"),
+    LIMIT("max_handles", DIKE_HANDLES, "4000000"),
+    LIMIT("max_files", DIKE_FILES, "262144"),
+    LIMIT("max_locks", DIKE_LOCKS, "65536"),
 };
 
 static const char usage[] = "usage: dike-mds --config FILE\n";
@@ -50,13 +68,18 @@ static void raise_descriptor_limit(void)
 
 static int serve(const struct settings *settings, struct dike_error *error)
 {
+    struct dike_commons commons = {0};
     struct dike_engine_config config = {
+        .commons = &commons,
         .min_level = (enum dike_level)(DIKE_LEVEL_CAPKEY + settings->min_level),
         .ticket_seconds = settings->ticket_seconds};
     struct dike_profile *profile = NULL;
     struct dike_credential *own = NULL;
     struct dike_engine *engine = NULL;
+    struct dike_peers *peers = NULL;
     struct dike_pool *pool = NULL;
+
+    memcpy(config.limits, settings->limits, sizeof(config.limits));
 
     int status = dike_profile_load(settings->profile, &profile, error);
     config.profile = profile;
@@ -68,14 +91,23 @@ static int serve(const struct settings *settings, struct dike_error *error)
         status = dike_fail(error, -EINVAL, "profile %s has the role %s; dike-mds needs mds",
                            settings->profile, dike_role_name(own->identity.role));
     if (status == 0)
-        status = dike_engine_start(&config, &engine, error);
+        status = dike_commons_open(&commons, profile, error);
     if (status == 0)
-        status = dike_pool_start(engine, own->root, (unsigned)settings->workers, &pool, error);
+        status = dike_peers_join(profile, &commons, settings->peer_timeout, &peers, error);
+    if (status == 0) {
+        config.mount_id = dike_peers_own_id(peers);
+        status = dike_engine_start(&config, &engine, error);
+    }
+    if (status == 0)
+        status = dike_pool_start(engine, own->root, (unsigned)settings->workers,
+                                 (unsigned)settings->contended_workers, &pool, error);
     if (status == 0)
         status = dike_server_run(settings->listen, config.login, pool, error);
 
     dike_pool_stop(pool);
     dike_engine_stop(engine);
+    dike_peers_leave(peers);
+    dike_commons_close(&commons);
     dike_credential_put(own);
     dike_login_stop(config.login);
     dike_profile_free(profile);

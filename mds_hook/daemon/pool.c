@@ -29,6 +29,7 @@ struct dike_pool {
     struct dike_service service;
     int stop;         /* an eventfd that wakes every worker */
     atomic_uint idle; /* workers that are waiting for an event */
+    atomic_bool stopping;
     atomic_ullong last_id;
     pthread_mutex_t lock;   /* taken before a connection's own */
     struct member *members; /* under `lock`, by id */
@@ -67,6 +68,14 @@ static void give_back(struct dike_pool *pool, struct member *member, bool alive)
         free_member(member);
 }
 
+static void visit(struct dike_pool *pool, uint64_t id, bool resumed, struct dike_lane **lane)
+{
+    struct member *member = take(pool, id);
+
+    if (member)
+        give_back(pool, member, dike_connection_work(member->connection, resumed, lane));
+}
+
 static void *work(void *argument)
 {
     struct dike_pool *pool = argument;
@@ -80,13 +89,15 @@ static void *work(void *argument)
             continue;
         if (event.data.u64 == STOP_ID)
             return NULL;
-        struct member *member = take(pool, event.data.u64);
-        if (member)
-            give_back(pool, member, dike_connection_work(member->connection));
+
+        struct dike_lane *lane = NULL;
+        visit(pool, event.data.u64, false, &lane);
+        for (uint64_t id; lane && !pool->stopping && (id = dike_lane_next(lane)) != 0;)
+            visit(pool, id, true, &lane);
     }
 }
 
-int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers,
+int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, unsigned contended,
                     struct dike_pool **pool, struct dike_error *error)
 {
     struct dike_pool *self = calloc(1, sizeof(*self) + workers * sizeof(pthread_t));
@@ -102,9 +113,11 @@ int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers,
         .epoll = epoll_create1(EPOLL_CLOEXEC),
         /* One connection must not occupy every worker. */
         .in_flight_max = workers / 2 < IN_FLIGHT_MAX ? workers / 2 : IN_FLIGHT_MAX,
+        /* Nor must one tenant. */
+        .lanes = dike_lanes_new(workers * 3 / 4, contended),
     };
     self->stop = eventfd(0, EFD_CLOEXEC);
-    if (self->service.epoll < 0 || self->stop < 0 ||
+    if (!self->service.lanes || self->service.epoll < 0 || self->stop < 0 ||
         epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->stop, &stop) < 0)
         status = -errno;
     while (status == 0 && self->worker_count < workers) {
@@ -161,6 +174,7 @@ void dike_pool_stop(struct dike_pool *pool)
 {
     if (!pool)
         return;
+    pool->stopping = true;
     eventfd_write(pool->stop, 1);
     for (unsigned i = 0; i < pool->worker_count; i++)
         pthread_join(pool->workers[i], NULL);
@@ -173,6 +187,7 @@ void dike_pool_stop(struct dike_pool *pool)
         free_member(member);
         member = next;
     }
+    dike_lanes_free(pool->service.lanes);
     close(pool->stop);
     close(pool->service.epoll);
     pthread_mutex_destroy(&pool->lock);

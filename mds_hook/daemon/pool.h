@@ -10,8 +10,8 @@
 
 struct dike_pool;
 
-/* `engine` and `root` outlive the pool. */
-int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers,
+/* `engine` and `root` outlive the pool. `contended` is as for dike_lanes_new(). */
+int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, unsigned contended,
                     struct dike_pool **pool, struct dike_error *error);
 
 /* Takes a newly accepted `socket`, even on failure. */

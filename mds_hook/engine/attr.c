@@ -66,5 +66,7 @@ int dike_reply_node(struct dike_call *call, const struct dike_place *place,
 {
     int result = dike_reply_attr(call, place, status);
 
-    return result < 0 ? result : dike_node_give(call->session, place->inode, &call->reply->node);
+    return result < 0
+               ? result
+               : dike_node_give(call->session, place->inode, &call->reply->node, call->error);
 }

@@ -86,6 +86,16 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_EXPLAIN] = {dike_handle_explain, NODE, 0, PASSES},
     [DIKE_OP_ADD_TENANT] = {dike_handle_add_tenant, NOTHING, 0, PROVIDER},
     [DIKE_OP_RECORDS] = {dike_handle_records, NODE, 0, PROVIDER},
+    [DIKE_OP_KEEP] = {dike_handle_keep, NODE_OR_OPEN, 0, PASSES | CACHED},
+};
+
+/* For a request that is sent again after a failover. Each returns 1 if it has been carried out. */
+static int (*const retries[DIKE_OP_END])(struct dike_call *call) = {
+    [DIKE_OP_CREATE] = dike_retry_make,  [DIKE_OP_MKNOD] = dike_retry_make,
+    [DIKE_OP_MKDIR] = dike_retry_make,   [DIKE_OP_SYMLINK] = dike_retry_make,
+    [DIKE_OP_LINK] = dike_retry_link,    [DIKE_OP_UNLINK] = dike_retry_remove,
+    [DIKE_OP_RMDIR] = dike_retry_remove, [DIKE_OP_RENAME] = dike_retry_rename,
+    [DIKE_OP_WRITE] = dike_retry_append,
 };
 
 int dike_place_allows(const struct dike_place *place, unsigned rights, struct dike_error *error)
@@ -178,8 +188,11 @@ int dike_call_recheck(struct dike_call *call)
 int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode)
 {
     struct dike_hold *hold;
-    int status = dike_hold_take(call->store->holds, call->place.inode->key.ino, mode, &hold);
 
+    if (call->held == call->place.inode)
+        return dike_call_recheck(call);
+
+    int status = dike_hold_take(call->store->holds, call->place.inode->key.ino, mode, &hold);
     if (status == 0)
         status = dike_loan_hold(&call->loans, hold);
     if (status == 0 && mode == DIKE_HOLD_EXCLUSIVE)
@@ -258,9 +271,11 @@ static int serve(struct dike_call *call)
         status = check_name(call, call->name);
     if (status == 0 && (call->row->flags & NAMED2))
         status = check_name(call, call->name2);
+    if (status == 0 && call->request->retry_ms > 0 && retries[op])
+        status = retries[op](call);
     if (status == 0)
         status = call->row->handle(call);
-    return status == 0 && call->reply->data.failed ? -ENOMEM : status;
+    return status >= 0 && call->reply->data.failed ? -ENOMEM : status;
 }
 
 static const char *name_tenant(void *store, const struct dike_tid *tid, char name[DIKE_NAME_SIZE])

@@ -7,11 +7,64 @@
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/change.h"
 
+/* With 32 KiB of user.* xattrs, these leave the host 8 of an inode's 64 KiB whatever guests do. */
+enum {
+    GUEST_RECORD_MAX = 4 << 10,
+    GUEST_RECORDS_MAX = 24 << 10,
+};
+
+static size_t stored_size(const struct dike_record *record)
+{
+    struct dike_writer text = {0};
+
+    if (dike_record_empty(record))
+        return 0;
+    dike_record_format(&text, record);
+
+    size_t size = sizeof(DIKE_XATTR_PREFIX) + DIKE_TID_TEXT_SIZE + text.size;
+    dike_writer_free(&text);
+    return size;
+}
+
+static int check_guest_room(struct dike_call *call, struct dike_inode *inode,
+                            const struct dike_record *record)
+{
+    const struct dike_tid *host = &dike_place_link(&call->place)->host;
+    size_t size = stored_size(record);
+    size_t before = 0;
+    size_t others = 0;
+    struct dike_facts *facts;
+
+    int status = dike_inode_facts(inode, DIKE_RECENT, NULL, &facts);
+    if (status < 0)
+        return status;
+    for (size_t i = 0; i < facts->record_count; i++) {
+        const struct dike_record *stored = &facts->records[i];
+
+        if (dike_tid_equal(&stored->tid, &record->tid))
+            before = stored_size(stored);
+        else if (!dike_tid_equal(&stored->tid, host) && !dike_tid_is_provider(&stored->tid))
+            others += stored_size(stored);
+    }
+    dike_facts_put(facts);
+    if (size <= before || (size <= GUEST_RECORD_MAX && others + size <= GUEST_RECORDS_MAX))
+        return 0;
+    return dike_fail(call->error, -ENOSPC,
+                     "on one inode a guest's permissions can take %d KiB, and all guests' %d KiB; "
+                     "shorten the ACL, or ask the owner to withdraw a share",
+                     GUEST_RECORD_MAX >> 10, GUEST_RECORDS_MAX >> 10);
+}
+
 int dike_edit_record(struct dike_call *call, struct dike_inode *inode,
                      const struct dike_record *record)
 {
-    int status = dike_inode_write_record(inode, record);
+    bool as_guest = call->place.standing.relation == DIKE_GUEST &&
+                    dike_tid_equal(&record->tid, &call->caller.tid);
+    int status = as_guest ? check_guest_room(call, inode, record) : 0;
 
+    if (status < 0)
+        return status;
+    status = dike_inode_write_record(inode, record);
     if (status == -ENOSPC)
         dike_error_set(call->error, "the inode has no room for more permissions; withdraw a share, "
                                     "or share with all tenants instead");

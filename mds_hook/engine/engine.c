@@ -7,6 +7,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/sweep.h"
 #include "mds_hook/engine/view.h"
 
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
@@ -16,11 +17,16 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
 
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
-    *made = (struct dike_engine){.config = *config, .growth_lock = PTHREAD_MUTEX_INITIALIZER};
+    *made = (struct dike_engine){.config = *config,
+                                 .growth_lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .accounts = {made->config.limits, PTHREAD_MUTEX_INITIALIZER, NULL},
+                                 .sweep_lock = PTHREAD_MUTEX_INITIALIZER};
 
-    int status = dike_store_open(&made->store, config->profile, error);
+    int status = dike_store_open(&made->store, config->profile, config->mount_id, error);
     if (status == 0)
         status = dike_revocation_start(made, error);
+    if (status == 0)
+        status = dike_sweep_start(made, error);
     if (status < 0)
         dike_engine_stop(made);
     else
@@ -32,8 +38,10 @@ void dike_engine_stop(struct dike_engine *engine)
 {
     if (!engine)
         return;
+    dike_worker_stop(&engine->sweeper);
     dike_revocation_stop(engine);
     dike_store_close(&engine->store);
+    dike_accounts_clear(&engine->accounts);
     free(engine);
 }
 
@@ -78,24 +86,45 @@ int dike_session_open(struct dike_engine *engine, const struct dike_identity *id
     if (getrandom(&secret, sizeof(secret), 0) != sizeof(secret))
         return dike_fail(error, -EIO, "the system gives no random numbers");
 
-    struct dike_session *made = malloc(sizeof(*made));
+    struct dike_account *account = dike_account_of(&engine->accounts, &identity->tid);
+    struct dike_session *made = account ? malloc(sizeof(*made)) : NULL;
     struct dike_holder *holder = made ? holder_of(identity) : NULL;
     if (!holder) {
         free(made);
         return dike_fail(error, -ENOMEM, "out of memory");
     }
-    *made = (struct dike_session){
-        .engine = engine, .secret = secret, .lock = PTHREAD_MUTEX_INITIALIZER, .holder = holder};
+
+    int status = dike_account_charge(account, DIKE_CONNECTIONS, 1, error);
+    if (status < 0) {
+        dike_holder_put(holder);
+        free(made);
+        return status;
+    }
+    *made = (struct dike_session){.engine = engine,
+                                  .account = account,
+                                  .references = 1,
+                                  .secret = secret,
+                                  .lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .holder = holder};
     *session = made;
     return 0;
 }
 
 void dike_session_close(struct dike_session *session)
 {
+    dike_sweep_discharge(session);
+    dike_session_put(session);
+}
+
+void dike_session_put(struct dike_session *session)
+{
+    if (atomic_fetch_sub(&session->references, 1) > 1)
+        return;
     dike_files_clear(session);
     dike_nodes_clear(session);
     dike_view_put(session->view);
     dike_holder_put(session->holder);
+    dike_account_refund(session->account, DIKE_CONNECTIONS, 1);
     free(session);
 }
 

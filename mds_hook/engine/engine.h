@@ -9,12 +9,27 @@
 struct dike_engine;
 struct dike_session;
 
+struct dike_commons;
+
+enum dike_resource {
+    DIKE_CONNECTIONS,
+    DIKE_HANDLES,
+    DIKE_FILES,
+    DIKE_LOCKS,
+    DIKE_RESOURCES
+};
+
 struct dike_engine_config {
     const struct dike_profile *profile; /* says how to reach Ceph */
     /* Gives the root of trust. If its role is DIKE_ROLE_MDS, the engine signs tickets with it. */
     struct dike_login *login;
     enum dike_level min_level;
     int64_t ticket_seconds;
+    int64_t limits[DIKE_RESOURCES]; /* for each tenant; 0 for none */
+
+    /* For dike-mds alone. */
+    const char *mount_id;
+    const struct dike_commons *commons;
 };
 
 /* Mounts the filesystem, or fails within seconds. What `config` points to outlives the engine. */

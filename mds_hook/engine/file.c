@@ -8,7 +8,7 @@
 #include "mds_hook/engine/node.h"
 #include "mds_hook/policy/rules.h"
 
-static void put(void *thing)
+void dike_file_put(void *thing)
 {
     struct dike_file *file = thing;
     struct ceph_mount_info *ceph = file->engine->store.volume.ceph;
@@ -20,6 +20,10 @@ static void put(void *thing)
         ceph_ll_releasedir(ceph, file->listing);
     if (file->ceph)
         ceph_ll_close(ceph, file->ceph);
+    dike_account_refund(file->account, DIKE_LOCKS, (int64_t)file->locks.count);
+    dike_account_refund(file->account, DIKE_FILES, 1);
+    free(file->locks.items);
+    free(file->growth);
     dike_writer_free(&file->positions);
     dike_inode_put(file->inode);
     free(file);
@@ -35,13 +39,17 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
 {
     const struct dike_user *user = &call->caller.user;
     struct dike_file *file = malloc(sizeof(*file) + user->group_count * sizeof(uint32_t));
+    struct dike_account *account = call->session->account;
+    int status = file ? dike_account_charge(account, DIKE_FILES, 1, call->error) : -ENOMEM;
 
-    if (!file) {
+    if (status < 0) {
         if (ceph)
             ceph_ll_close(call->ceph, ceph);
-        return -ENOMEM;
+        free(file);
+        return status;
     }
     *file = (struct dike_file){.engine = call->engine,
+                               .account = account,
                                .references = 1,
                                .inode = dike_inode_get(place->inode),
                                .rights = rights,
@@ -55,7 +63,7 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
     if (user->group_count > 0)
         memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
     *made = file;
-    return dike_loan(&call->loans, file, put);
+    return dike_loan(&call->loans, file, dike_file_put);
 }
 
 void dike_file_give(struct dike_call *call, struct dike_file *file)
@@ -83,7 +91,7 @@ int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **f
     if (!file)
         return dike_fail(call->error, -EBADF, "this connection has no such open file");
     *found = file;
-    return dike_loan(&call->loans, file, put);
+    return dike_loan(&call->loans, file, dike_file_put);
 }
 
 static bool same_groups(const struct dike_user *a, const struct dike_user *b)
@@ -95,6 +103,10 @@ static bool same_groups(const struct dike_user *a, const struct dike_user *b)
 
 int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
 {
+    if (file->ended)
+        return dike_fail(call->error, -ENOLCK,
+                         "its locks and unfinished writes were taken away when your access ended; "
+                         "open it again");
     if (place->passing)
         return dike_place_allows(place, file->checked, call->error);
     /* A user whose groups have changed keeps only what could be opened again. */
@@ -139,7 +151,7 @@ int dike_file_release(struct dike_session *session, uint64_t handle)
     pthread_mutex_unlock(&session->lock);
     if (!file)
         return -EBADF;
-    put(file);
+    dike_file_put(file);
     return 0;
 }
 
@@ -150,6 +162,6 @@ void dike_files_clear(struct dike_session *session)
     HASH_CLEAR(hh, session->files);
     for (struct dike_file *next; file; file = next) {
         next = file->hh.next;
-        put(file);
+        dike_file_put(file);
     }
 }

@@ -3,9 +3,11 @@
 #define DIKE_ENGINE_FILE_H
 
 #include "mds_hook/engine/call.h"
+#include "mds_hook/ops/ranges.h"
 
 struct dike_file {
     struct dike_engine *engine;
+    struct dike_account *account;
     uint64_t handle;
     uint64_t lock_owner; /* for the locks that belong to the open file itself */
     atomic_uint references;
@@ -15,6 +17,9 @@ struct dike_file {
     struct dike_user opener;
     atomic_uint_least64_t share; /* the one that last let a guest in */
     atomic_uint free;            /* what shares with all gave then */
+    atomic_bool swept;           /* it has had locks or growth, which stand in others' way */
+    atomic_bool ended;           /* the sweeper has taken those away */
+    unsigned strikes;            /* the sweeper's alone */
     UT_hash_handle hh;           /* under the session's lock */
 
     pthread_mutex_t lock;
@@ -23,6 +28,7 @@ struct dike_file {
     struct dike_writer positions;    /* Ceph's position after each entry that was read */
     size_t position;
     struct dike_moment began; /* of the listing */
+    struct dike_ranges locks;
     struct dike_growth *growth;
     struct {
         uint64_t size;
@@ -40,6 +46,9 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
 
 /* Gives the client its handle. Comes last, so that a failed request leaves nothing open. */
 void dike_file_give(struct dike_call *call, struct dike_file *file);
+
+/* Drops a reference to a struct dike_file. */
+void dike_file_put(void *file);
 
 /* Borrows the file for the call, or returns -EBADF. */
 int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **file);

@@ -97,6 +97,8 @@ static int begin_locked(struct dike_file *file, uint64_t offset, uint64_t length
 {
     struct ceph_statx status;
 
+    if (file->ended)
+        return -ENOLCK;
     if (!file->growth) {
         file->growth = calloc(1, sizeof(*file->growth));
         if (!file->growth)
@@ -188,6 +190,11 @@ void dike_growth_entangle(const struct dike_file *writer)
     pthread_mutex_unlock(&engine->growth_lock);
 }
 
+bool dike_growth_pending(const struct dike_file *file)
+{
+    return file->growth && file->growth->count > 0;
+}
+
 void dike_growth_abandon(struct dike_file *file)
 {
     const struct dike_volume *volume = &file->engine->store.volume;
@@ -196,15 +203,14 @@ void dike_growth_abandon(struct dike_file *file)
 
     if (!growth)
         return;
-    if (growth->count > 0 && stat_file(file, &status) == 0 &&
+    if (growth->count > 0 && growth->preparing == 0 && stat_file(file, &status) == 0 &&
         same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from &&
         status.stx_size <= growth->end && !growth->entangled) {
         status.stx_size = growth->hidden_from;
         ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
     }
     publish(file, NOTHING_HIDDEN);
-    free(growth);
-    file->growth = NULL;
+    growth->count = 0;
 }
 
 uint64_t dike_growth_shown_size(struct dike_engine *engine, const struct dike_inode *inode,

@@ -20,7 +20,10 @@ int dike_growth_commit(struct dike_file *file, uint64_t token);
  */
 void dike_growth_entangle(const struct dike_file *writer);
 
-/* For a file that is closing: cuts off what was never committed, unless others wrote meanwhile. */
+/* The caller has the file's lock, or the last reference. */
+bool dike_growth_pending(const struct dike_file *file);
+
+/* Likewise. Cuts off what was never committed, unless others wrote meanwhile. */
 void dike_growth_abandon(struct dike_file *file);
 
 /* `size`, less what this engine's files other than `except` hide. Asks nothing of Ceph. */

@@ -5,6 +5,11 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/store/index.h"
 
+enum {
+    /* Each view is worked out from the index, so one tenant must not make it endless for others. */
+    SHARED_INODES_MAX = 10000
+};
+
 /* Steps through whom the path's last inode is given to: its tree's tenant, then each share's. */
 struct givings {
     struct dike_share_walk walk;
@@ -48,6 +53,19 @@ static bool is_given(struct dike_path path)
     struct givings givings = givings_of(path);
 
     return next_giving(&givings);
+}
+
+int dike_indexing_check_room(struct dike_call *call, struct dike_path path)
+{
+    const struct dike_tid *host = &dike_path_last(path)->host;
+
+    if (is_given(path) || dike_tid_is_provider(host) ||
+        dike_index_count(call->store, DIKE_INDEX_FROM, host) <= SHARED_INODES_MAX)
+        return 0;
+    return dike_fail(call->error, -ENOSPC,
+                     "a tenant can share %d files and folders; withdraw a share, or share the "
+                     "folder above instead",
+                     SHARED_INODES_MAX);
 }
 
 static struct dike_index_entry entry_of(struct dike_path path)

@@ -4,6 +4,9 @@
 
 #include "mds_hook/engine/call.h"
 
+/* Refuses a first share on the inode if its tenant has shared all that it can. */
+int dike_indexing_check_room(struct dike_call *call, struct dike_path path);
+
 /* Lists the inode as given to `with`, or with NULL to all. Comes before the record is written. */
 int dike_indexing_add(struct dike_call *call, struct dike_path path, const struct dike_tid *with);
 

@@ -17,13 +17,17 @@ uint64_t dike_handle_next(struct dike_session *session)
     return (session->secret >> 33 << 31) + ++session->handles_given;
 }
 
-int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle)
+int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle,
+                   struct dike_error *error)
 {
     struct dike_node *node;
+    int status = 0;
 
     pthread_mutex_lock(&session->lock);
     HASH_FIND(by_inode, session->nodes_by_inode, &inode, sizeof(void *), node);
-    if (!node && (node = malloc(sizeof(*node)))) {
+    if (!node)
+        status = dike_account_charge(session->account, DIKE_HANDLES, 1, error);
+    if (!node && status == 0 && (node = malloc(sizeof(*node)))) {
         *node =
             (struct dike_node){.handle = dike_handle_next(session), .inode = dike_inode_get(inode)};
         HASH_ADD(hh, session->nodes, handle, sizeof(node->handle), node);
@@ -32,9 +36,12 @@ int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint6
     if (node) {
         node->references++;
         *handle = node->handle;
+    } else if (status == 0) {
+        dike_account_refund(session->account, DIKE_HANDLES, 1);
+        status = -ENOMEM;
     }
     pthread_mutex_unlock(&session->lock);
-    return node ? 0 : -ENOMEM;
+    return status;
 }
 
 struct dike_inode *dike_node_find(struct dike_session *session, uint64_t handle)
@@ -60,6 +67,7 @@ void dike_node_forget(struct dike_session *session, uint64_t handle, uint64_t co
     } else if (node) {
         HASH_DELETE(hh, session->nodes, node);
         HASH_DELETE(by_inode, session->nodes_by_inode, node);
+        dike_account_refund(session->account, DIKE_HANDLES, 1);
     }
     pthread_mutex_unlock(&session->lock);
     if (node)
@@ -71,6 +79,7 @@ void dike_nodes_clear(struct dike_session *session)
 {
     struct dike_node *node = session->nodes;
 
+    dike_account_refund(session->account, DIKE_HANDLES, (int64_t)HASH_COUNT(session->nodes));
     HASH_CLEAR(by_inode, session->nodes_by_inode);
     HASH_CLEAR(hh, session->nodes);
     for (struct dike_node *next; node; node = next) {

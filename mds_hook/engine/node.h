@@ -8,7 +8,8 @@
 uint64_t dike_handle_next(struct dike_session *session);
 
 /* Counts one more reference that the client has, and gives the inode's handle. */
-int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle);
+int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle,
+                   struct dike_error *error);
 
 /* A new reference to the handle's inode, or NULL. */
 struct dike_inode *dike_node_find(struct dike_session *session, uint64_t handle);

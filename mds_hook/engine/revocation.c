@@ -85,7 +85,7 @@ static int check_server(struct dike_call *call, const struct dike_list *list)
     if (!is_server(call->engine) || dike_login_credential(login, &own, NULL) < 0)
         return 0;
     if (covers(list, &own->identity) && dike_login_refresh(login, own, call->error) < 0)
-        status = dike_fail_within(call->error, -EACCES, "this dike-mds is revoked");
+        status = dike_fail_within(call->error, -EHOSTDOWN, "this dike-mds is revoked");
     dike_credential_put(own);
     return status;
 }

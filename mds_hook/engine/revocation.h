@@ -11,8 +11,8 @@ int dike_revocation_start(struct dike_engine *engine, struct dike_error *error);
 void dike_revocation_stop(struct dike_engine *engine);
 
 /*
- * Refuses a caller whom the list covers, and everyone if it covers this dike-mds. Returns
- * -EKEYREVOKED where a new certificate may help, and otherwise -EACCES.
+ * Refuses a caller whom the list covers, and everyone if it covers this dike-mds (-EHOSTDOWN).
+ * Returns -EKEYREVOKED where a new certificate may help, and otherwise -EACCES.
  */
 int dike_revocation_check(struct dike_call *call);
 

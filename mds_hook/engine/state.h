@@ -4,7 +4,7 @@
 
 #include "common/base/worker.h"
 #include "common/follow/follower.h"
-#include "mds_hook/engine/engine.h"
+#include "mds_hook/engine/account.h"
 #include "mds_hook/store/store.h"
 
 struct dike_engine {
@@ -14,6 +14,10 @@ struct dike_engine {
     struct dike_worker reporter; /* empties the outbox; runs in dike-mds alone */
     pthread_mutex_t growth_lock;
     struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */
+    struct dike_accounts accounts;
+    struct dike_worker sweeper;
+    pthread_mutex_t sweep_lock;
+    struct dike_session *swept; /* the sessions that have had locks or growth; under `sweep_lock` */
 };
 
 /* A session's identity. A renewal replaces it while requests still use the old one. */
@@ -24,6 +28,10 @@ struct dike_holder {
 
 struct dike_session {
     struct dike_engine *engine;
+    struct dike_account *account;
+    atomic_uint references; /* the client's, and the sweeper's while it is at work */
+    atomic_bool enlisted;
+    struct dike_session *prev, *next; /* in engine->swept */
     uint64_t secret; /* random, so that handles and lock owners differ between sessions */
     pthread_mutex_t lock;
 
@@ -35,6 +43,8 @@ struct dike_session {
     struct dike_file *files;
     struct dike_view *view;
 };
+
+void dike_session_put(struct dike_session *session);
 
 /* A new reference to the session's identity. */
 struct dike_holder *dike_session_holder(struct dike_session *session);

@@ -60,15 +60,21 @@ enum dike_op {
     DIKE_OP_UNLINK,
     /* node, name */
     DIKE_OP_RMDIR,
-    /* node, name, node2, name2, flags (0 or RENAME_NOREPLACE) */
+    /* node, name, node2, name2, flags (0 or RENAME_NOREPLACE) -> attr (`ino` alone) */
     DIKE_OP_RENAME,
-    /* node, flags (open's, or DIKE_OPEN_EXECUTE) -> file, attr. Opens folders too. */
+    /*
+     * node, flags (open's, or DIKE_OPEN_EXECUTE), mode (0 or DIKE_OPEN_AGAIN) -> file, attr. Opens
+     * folders too.
+     */
     DIKE_OP_OPEN,
     /* file. Drops its locks. */
     DIKE_OP_RELEASE,
     /* file, offset, length -> data, which is short only at the end of the file */
     DIKE_OP_READ,
-    /* file, offset, data, flags (0 or O_APPEND, atomic) -> value (the offset after the data) */
+    /*
+     * file, offset, data, flags (0 or O_APPEND, atomic) -> value (the offset after the data). An
+     * append that may be sent again has an `owner`: 32 random bits for the file, then a count.
+     */
     DIKE_OP_WRITE,
     /* file, flags (1 for data only) */
     DIKE_OP_FSYNC,
@@ -146,6 +152,8 @@ enum dike_op {
     DIKE_OP_ADD_TENANT,
     /* node -> data (lines of text: every tenant's record). For the provider. */
     DIKE_OP_RECORDS,
+    /* node, optional file. Only the checks: an idle client that holds locks shows that it may. */
+    DIKE_OP_KEEP,
     DIKE_OP_END
 };
 
@@ -163,6 +171,11 @@ enum {
 /* Opens for reading on the strength of the execute bit. Linux passes FUSE this bit for execve. */
 enum {
     DIKE_OPEN_EXECUTE = 040
+};
+
+/* After a failover. The owner may have made the file with a mode that would now keep it out. */
+enum {
+    DIKE_OPEN_AGAIN = 1
 };
 
 enum {
@@ -212,6 +225,8 @@ struct dike_request {
     uint64_t owner;
     struct timespec atime;
     struct timespec mtime;
+    /* If not 0, another server was sent this request so long ago, and may have carried it out. */
+    uint32_t retry_ms;
     struct dike_bytes data;
 };
 

@@ -47,6 +47,13 @@ int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct
     return require_bound(file, rights, error);
 }
 
+int dike_may_open_again(const struct dike_standing *file, unsigned rights, struct dike_error *error)
+{
+    if (controls(file) && dike_may_assign(file, NULL) == 0)
+        return require_bound(file, rights, error);
+    return dike_may_access(file, rights, error);
+}
+
 int dike_may_create(const struct dike_standing *folder, uint32_t type, struct dike_error *error)
 {
     int status = dike_may_access(folder, W_OK | X_OK, error);

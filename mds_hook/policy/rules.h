@@ -13,6 +13,10 @@ int dike_may_access(const struct dike_standing *inode, unsigned rights, struct d
 /* Whether a file that was opened with `rights` is still within the tenant's bound (rule 10). */
 int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct dike_error *error);
 
+/* Opening a file anew after a failover. Its owner could chmod it, so only the bound binds. */
+int dike_may_open_again(const struct dike_standing *file, unsigned rights,
+                        struct dike_error *error);
+
 /* Making an inode of `type` in the folder. */
 int dike_may_create(const struct dike_standing *folder, uint32_t type, struct dike_error *error);
 

@@ -45,6 +45,20 @@ int dike_index_add(struct dike_store *store, enum dike_index_side side, const st
     return status == -EEXIST ? 0 : status;
 }
 
+int64_t dike_index_count(struct dike_store *store, enum dike_index_side side,
+                         const struct dike_tid *tid)
+{
+    struct ceph_statx status;
+    Inode *list;
+    int result = open_list(store, side, tid, false, &list);
+
+    if (result < 0)
+        return result == -ENOENT ? 0 : result;
+    result = dike_volume_stat(&store->volume, list, &status);
+    dike_volume_put(&store->volume, list);
+    return result < 0 ? result : (int64_t)status.stx_size;
+}
+
 int dike_index_remove(struct dike_store *store, enum dike_index_side side,
                       const struct dike_tid *tid, const struct dike_index_entry *entry)
 {

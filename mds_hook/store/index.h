@@ -20,6 +20,10 @@ struct dike_index_entry {
     const char *path; /* where it was when the entry was made: the quick way to it */
 };
 
+/* How many entries a list has, or a negative errno. */
+int64_t dike_index_count(struct dike_store *store, enum dike_index_side side,
+                         const struct dike_tid *tid);
+
 /* Both can be repeated. */
 int dike_index_add(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
                    const struct dike_index_entry *entry);

@@ -121,12 +121,12 @@ static int open_control(struct dike_store *store, struct dike_error *error)
     return status < 0 ? status : open_lock_file(store);
 }
 
-int dike_store_open(struct dike_store *store, const struct dike_profile *profile,
+int dike_store_open(struct dike_store *store, const struct dike_profile *profile, const char *id,
                     struct dike_error *error)
 {
     *store = (struct dike_store){0};
 
-    int status = dike_volume_mount(&store->volume, profile, error);
+    int status = dike_volume_mount(&store->volume, profile, id, error);
     if (status < 0)
         return status;
     status = open_control(store, error);

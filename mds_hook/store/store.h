@@ -24,7 +24,7 @@ struct dike_store {
 };
 
 /* Mounts, and makes the control folder if need be. Close the store whatever the result. */
-int dike_store_open(struct dike_store *store, const struct dike_profile *profile,
+int dike_store_open(struct dike_store *store, const struct dike_profile *profile, const char *id,
                     struct dike_error *error);
 
 void dike_store_close(struct dike_store *store);

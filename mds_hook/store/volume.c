@@ -39,14 +39,41 @@ static int configure(struct ceph_mount_info *ceph, const struct dike_profile *pr
     return profile->filesystem ? ceph_select_filesystem(ceph, profile->filesystem) : 0;
 }
 
-int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
-                      struct dike_error *error)
+static int create(struct dike_volume *volume, const struct dike_profile *profile,
+                  struct dike_error *error)
 {
     *volume = (struct dike_volume){.root = ceph_userperm_new(0, 0, 0, NULL), .profile = profile};
     if (!volume->root || ceph_create(&volume->ceph, profile->ceph_user) < 0)
         return dike_fail(error, -ENOMEM, "cannot start libcephfs");
+    return configure(volume->ceph, profile, error);
+}
 
-    int status = configure(volume->ceph, profile, error);
+int dike_volume_evict(const struct dike_profile *profile, const char *id, struct dike_error *error)
+{
+    struct dike_volume volume;
+    int status = create(&volume, profile, error);
+
+    if (status == 0)
+        status = ceph_init(volume.ceph);
+    if (status == 0) {
+        status = ceph_start_reclaim(volume.ceph, id, CEPH_RECLAIM_RESET);
+        ceph_finish_reclaim(volume.ceph);
+    }
+    dike_volume_unmount(&volume);
+    return status == -ENOENT ? 0 : status;
+}
+
+int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
+                      const char *id, struct dike_error *error)
+{
+    int status = create(volume, profile, error);
+
+    if (status == 0 && id) {
+        status = ceph_init(volume->ceph);
+        if (status < 0)
+            return dike_fail(error, status, "cannot reach Ceph: %s", dike_strerror(status));
+        ceph_set_uuid(volume->ceph, id);
+    }
     if (status < 0)
         return status;
     status = ceph_mount(volume->ceph, "/");
@@ -83,7 +110,7 @@ int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint6
     Inode *folder = NULL;
     Inode *above = NULL;
 
-    int result = dike_volume_mount(&fresh, volume->profile, &error);
+    int result = dike_volume_mount(&fresh, volume->profile, NULL, &error);
     if (result == 0)
         result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){ino}, &folder);
     if (result == 0)
@@ -105,7 +132,7 @@ int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, co
     Inode *source = NULL;
     Inode *target = NULL;
 
-    int result = dike_volume_mount(&fresh, volume->profile, &error);
+    int result = dike_volume_mount(&fresh, volume->profile, NULL, &error);
     if (result == 0)
         result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){from}, &source);
     if (result == 0)

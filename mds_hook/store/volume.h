@@ -21,9 +21,12 @@ struct dike_volume {
     const struct dike_profile *profile;
 };
 
-/* `profile` outlives the volume. */
+/* `profile` outlives the volume. With an `id`, dike_volume_evict() can end the mount. */
 int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
-                      struct dike_error *error);
+                      const char *id, struct dike_error *error);
+
+/* Has ceph-mds end and blocklist that mount of the same cephx name, if it is there. */
+int dike_volume_evict(const struct dike_profile *profile, const char *id, struct dike_error *error);
 
 /* Takes a volume that is zeroed or failed to mount. */
 void dike_volume_unmount(struct dike_volume *volume);

@@ -39,6 +39,7 @@ static const struct field request_fields[] = {
     {FIELD_U64, offsetof(struct dike_request, owner)},
     {FIELD_TIME, offsetof(struct dike_request, atime)},
     {FIELD_TIME, offsetof(struct dike_request, mtime)},
+    {FIELD_U32, offsetof(struct dike_request, retry_ms)},
 };
 
 static const struct field reply_fields[] = {

@@ -11,7 +11,7 @@ enum {
     DIKE_WIRE_NAME_MAX = 4095, /* above any real name, so that the engine says what is wrong */
     /* A server that owes a reply speaks this often, and a client gives up after this long. */
     DIKE_PULSE_SECONDS = 1,
-    DIKE_SILENCE_SECONDS = 8,
+    DIKE_SILENCE_SECONDS = 4,
 };
 
 /* The numbers are on the wire. */

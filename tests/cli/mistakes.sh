@@ -117,20 +117,17 @@ test_dike_mds_stops_during_a_put() {
     local pid
     begin
     mkfifo input
-    admin dike put - "$dir/file" <input 2>errors &
+    DIKE_TIMEOUT=1 admin dike put - "$dir/file" <input 2>errors &
     pid=$!
     exec 3>input
     eventually has_draft
-    (
-        cleanups=
-        stop_daemon dike-mds.a
-    ) 3>&-
+    stop_daemon dike-mds.a 3>&-
     echo new >&3
     exec 3>&-
     wait "$pid" && fail 'it succeeded'
     equal $? 1
-    contains "$(head -n 1 errors)" dike-mds
-    contains "$(tail -n +2 errors)" "an unfinished copy is left beside it as .dike-"
+    contains "$(<errors)" "no answer from dike-mds in 1 s; an unfinished copy may be left beside"
+    succeeds "$top/vstart/ctl" start dike-mds.a
     prints contents admin dike cat "$dir/file"
 }
 

@@ -23,3 +23,11 @@ endforeach()
 
 dike_library(dike_test_withdrawal ../support/withdrawal LINK dike_test_data)
 dike_test(cluster revocation dike_test_withdrawal)
+
+add_library(crasher MODULE ../support/crasher/crasher.c)
+dike_library(dike_test_servers ../support/servers LINK dike_test_support dikefs dike_backend)
+target_compile_definitions(dike_test_servers PRIVATE DIKE_CRASHER="$<TARGET_FILE:crasher>")
+add_dependencies(dike_test_servers crasher)
+foreach(name failover crashes limits)
+  dike_test(cluster ${name} dike_test_servers)
+endforeach()

@@ -29,7 +29,6 @@ static struct test_raw *server;
 static struct test_raw *client;
 static struct test_raw *direct;
 static pid_t daemon_pid;
-static struct stat attr;
 
 static const char *at_home(const char *folder, const char *name)
 {
@@ -232,46 +231,6 @@ START_TEST(the_server_and_both_modes_outlive_their_first_certificates)
 }
 END_TEST
 
-START_TEST(after_a_restart_paths_work_and_old_handles_are_stale)
-{
-    struct dikefs_file *old;
-    struct dikefs_file *fresh;
-    char byte;
-
-    start_daemon();
-    struct dikefs *fs = test_connect("client");
-    test_put(fs, test_path("f"), "kept");
-    ck_ok(dikefs_open(fs, test_path("f"), O_RDWR, 0, &old));
-    stop_daemon();
-    dike_sleep_ms(50);
-    ck_refused(dikefs_stat(fs, "/acme", &attr), ECONNREFUSED, "cannot connect to dike-mds at");
-
-    start_daemon();
-    test_expect(fs, test_path("f"), "kept");
-    ck_ok(dikefs_open(fs, test_path("g"), O_RDWR | O_CREAT, 0666, &fresh));
-    ck_refused(dikefs_read(old, &byte, 1), ESTALE, "was lost");
-    ck_refused(dikefs_close(old), ESTALE, "was lost");
-    ck_ok(dikefs_close(fresh));
-    dikefs_disconnect(fs);
-    stop_daemon();
-}
-END_TEST
-
-START_TEST(a_client_gives_up_on_a_silent_server)
-{
-    start_daemon();
-    struct dikefs *fs = test_connect("client");
-    kill(daemon_pid, SIGSTOP);
-    waitpid(daemon_pid, NULL, WUNTRACED);
-    int status = dikefs_stat(fs, "/acme", &attr);
-    kill(daemon_pid, SIGCONT);
-    ck_refused(status, ENOTCONN, "it has stopped answering");
-    ck_ok(dikefs_stat(fs, "/acme", &attr));
-    dikefs_disconnect(fs);
-    stop_daemon();
-}
-END_TEST
-
 /* Until this child goes on, Ceph keeps everyone who wants the file's size waiting. */
 static pid_t stall_file(const char *path)
 {
@@ -338,8 +297,6 @@ int main(void)
     tcase_add_test(tests, a_bad_start_gives_one_line);
     tcase_add_test(tests, a_client_takes_no_other_role_for_its_server);
     tcase_add_test(tests, the_server_and_both_modes_outlive_their_first_certificates);
-    tcase_add_test(tests, after_a_restart_paths_work_and_old_handles_are_stale);
-    tcase_add_test(tests, a_client_gives_up_on_a_silent_server);
     tcase_add_test(tests, a_slow_request_outlasts_a_client_that_never_shakes_hands);
     return test_run("daemon", tests);
 }

@@ -62,9 +62,7 @@ unsigned dike_call_kind_of_change(fuse_req_t request, fuse_ino_t id)
 
 static bool worth_repeating(struct dike_call *call)
 {
-    bool lost = call->status == -ENOTCONN && !(call->kind & DIKE_CALL_CHANGES);
-
-    if (call->status != -ESTALE && !lost)
+    if (call->status != -ESTALE)
         return false;
     for (size_t i = 0; i < DIKE_CALL_INODES && call->ids[i] != 0; i++) {
         int status = dike_revive(call->mount, call->ids[i], call->user);

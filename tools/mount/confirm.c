@@ -24,11 +24,6 @@ struct dike_mount_refusal {
     struct dike_mount_refusal *next;
 };
 
-static bool is_stale(int status)
-{
-    return status == -ESTALE || status == -ENOTCONN;
-}
-
 static int look_up(struct dike_mount_state *mount, const struct dike_mount_name *name,
                    const struct dikefs_user *user, struct dikefs_inode **inode, struct stat *attr)
 {
@@ -48,8 +43,6 @@ static int find_again(struct dike_mount_state *mount, fuse_ino_t id, const struc
 
     if (id == FUSE_ROOT_ID) {
         status = dikefs_ll_walk(mount->fs, mount->root, 0, &inode, attr, NULL);
-        if (status == -ENOTCONN)
-            status = dikefs_ll_walk(mount->fs, mount->root, 0, &inode, attr, NULL);
         if (status < 0)
             return status == -ENOENT ? -ESTALE : -EIO;
         return dike_nodes_rebind(mount, id, inode, attr);
@@ -57,7 +50,7 @@ static int find_again(struct dike_mount_state *mount, fuse_ino_t id, const struc
 
     struct dike_mount_name name = dike_nodes_facts(mount, id).name;
     status = look_up(mount, &name, user, &inode, attr);
-    if (is_stale(status) && depth < DIKE_MOUNT_DEPTH_MAX) {
+    if (status == -ESTALE && depth < DIKE_MOUNT_DEPTH_MAX) {
         /* The folders above are the mount's business: the caller may have started below them. */
         status = find_again(mount, name.parent, NULL, depth + 1, attr);
         if (status == 0)

@@ -13,7 +13,7 @@
 /* Returns 0 if the call may go ahead. */
 int dike_confirm(struct dike_call *call);
 
-/* Finds a stale node's inode again by its name, connecting anew if need be. */
+/* Finds a stale node's inode again by its name. */
 int dike_revive(struct dike_mount_state *mount, fuse_ino_t id, const struct dikefs_user *user);
 
 void dike_confirm_stop(struct dike_mount_state *mount);

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # cluster.sh sets the variables
-# Stock Ceph: one monitor, the OSDs, one MDS and the filesystem, under ceph/ in the cluster's folder.
+# Stock Ceph: one monitor, the OSDs, the MDSs and the filesystem, under ceph/ in the cluster's folder.
 
 readonly filesystem=cephfs
 
@@ -100,7 +100,7 @@ ceph_make_keys() {
 ceph_create() {
     local dir=$cluster/ceph fsid
     rm -rf "$dir"
-    mkdir -p "$dir"/{classes,crash,keys,mds.a}
+    mkdir -p "$dir"/{classes,crash,keys}
     ceph_write_config
     ceph_make_keys
     ln -s "$(ceph_default osd_class_dir)"/libcls_*.so "$dir/classes"
@@ -129,16 +129,18 @@ ceph_create_osd() {
     quietly ceph-osd --mkfs --id "$1" --osd-uuid "$uuid" --no-mon-config
 }
 
-# Snapshots are allowed on a new filesystem.
+# ceph_create_filesystem OSDS: several OSDs keep two copies. Snapshots are allowed on a new filesystem.
 ceph_create_filesystem() {
-    ceph_command osd pool create "${filesystem}_metadata"
-    ceph_command osd pool create "${filesystem}_data"
+    local pool
+    for pool in metadata data; do
+        ceph_command osd pool create "${filesystem}_$pool" --size $(($1 > 1 ? 2 : 1))
+    done
     ceph_command fs new "$filesystem" "${filesystem}_metadata" "${filesystem}_data"
 }
 
-# ceph_up COUNT: with at least that many OSDs.
+# ceph_up OSDS RANKS: with at least that many OSDs and active MDSs.
 ceph_up() {
-    local id osds=()
+    local id osds=() ranks
     once ceph ceph_create
     daemon_start mon.a
     for ((id = 0; ; id++)); do
@@ -148,8 +150,16 @@ ceph_up() {
         osds+=("osd.$id")
     done
     daemon_start "${osds[@]}"
-    once filesystem ceph_create_filesystem
-    daemon_start mds.a
+    once filesystem ceph_create_filesystem "${#osds[@]}"
+    mapfile -t ranks < <(lettered mds "$2")
+    for id in "${ranks[@]:1}"; do
+        once "$id" ceph_command auth get-or-create "$id" mon 'allow profile mds' osd 'allow rwx' \
+            mds 'allow *' --out-file "$cluster/ceph/keys/$id.keyring"
+    done
+    if ((${#ranks[@]} > 1)); then
+        once "ranks.${#ranks[@]}" ceph_command fs set "$filesystem" max_mds "${#ranks[@]}"
+    fi
+    daemon_start "${ranks[@]}"
 }
 
 # ceph_become NAME [OPTION]...
@@ -180,6 +190,7 @@ osd_serves() {
 }
 
 mds_exec() {
+    mkdir -p "$cluster/ceph/$1"
     ceph_become "$1"
 }
 

@@ -89,6 +89,14 @@ cluster_enter() {
     PATH=$build/bin:$PATH
 }
 
+# lettered KIND COUNT: prints KIND.a, KIND.b and so on: that many, and any more that exist.
+lettered() {
+    local letter count=0
+    for letter in {a..h}; do
+        if ((count++ < $2)) || daemon_exists "$1.$letter"; then echo "$1.$letter"; fi
+    done
+}
+
 # once STEP COMMAND...: runs the command unless it has ever finished, so that an `up` that was
 # interrupted goes on where it stopped.
 once() {

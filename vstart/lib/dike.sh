@@ -15,7 +15,6 @@ dike_configure_daemons() {
     mkdir -p "$DIKE_CONFIG_DIR" "$DIKE_OSD_DIR"
     dike_configure pas 'state = pas' "tpm = $(tcti_of servers)"
     attestd_configure
-    dike_configure dike-mds.a 'profile = mds.a'
     for tenant in "${demo_tenants[@]}"; do
         dike_configure "tas.$tenant" "state = tas.$tenant" "tenant = $tenant" \
             "pas = $(address_of pas)" 'root = pas/root.pem' "$(machine_lines servers)"
@@ -28,6 +27,11 @@ authority_create() {
     quietly "dike-${1%%.*}" --config "$DIKE_CONFIG_DIR/$1.conf" --init
 }
 
+server_addresses() {
+    local name
+    for name in $(lettered dike-mds 1); do address_of "$name"; done | paste -sd ,
+}
+
 # profile_write PROFILE TENANT NAME [LINE]...
 profile_write() {
     local folder=$DIKE_CONFIG_DIR/profiles/$1 authority=tas.$2 machine=clients
@@ -35,7 +39,7 @@ profile_write() {
     [[ $2 != provider || $3 == admin ]] || machine=servers
     mkdir -p "$folder"
     printf '%s\n' "tenant = $2" "name = $3" "authority = $(address_of "$authority")" \
-        "root = \"$DIKE_CONFIG_DIR/pas/root.pem\"" "mds = $(address_of dike-mds.a)" \
+        "root = \"$DIKE_CONFIG_DIR/pas/root.pem\"" "mds = $(server_addresses)" \
         "ceph_conf = \"$CEPH_CONF\"" "$(machine_lines "$machine")" "${@:4}" >"$folder/profile.conf"
 }
 
@@ -75,9 +79,24 @@ provider_up() {
     daemon_start pas
     attestd_up
     once provider enrol_admin provider provider pas
-    once provider.mds.a enrol_node provider mds.a mds 'ceph_user = dike-mds'
     once provider.osd-host enrol_node provider osd-host osd
     daemon_start agent.osd-host
+}
+
+# servers_up COUNT: with at least that many dike-mds daemons, which every profile then lists.
+servers_up() {
+    local name names before
+    mapfile -t names < <(lettered dike-mds "$1")
+    before=$(server_addresses)
+    for name in "${names[@]}"; do
+        dike_configure "$name" "profile = ${name#dike-}"
+        once "provider.${name#dike-}" enrol_node provider "${name#dike-}" mds 'ceph_user = dike-mds'
+        daemon_launch "$name"
+    done
+    [[ $(server_addresses) == "$before" ]] ||
+        find "$DIKE_CONFIG_DIR/profiles" -name profile.conf \
+            -exec sed -i "s/^mds = .*/mds = $(server_addresses)/" {} +
+    daemon_start "${names[@]}"
 }
 
 # tenant_up TENANT: needs the PAS and dike-mds.

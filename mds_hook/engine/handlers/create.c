@@ -175,7 +175,7 @@ static int open_existing(struct dike_call *call)
     if (result == 0 && S_ISDIR(child.inode->type))
         result = -EISDIR;
     if (result == 0)
-        result = dike_open_place(call, &child, &file);
+        result = dike_open_place(call, &child, false, &file);
     if (result == 0)
         result = dike_reply_node(call, &child, NULL);
     if (result == 0)
@@ -198,6 +198,7 @@ int dike_handle_create(struct dike_call *call)
             return status;
         dike_loans_return(&call->loans, mark);
         call->place = folder;
+        call->held = NULL;
         status = open_existing(call);
         if (status != -ENOENT)
             return status;

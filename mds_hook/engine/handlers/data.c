@@ -8,6 +8,7 @@
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
 
 enum {
@@ -85,6 +86,8 @@ int dike_handle_write(struct dike_call *call)
     }
     if (result == 0 && request->data.size > 0) {
         result = dike_edit_before_write(call, &call->place);
+        if (result == 0 && appends)
+            result = dike_retry_note_append(call, status.stx_size);
         if (result == 0)
             result = write_all(call, status.stx_size, request->data);
     }
@@ -173,6 +176,8 @@ static int check_tails(struct dike_call *call)
 int dike_handle_prepare(struct dike_call *call)
 {
     const struct dike_request *request = call->request;
+
+    dike_sweep_enlist(call);
 
     int status = check_tails(call);
     if (status == 0)

@@ -13,6 +13,7 @@ int dike_handle_root(struct dike_call *call);
 int dike_handle_lookup(struct dike_call *call); /* dike_view_admit_below */
 int dike_handle_parent(struct dike_call *call); /* dike_view_admit */
 int dike_handle_forget(struct dike_call *call);
+int dike_handle_keep(struct dike_call *call);
 int dike_handle_getattr(struct dike_call *call);
 int dike_handle_access(struct dike_call *call); /* dike_may_access */
 int dike_handle_readlink(struct dike_call *call);
@@ -80,7 +81,8 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
 unsigned dike_open_rights(uint32_t flags);
 
 /* Checks and opens an existing inode with the request's flags. */
-int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file);
+int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
+                    struct dike_file **file);
 
 /* Sets a regular file's size and modification time. The caller has checked W_OK. */
 int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size);
@@ -109,5 +111,15 @@ const struct dike_share *dike_find_share(const struct dike_place *place,
 
 /* Removes a guest's record from the request's node, unless the guest still has a use for it. */
 int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest);
+
+/* retry.c */
+int dike_retry_make(struct dike_call *call);
+int dike_retry_link(struct dike_call *call);
+int dike_retry_remove(struct dike_call *call);
+int dike_retry_rename(struct dike_call *call);
+int dike_retry_append(struct dike_call *call);
+
+/* Comes right before an append at `offset`, for dike_retry_append() to find. */
+int dike_retry_note_append(struct dike_call *call, uint64_t offset);
 
 #endif

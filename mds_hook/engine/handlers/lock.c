@@ -6,6 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
 
 static int read_type(const struct dike_call *call, struct flock *range)
@@ -38,6 +39,29 @@ static uint64_t owner_of(const struct dike_call *call)
     return call->request->owner ^ call->session->secret;
 }
 
+static int set_locked(struct dike_call *call, struct flock *range, uint64_t owner)
+{
+    struct dike_file *file = call->file;
+    bool locking = range->l_type != F_UNLCK;
+    /* The sweeper undoes this XOR, as owner_of() does for a client's owner. */
+    struct dike_range counted = {.owner = owner ^ call->session->secret,
+                                 .start = (uint64_t)range->l_start,
+                                 .end = (uint64_t)(range->l_start + range->l_len)};
+    int64_t growth = dike_ranges_growth(&file->locks, counted, locking);
+
+    int status = file->ended ? -ENOLCK : dike_ranges_reserve(&file->locks);
+    if (status == 0)
+        status = dike_account_charge(file->account, DIKE_LOCKS, growth, call->error);
+    if (status < 0)
+        return status;
+    status = ceph_ll_setlk(call->ceph, file->ceph, range, owner, 0);
+    if (status == 0)
+        dike_ranges_set(&file->locks, counted, locking);
+    else
+        dike_account_refund(file->account, DIKE_LOCKS, growth);
+    return status;
+}
+
 static int set(struct dike_call *call, struct flock *range, uint64_t owner)
 {
     Fh *ceph;
@@ -47,7 +71,13 @@ static int set(struct dike_call *call, struct flock *range, uint64_t owner)
         return 0;
 
     int status = dike_file_lockable(call->file, &ceph);
-    return status < 0 ? status : ceph_ll_setlk(call->ceph, ceph, range, owner, 0);
+    if (status < 0)
+        return status;
+    dike_sweep_enlist(call);
+    pthread_mutex_lock(&call->file->lock);
+    status = set_locked(call, range, owner);
+    pthread_mutex_unlock(&call->file->lock);
+    return status;
 }
 
 int dike_handle_getlk(struct dike_call *call)

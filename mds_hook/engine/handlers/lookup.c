@@ -58,6 +58,12 @@ int dike_handle_forget(struct dike_call *call)
     return dike_reader_done(&in) ? 0 : -EINVAL;
 }
 
+int dike_handle_keep(struct dike_call *call)
+{
+    (void)call;
+    return 0;
+}
+
 int dike_handle_getattr(struct dike_call *call)
 {
     return dike_reply_attr(call, &call->place, NULL);

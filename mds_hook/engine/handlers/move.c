@@ -306,6 +306,7 @@ int dike_handle_rename(struct dike_call *call)
             status = check_rename(call, &move);
         if (status != 0)
             return status == NOTHING_TO_DO ? 0 : status;
+        call->reply->attr.ino = move.moved.inode->key.ino;
         if (move.moved.inode == first.moved.inode)
             return carry_out(call, &move);
         dike_loans_return(&call->loans, mark);

@@ -5,6 +5,7 @@
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/policy/rules.h"
 
 unsigned dike_open_rights(uint32_t flags)
 {
@@ -29,7 +30,8 @@ static int check_type(struct dike_call *call, uint32_t type, unsigned rights)
     return 0;
 }
 
-int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file)
+int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
+                    struct dike_file **file)
 {
     uint32_t flags = call->request->flags;
     unsigned checked = dike_open_rights(flags);
@@ -39,7 +41,9 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, struct dik
 
     int status = check_type(call, place->inode->type, needed);
     if (status == 0)
-        status = dike_place_allows(place, needed, call->error);
+        status = again && !place->passing
+                     ? dike_may_open_again(&place->standing, needed, call->error)
+                     : dike_place_allows(place, needed, call->error);
     if (status == 0 && S_ISREG(place->inode->type)) {
         int access = rights == R_OK ? O_RDONLY : rights == W_OK ? O_WRONLY : O_RDWR;
 
@@ -55,7 +59,7 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, struct dik
 int dike_handle_open(struct dike_call *call)
 {
     struct dike_file *file;
-    int status = dike_open_place(call, &call->place, &file);
+    int status = dike_open_place(call, &call->place, call->request->mode == DIKE_OPEN_AGAIN, &file);
 
     if (status == 0)
         status = dike_reply_attr(call, &call->place, NULL);

@@ -48,7 +48,7 @@ static int write_place(struct dike_call *call, const char *name, uint64_t next,
         return 1;
     }
     entry.attr = dike_attr_of(call, child, status);
-    result = dike_node_give(call->session, child->inode, &entry.node);
+    result = dike_node_give(call->session, child->inode, &entry.node, call->error);
     if (result < 0)
         return result;
     dike_write_dirent(&call->reply->data, &entry);
@@ -98,15 +98,18 @@ static int write_found(struct dike_call *call, const char *name, uint64_t next,
     return result < 0 ? result : write_place(call, name, next, &child, status);
 }
 
+static uint64_t position_wanted(const struct dike_call *call)
+{
+    return call->request->offset > OFFSET_BASE ? call->request->offset - OFFSET_BASE : 0;
+}
+
 /* libcephfs trusts a position, so the client only ever gets an index into those that it gave. */
 static int seek(struct dike_call *call, struct dike_file *file)
 {
-    uint64_t offset = call->request->offset;
-    uint64_t position = offset > OFFSET_BASE ? offset - OFFSET_BASE : 0;
+    uint64_t position = position_wanted(call);
     int64_t ceph_position;
 
-    if (position > file->positions.size / sizeof(ceph_position))
-        return dike_fail(call->error, -EINVAL, "the offset is not from this listing");
+    position = MIN(position, file->positions.size / sizeof(ceph_position));
     if (!file->listing) {
         int status = ceph_ll_opendir(call->ceph, file->inode->ceph, &file->listing, call->root);
 
@@ -156,7 +159,8 @@ static int list_next(struct dike_call *call, struct dike_file *file, bool *end)
     result = dike_loan_inode(&call->loans, inode);
     if (result == 0)
         result = advance(file, found.d_off);
-    if (result < 0)
+    /* A listing that began at another server catches up first. */
+    if (result < 0 || file->position <= position_wanted(call))
         return result;
     return write_found(call, found.d_name, file->position + OFFSET_BASE, inode, &status);
 }
@@ -175,6 +179,8 @@ static int list_folder(struct dike_call *call, struct dike_file *file, size_t ro
         room -= result > 0;
         dike_loans_return(&call->loans, mark);
     }
+    if (result >= 0 && file->position < position_wanted(call))
+        return dike_fail(call->error, -EINVAL, "the offset is not from this listing");
     return result;
 }
 

@@ -51,7 +51,9 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
         if (getrandom(&shares[count].id, sizeof(uint64_t), 0) != sizeof(uint64_t))
             return -EIO;
         shares[count++].id |= 1;
-        status = dike_indexing_add(call, before.standing.path, with);
+        status = dike_indexing_check_room(call, before.standing.path);
+        if (status == 0)
+            status = dike_indexing_add(call, before.standing.path, with);
     }
     record.shares = shares;
     record.share_count = count;

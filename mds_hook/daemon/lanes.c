@@ -1,0 +1,132 @@
+#include "mds_hook/daemon/lanes.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <uthash.h>
+#include <utlist.h>
+
+#include "common/base/clock.h"
+
+enum {
+    /* How long contention is taken to last after the server went from one tenant to another. */
+    CONTENDED_MS = 20
+};
+
+struct waiter {
+    uint64_t connection;
+    struct waiter *prev, *next;
+};
+
+/* All under lanes->lock. */
+struct dike_lane {
+    struct dike_tid tid;
+    struct dike_lanes *lanes;
+    unsigned running;
+    struct waiter *queue;
+    UT_hash_handle hh;
+};
+
+struct dike_lanes {
+    unsigned alone;
+    unsigned contended;
+    pthread_mutex_t lock;
+    struct dike_lane *table;
+    const struct dike_lane *last; /* the one that last asked for a turn */
+    int64_t switched_at;
+};
+
+struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended)
+{
+    struct dike_lanes *lanes = malloc(sizeof(*lanes));
+
+    if (lanes)
+        *lanes = (struct dike_lanes){.alone = alone,
+                                     .contended = contended < alone ? contended : alone,
+                                     .lock = PTHREAD_MUTEX_INITIALIZER};
+    return lanes;
+}
+
+static uint64_t dequeue(struct dike_lane *lane)
+{
+    struct waiter *first = lane->queue;
+    uint64_t connection = first->connection;
+
+    DL_DELETE(lane->queue, first);
+    free(first);
+    return connection;
+}
+
+void dike_lanes_free(struct dike_lanes *lanes)
+{
+    if (!lanes)
+        return;
+
+    struct dike_lane *lane = lanes->table;
+    HASH_CLEAR(hh, lanes->table);
+    for (struct dike_lane *next; lane; lane = next) {
+        next = lane->hh.next;
+        while (lane->queue)
+            dequeue(lane);
+        free(lane);
+    }
+    free(lanes);
+}
+
+struct dike_lane *dike_lane_of(struct dike_lanes *lanes, const struct dike_tid *tid)
+{
+    struct dike_lane *lane;
+
+    pthread_mutex_lock(&lanes->lock);
+    HASH_FIND(hh, lanes->table, tid, sizeof(*tid), lane);
+    if (!lane && (lane = malloc(sizeof(*lane)))) {
+        *lane = (struct dike_lane){.tid = *tid, .lanes = lanes};
+        HASH_ADD(hh, lanes->table, tid, sizeof(*tid), lane);
+    }
+    pthread_mutex_unlock(&lanes->lock);
+    return lane;
+}
+
+static bool has_room(const struct dike_lane *lane)
+{
+    const struct dike_lanes *lanes = lane->lanes;
+
+    return lane->running < lanes->contended ||
+           (lane->running < lanes->alone && dike_uptime_ms() - lanes->switched_at > CONTENDED_MS);
+}
+
+bool dike_lane_enter(struct dike_lane *lane, uint64_t connection)
+{
+    struct dike_lanes *lanes = lane->lanes;
+
+    pthread_mutex_lock(&lanes->lock);
+    if (lanes->last != lane) {
+        lanes->last = lane;
+        lanes->switched_at = dike_uptime_ms();
+    }
+
+    /* Without memory to queue it, the connection goes ahead rather than hang. */
+    struct waiter *waiter = has_room(lane) ? NULL : malloc(sizeof(*waiter));
+    if (waiter) {
+        waiter->connection = connection;
+        DL_APPEND(lane->queue, waiter);
+    } else {
+        lane->running++;
+    }
+    pthread_mutex_unlock(&lanes->lock);
+    return !waiter;
+}
+
+void dike_lane_leave(struct dike_lane *lane)
+{
+    pthread_mutex_lock(&lane->lanes->lock);
+    lane->running--;
+    pthread_mutex_unlock(&lane->lanes->lock);
+}
+
+uint64_t dike_lane_next(struct dike_lane *lane)
+{
+    pthread_mutex_lock(&lane->lanes->lock);
+    uint64_t connection = lane->queue && has_room(lane) ? dequeue(lane) : 0;
+    pthread_mutex_unlock(&lane->lanes->lock);
+    return connection;
+}

@@ -1,0 +1,25 @@
+/*
+ * The dike-mds daemons of a filesystem watch each other. Ceph would keep everyone waiting a minute
+ * or more for what a dead one had open, so the others have it evicted.
+ */
+#ifndef DIKE_DAEMON_PEERS_H
+#define DIKE_DAEMON_PEERS_H
+
+#include "mds_hook/store/commons.h"
+
+struct dike_peers;
+
+/*
+ * Comes before CephFS is mounted. `profile` and `commons` outlive the result. If this daemon is
+ * itself taken for dead, the process exits: its mount is then of no more use.
+ */
+int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
+                    int64_t timeout_seconds, struct dike_peers **peers, struct dike_error *error);
+
+/* The id to mount with. */
+const char *dike_peers_own_id(const struct dike_peers *peers);
+
+/* Comes after CephFS is unmounted. Takes NULL. */
+void dike_peers_leave(struct dike_peers *peers);
+
+#endif

@@ -1,0 +1,70 @@
+#include "mds_hook/engine/account.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <uthash.h>
+
+struct dike_account {
+    struct dike_tid tid;
+    const int64_t *limits;
+    atomic_int_least64_t used[DIKE_RESOURCES];
+    UT_hash_handle hh;
+};
+
+static const struct {
+    int status;
+    const char *things;
+    const char *setting;
+} refusals[DIKE_RESOURCES] = {
+    [DIKE_CONNECTIONS] = {-EUSERS, "connections", "max_connections"},
+    [DIKE_HANDLES] = {-ENFILE, "handles on inodes", "max_handles"},
+    [DIKE_FILES] = {-ENFILE, "open files", "max_files"},
+    [DIKE_LOCKS] = {-ENOLCK, "locked ranges", "max_locks"},
+};
+
+struct dike_account *dike_account_of(struct dike_accounts *accounts, const struct dike_tid *tid)
+{
+    struct dike_account *account;
+
+    pthread_mutex_lock(&accounts->lock);
+    HASH_FIND(hh, accounts->table, tid, sizeof(*tid), account);
+    if (!account && (account = calloc(1, sizeof(*account)))) {
+        account->tid = *tid;
+        account->limits = accounts->limits;
+        HASH_ADD(hh, accounts->table, tid, sizeof(*tid), account);
+    }
+    pthread_mutex_unlock(&accounts->lock);
+    return account;
+}
+
+int dike_account_charge(struct dike_account *account, enum dike_resource resource, int64_t amount,
+                        struct dike_error *error)
+{
+    int64_t limit = account->limits[resource];
+    int64_t used = atomic_fetch_add(&account->used[resource], amount) + amount;
+
+    if (amount <= 0 || limit == 0 || used <= limit)
+        return 0;
+    account->used[resource] -= amount;
+    return dike_fail(error, refusals[resource].status,
+                     "your tenant has its limit of %" PRId64
+                     " %s at this dike-mds; give some up, or ask the provider to raise %s",
+                     limit, refusals[resource].things, refusals[resource].setting);
+}
+
+void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount)
+{
+    account->used[resource] -= amount;
+}
+
+void dike_accounts_clear(struct dike_accounts *accounts)
+{
+    struct dike_account *account = accounts->table;
+
+    HASH_CLEAR(hh, accounts->table);
+    for (struct dike_account *next; account; account = next) {
+        next = account->hh.next;
+        free(account);
+    }
+}

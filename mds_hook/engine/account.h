@@ -1,0 +1,28 @@
+/* What each tenant has in use at one engine, so that none can starve the rest. Thread-safe. */
+#ifndef DIKE_ENGINE_ACCOUNT_H
+#define DIKE_ENGINE_ACCOUNT_H
+
+#include <pthread.h>
+
+#include "mds_hook/engine/engine.h"
+
+struct dike_account;
+
+struct dike_accounts {
+    const int64_t *limits; /* for each dike_resource */
+    pthread_mutex_t lock;
+    struct dike_account *table; /* under `lock` */
+};
+
+/* It lasts until dike_accounts_clear(). NULL without memory. */
+struct dike_account *dike_account_of(struct dike_accounts *accounts, const struct dike_tid *tid);
+
+/* Refuses to pass the limit, unless `amount` is below zero. */
+int dike_account_charge(struct dike_account *account, enum dike_resource resource, int64_t amount,
+                        struct dike_error *error);
+
+void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount);
+
+void dike_accounts_clear(struct dike_accounts *accounts);
+
+#endif

@@ -1,0 +1,32 @@
+/* The locked ranges of an open file. The engine counts them; a client knows if it lost any. */
+#ifndef DIKE_OPS_RANGES_H
+#define DIKE_OPS_RANGES_H
+
+#include "mds_hook/ops/ops.h"
+
+struct dike_range {
+    uint64_t owner;
+    uint64_t start;
+    uint64_t end;
+};
+
+/* Start from {0}, and free `items`. */
+struct dike_ranges {
+    struct dike_range *items;
+    size_t count;
+    size_t room;
+};
+
+/* What a SETLK request is about. */
+struct dike_range dike_range_of(const struct dike_request *request);
+
+/* How many ranges dike_ranges_set() would add; at most 2. */
+int64_t dike_ranges_growth(const struct dike_ranges *ranges, struct dike_range range, bool locked);
+
+/* Makes room for one dike_ranges_set(). Returns 0 or -ENOMEM. */
+int dike_ranges_reserve(struct dike_ranges *ranges);
+
+/* Cuts `range` out of what its owner holds, and if `locked` adds it. Neighbours are not merged. */
+void dike_ranges_set(struct dike_ranges *ranges, struct dike_range range, bool locked);
+
+#endif

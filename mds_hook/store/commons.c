@@ -1,0 +1,138 @@
+#include "mds_hook/store/commons.h"
+
+#include <errno.h>
+#include <jansson.h>
+
+#include "common/codec/writer.h"
+
+enum {
+    INTENT_FORMAT = 1,
+    SLOT_SIZE = 64,
+    SLOT_COUNT = 1 << 16,
+};
+
+static const char intents[] = "appends";
+
+static bool is_ours(const json_t *map, const json_t *filesystem, const char *name)
+{
+    const char *found =
+        json_string_value(json_object_get(json_object_get(filesystem, "mdsmap"), "fs_name"));
+
+    if (name)
+        return found && strcmp(found, name) == 0;
+    return json_equal(json_object_get(filesystem, "id"), json_object_get(map, "default_fscid"));
+}
+
+static int64_t find_pool(rados_t cluster, const char *name)
+{
+    const char *command = "{\"prefix\": \"fs dump\", \"format\": \"json\"}";
+    char *text = NULL;
+    size_t size = 0;
+    json_int_t pool = -ENOENT;
+
+    int status = rados_mon_command(cluster, &command, 1, "", 0, &text, &size, NULL, NULL);
+    json_t *map = status == 0 ? json_loadb(text, size, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
+    const json_t *all = json_object_get(map, "filesystems");
+
+    for (size_t i = 0; i < json_array_size(all); i++) {
+        double first;
+
+        if (is_ours(map, json_array_get(all, i), name) &&
+            json_unpack(json_array_get(all, i), "{s{s[F]}}", "mdsmap", "data_pools", &first) == 0)
+            pool = (json_int_t)first;
+    }
+    json_decref(map);
+    rados_buffer_free(text);
+    return status < 0 ? status : pool;
+}
+
+int dike_commons_open(struct dike_commons *commons, const struct dike_profile *profile,
+                      struct dike_error *error)
+{
+    int status = rados_create(&commons->cluster, profile->ceph_user);
+
+    if (status == 0)
+        status = rados_conf_read_file(commons->cluster, profile->ceph_conf);
+    if (status == 0)
+        status = rados_conf_set(commons->cluster, "client_mount_timeout", "8");
+    if (status == 0)
+        status = rados_connect(commons->cluster);
+    if (status < 0)
+        return dike_fail(error, status,
+                         "cannot reach Ceph as client.%s: %s; check the monitors, and ceph_conf "
+                         "and ceph_user in profile %s",
+                         profile->ceph_user, dike_strerror(status), profile->name);
+
+    int64_t pool = find_pool(commons->cluster, profile->filesystem);
+    status = pool < 0 ? (int)pool : rados_ioctx_create2(commons->cluster, pool, &commons->pool);
+    if (status < 0)
+        return dike_fail(error, status, "client.%s cannot find the filesystem's data pool: %s",
+                         profile->ceph_user, dike_strerror(status));
+    rados_ioctx_set_namespace(commons->pool, "dike");
+    return 0;
+}
+
+void dike_commons_close(struct dike_commons *commons)
+{
+    if (commons->pool)
+        rados_ioctx_destroy(commons->pool);
+    if (commons->cluster)
+        rados_shutdown(commons->cluster);
+    *commons = (struct dike_commons){0};
+}
+
+int dike_commons_write(const struct dike_commons *commons, const char *object,
+                       rados_write_op_t operation)
+{
+    int status = rados_write_op_operate(operation, commons->pool, object, NULL,
+                                        LIBRADOS_OPERATION_FULL_FORCE);
+
+    rados_release_write_op(operation);
+    return status < 0 ? status : 0;
+}
+
+/* Each open file keeps to one slot. A collision costs at most the memory of an append. */
+static uint64_t slot_of(const struct dike_intent *intent)
+{
+    return ((intent->token >> 32) ^ intent->ino) % SLOT_COUNT * SLOT_SIZE;
+}
+
+int dike_intent_note(const struct dike_commons *commons, const struct dike_intent *intent)
+{
+    struct dike_writer slot = {0};
+    int status = -ENOMEM;
+
+    dike_write_u8(&slot, INTENT_FORMAT);
+    dike_write_bytes(&slot, intent->tid.bytes, DIKE_TID_SIZE);
+    dike_write_u64(&slot, intent->token);
+    dike_write_u64(&slot, intent->ino);
+    dike_write_u64(&slot, intent->offset);
+    dike_write_u64(&slot, intent->size);
+    if (!slot.failed) {
+        rados_write_op_t operation = rados_create_write_op();
+
+        rados_write_op_write(operation, (const char *)slot.data, slot.size, slot_of(intent));
+        status = dike_commons_write(commons, intents, operation);
+    }
+    dike_writer_free(&slot);
+    return status;
+}
+
+int dike_intent_find(const struct dike_commons *commons, struct dike_intent *intent)
+{
+    uint8_t slot[SLOT_SIZE];
+    struct dike_tid tid;
+    int size = rados_read(commons->pool, intents, (char *)slot, sizeof(slot), slot_of(intent));
+
+    if (size < 0)
+        return size;
+
+    struct dike_reader in = dike_reader_of((struct dike_bytes){slot, (size_t)size});
+    dike_reader_require(&in, dike_read_u8(&in) == INTENT_FORMAT);
+    dike_read_into(&in, tid.bytes, DIKE_TID_SIZE);
+    dike_reader_require(&in, dike_read_u64(&in) == intent->token);
+    dike_reader_require(&in, dike_read_u64(&in) == intent->ino);
+    intent->offset = dike_read_u64(&in);
+    intent->size = dike_read_u64(&in);
+    return in.failed || !dike_tid_equal(&tid, &intent->tid) ? -ENOENT : 0;
+}

@@ -1,0 +1,263 @@
+/* A client whose dike-mds stops, dies or falls silent. */
+#include <signal.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/wait.h>
+
+#include "common/base/clock.h"
+#include "tests/support/servers/servers.h"
+
+#define FILE_PATH test_path("folder/file")
+
+static struct test_server servers[2] = {{.settings = "peer_timeout = 2"},
+                                        {.settings = "peer_timeout = 2"}};
+static struct stat attr;
+
+static void set_up(void)
+{
+    test_parties_arrive();
+    ck_ok(dikefs_mkdir(acme.alice, test_path("folder"), 0755));
+    test_put(acme.alice, FILE_PATH, "kept");
+    test_server_start(&servers[0]);
+}
+
+static struct dikefs *connect_to_first(const char *demo, const char *settings)
+{
+    return test_connect(test_server_profile(demo, servers[0].address, settings));
+}
+
+/* It knows both, and is with the first because the second was down. */
+static struct dikefs *connect_to_both(void)
+{
+    char addresses[80];
+
+    test_server_start(&servers[1]);
+    test_server_end(&servers[1], SIGTERM);
+    snprintf(addresses, sizeof(addresses), "%s, %s", servers[0].address, servers[1].address);
+
+    struct dikefs *fs = test_connect(test_server_profile("acme/alice", addresses, ""));
+    test_server_start(&servers[1]);
+    return fs;
+}
+
+static void restart(void)
+{
+    ck_assert_int_eq(test_server_end(&servers[0], SIGTERM), 0);
+    test_server_start(&servers[0]);
+}
+
+static void tear_down(void)
+{
+    for (size_t i = 0; i < DIKE_COUNT(servers); i++) {
+        if (servers[i].pid != 0 && waitpid(servers[i].pid, NULL, WNOHANG) == 0)
+            test_server_end(&servers[i], SIGTERM);
+    }
+    test_parties_leave();
+}
+
+START_TEST(open_files_and_listings_outlast_a_restart)
+{
+    struct dikefs *fs = connect_to_first("acme/alice", "");
+    const struct dikefs_dirent *entry;
+    struct dikefs_file *sealed;
+    struct dikefs_dir *dir;
+    char name[32];
+    int count = 0;
+
+    ck_ok(dikefs_mkdir(fs, test_path("many"), 0755));
+    for (int i = 0; i < 300; i++) {
+        snprintf(name, sizeof(name), "many/%d", i);
+        ck_ok(dikefs_mknod(fs, test_path(name), S_IFREG | 0644, 0));
+    }
+    ck_ok(dikefs_opendir(fs, test_path("many"), &dir));
+    while (count < 10)
+        count += dikefs_readdir(dir, 0, &entry);
+    ck_ok(dikefs_open(fs, test_path("folder/sealed"), O_WRONLY | O_CREAT | O_SYNC, 0444, &sealed));
+    ck_ok(dikefs_write(sealed, "one ", 4));
+    ck_ok(dikefs_rename(fs, test_path("folder"), test_path("renamed"), 0));
+
+    restart();
+    ck_ok(dikefs_write(sealed, "two", 3));
+    ck_ok(dikefs_close(sealed));
+    test_expect(fs, test_path("renamed/sealed"), "one two");
+    for (int more; (more = dikefs_readdir(dir, 0, &entry)) != 0; count++)
+        ck_ok(more);
+    ck_assert_int_eq(count, 302);
+    ck_ok(dikefs_closedir(dir));
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(an_open_file_is_checked_afresh)
+{
+    struct dikefs *bob = connect_to_first("acme/bob", "");
+    struct dikefs_file *narrowed;
+    struct dikefs_file *replaced;
+    char byte;
+
+    test_put(acme.alice, test_path("other"), "old");
+    ck_ok(dikefs_open(bob, FILE_PATH, O_RDONLY | O_DIRECT, 0, &narrowed));
+    ck_ok(dikefs_open(bob, test_path("other"), O_RDONLY | O_DIRECT, 0, &replaced));
+    ck_ok(dikefs_chmod(acme.alice, FILE_PATH, 0600));
+    ck_ok(dikefs_unlink(acme.alice, test_path("other")));
+    test_put(acme.alice, test_path("other"), "new");
+    ck_assert_int_eq(dikefs_pread(narrowed, &byte, 1, 0), 1);
+
+    restart();
+    ck_refused(dikefs_pread(narrowed, &byte, 1, 0), EACCES, "read denied");
+    ck_refused(dikefs_pread(replaced, &byte, 1, 0), ESTALE, "no longer where it was");
+    ck_ok(dikefs_close(narrowed));
+    ck_ok(dikefs_close(replaced));
+    dikefs_disconnect(bob);
+}
+END_TEST
+
+START_TEST(a_lost_lock_is_reported_and_one_given_up_is_not)
+{
+    struct dikefs *fs = connect_to_first("acme/alice", "");
+    struct flock range = {.l_type = F_WRLCK, .l_start = 1, .l_len = 2};
+    struct flock none = {.l_type = F_UNLCK};
+    struct dikefs_file *files[3];
+
+    for (size_t i = 0; i < DIKE_COUNT(files); i++)
+        ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR | O_SYNC, 0, &files[i]));
+    ck_ok(dikefs_lock(files[2], 7, F_SETLK, &range));
+    ck_ok(dikefs_lock(files[0], 7, F_SETLK, &none));
+    ck_ok(dikefs_lock(files[0], 8, F_SETLK, &range));
+    ck_ok(dikefs_flock(files[1], LOCK_EX));
+
+    restart();
+    ck_refused(dikefs_pwrite(files[0], "X", 1, 0), EIO, "its lock was lost");
+    ck_refused(dikefs_fsync(files[1], 0), EIO, "its lock was lost");
+    ck_ok(dikefs_pwrite(files[2], "E", 1, 1));
+    ck_ok(dikefs_lock(files[0], 8, F_SETLK, &none));
+    ck_ok(dikefs_pwrite(files[0], "P", 1, 2));
+    test_expect(fs, FILE_PATH, "kEPt");
+    for (size_t i = 0; i < DIKE_COUNT(files); i++)
+        ck_ok(dikefs_close(files[i]));
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(a_call_gives_up_in_time_and_the_next_one_connects_again)
+{
+    struct dikefs *fs = connect_to_first("acme/alice", "reconnect_timeout = 1");
+
+    ck_assert_int_eq(test_server_end(&servers[0], SIGTERM), 0);
+    ck_refused(dikefs_stat(fs, "/acme", &attr), ENOTCONN, "cannot connect to dike-mds at");
+    test_server_start(&servers[0]);
+    test_expect(fs, FILE_PATH, "kept");
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(a_silent_server_is_left_and_evicted)
+{
+    struct dikefs *fs = connect_to_both();
+    struct dikefs_file *file;
+
+    ck_ok(dikefs_open(fs, FILE_PATH, O_WRONLY | O_SYNC, 0, &file));
+    ck_ok(dikefs_pwrite(file, "K", 1, 0));
+    kill(servers[0].pid, SIGSTOP);
+    ck_ok(dikefs_pwrite(file, "E", 1, 1));
+    ck_ok(dikefs_close(file));
+    test_expect(acme.alice, FILE_PATH, "KEpt");
+    ck_assert_int_eq(WEXITSTATUS(test_server_end(&servers[0], SIGCONT)), 1);
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+/* Has whichever server the client is with die after so many changes. */
+static void crash_after(struct dikefs *fs, int changes)
+{
+    char name[32];
+
+    snprintf(name, sizeof(name), "crash-%d", changes);
+    ck_refused(dikefs_stat(fs, test_path(name), &attr), ENOENT, "");
+}
+
+static void revive(struct test_server *server)
+{
+    ck_assert_int_eq(test_server_end(server, 0), SIGKILL);
+    test_server_start(server);
+}
+
+START_TEST(a_change_whose_answer_is_lost_happens_once)
+{
+    struct dikefs *fs = connect_to_both();
+    struct dikefs_file *file;
+
+    ck_ok(dikefs_open(fs, FILE_PATH, O_WRONLY | O_APPEND, 0, &file));
+    ck_ok(dikefs_write(file, " again", 6));
+    crash_after(fs, 1);
+    ck_ok(dikefs_write(file, " again", 6));
+    ck_ok(dikefs_close(file));
+    revive(&servers[0]);
+    test_expect(fs, FILE_PATH, "kept again again");
+
+    crash_after(fs, 1);
+    ck_ok(dikefs_mkdir(fs, test_path("made"), 0755));
+    revive(&servers[1]);
+    crash_after(fs, 1);
+    ck_ok(dikefs_rename(fs, test_path("made"), test_path("moved"), DIKEFS_RENAME_NOREPLACE));
+    revive(&servers[0]);
+    ck_assert_str_eq(test_list(fs, scratch), "folder moved ");
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(a_bulk_write_that_was_prepared_is_made_whole)
+{
+    static uint8_t bytes[12 << 20];
+    static uint8_t found[sizeof(bytes) + 1];
+    struct dikefs *fs = connect_to_both();
+    struct dikefs_file *file;
+    uint64_t random = test_seed(1);
+
+    for (size_t i = 0; i < sizeof(bytes); i++)
+        bytes[i] = (uint8_t)test_random(&random);
+    ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR | O_TRUNC, 0, &file));
+    crash_after(fs, 2);
+    ck_ok(dikefs_write(file, bytes, sizeof(bytes)));
+    ck_ok(dikefs_fsync(file, 0));
+    ck_assert_int_eq(test_server_end(&servers[0], 0), SIGKILL);
+    ck_assert_int_eq(dikefs_pread(file, found, sizeof(found), 0), sizeof(bytes));
+    ck_assert(memcmp(found, bytes, sizeof(bytes)) == 0);
+    ck_ok(dikefs_close(file));
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(a_change_through_one_server_binds_the_other_within_a_second)
+{
+    struct dikefs *guest = connect_to_first("globex/alice", "");
+    struct dikefs_file *file;
+    char byte;
+
+    test_share(test_path("folder"), R_OK);
+    dike_sleep_ms(1000);
+    ck_ok(dikefs_open(guest, FILE_PATH, O_RDONLY | O_DIRECT, 0, &file));
+    ck_assert_int_eq(dikefs_pread(file, &byte, 1, 0), 1);
+    ck_ok(dikefs_unshare(acme.alice, test_path("folder"), "globex"));
+    dike_sleep_ms(1000);
+    ck_refused(dikefs_pread(file, &byte, 1, 0), ESTALE, "share has ended");
+    dikefs_close(file);
+    dikefs_disconnect(guest);
+}
+END_TEST
+
+int main(void)
+{
+    TCase *tests = tcase_create("failover");
+
+    tcase_add_checked_fixture(tests, set_up, tear_down);
+    tcase_add_test(tests, open_files_and_listings_outlast_a_restart);
+    tcase_add_test(tests, an_open_file_is_checked_afresh);
+    tcase_add_test(tests, a_lost_lock_is_reported_and_one_given_up_is_not);
+    tcase_add_test(tests, a_call_gives_up_in_time_and_the_next_one_connects_again);
+    tcase_add_test(tests, a_silent_server_is_left_and_evicted);
+    tcase_add_test(tests, a_change_whose_answer_is_lost_happens_once);
+    tcase_add_test(tests, a_bulk_write_that_was_prepared_is_made_whole);
+    tcase_add_test(tests, a_change_through_one_server_binds_the_other_within_a_second);
+    return test_run("failover", tests);
+}
