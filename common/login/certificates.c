@@ -169,10 +169,9 @@ static int load_chain(const struct dike_profile *profile, const char *file,
     return status < 0 ? status : dike_chain_load(path, chain, NULL);
 }
 
-/* NULL for any fault: logging in either mends it or explains it. */
-static struct dike_credential *load_stored(const struct dike_profile *profile)
+/* Gives NULL for any fault: logging in either mends it or explains it. */
+static int load_stored(const struct dike_profile *profile, struct dike_credential **credential)
 {
-    struct dike_credential *credential;
     struct parts parts = {0};
     int status = parts_start(profile, false, &parts, NULL);
 
@@ -180,8 +179,7 @@ static struct dike_credential *load_stored(const struct dike_profile *profile)
         status = load_chain(profile, certificate_file, &parts.chain);
     if (status == 0 && profile->role == DIKE_ROLE_MDS)
         status = load_chain(profile, osd_group_file, &parts.osd_group);
-    parts_finish(profile, &parts, status, &credential, NULL);
-    return credential;
+    return parts_finish(profile, &parts, status, credential, NULL);
 }
 
 int64_t dike_certificates_renewal_ms(const struct dike_credential *credential)
@@ -192,7 +190,8 @@ int64_t dike_certificates_renewal_ms(const struct dike_credential *credential)
 int dike_certificates_current(const struct dike_profile *profile,
                               struct dike_credential **credential, struct dike_error *error)
 {
-    struct dike_credential *stored = load_stored(profile);
+    struct dike_credential *stored;
+    bool expired = load_stored(profile, &stored) == -EKEYEXPIRED;
 
     if (!stored || dike_now_ms() >= dike_certificates_renewal_ms(stored)) {
         int status = dike_certificates_fetch(profile, NULL, credential, error);
@@ -200,6 +199,9 @@ int dike_certificates_current(const struct dike_profile *profile,
         /* Storing only saves the next program a login, so a read-only profile still works. */
         if (status == 0)
             dike_certificates_store(profile, *credential, NULL);
+        else if (expired)
+            dike_error_prefix(error, "the certificate of %s has expired, and cannot be renewed",
+                              profile->member);
         if (status == 0 || !stored || dike_now() >= stored->identity.not_after) {
             dike_credential_put(stored);
             return status;

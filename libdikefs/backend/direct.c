@@ -28,7 +28,10 @@ static int direct_call(struct dike_backend *backend, const struct dike_request *
 {
     struct direct *direct = (struct direct *)backend;
 
+    if (dike_renewal_spares(request))
+        return call_engine(backend, request, reply);
     *reply = (struct dike_reply){0};
+
     int status = dike_renewal_check(&direct->renewal, backend, &reply->error);
     return status < 0 ? status : dike_renewal_call(&direct->renewal, backend, request, reply);
 }

@@ -227,6 +227,9 @@ static int remote_call(struct dike_backend *backend, const struct dike_request *
     struct remote *remote = (struct remote *)backend;
     struct dike_error error;
 
+    if (dike_renewal_spares(request))
+        return call_server(backend, request, reply);
+
     int status = dike_renewal_check(&remote->renewal, backend, &error);
     if (status == 0)
         return dike_renewal_call(&remote->renewal, backend, request, reply);

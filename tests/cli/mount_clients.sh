@@ -82,8 +82,9 @@ test_a_mount_outlives_its_server() {
     mkdir -p m/a/b
     echo before >m/a/b/file
     cd m/a/b
-    succeeds "$top/vstart/ctl" stop dike-mds.a
-    succeeds "$top/vstart/ctl" start dike-mds.a
+    # A shell that starts in the mount would wait for the server that it is to start.
+    succeeds env --chdir / "$top/vstart/ctl" stop dike-mds.a
+    succeeds env --chdir / "$top/vstart/ctl" start dike-mds.a
     prints before cat file
     succeeds mv file ../moved
     prints before cat "$state/work/m/a/moved"

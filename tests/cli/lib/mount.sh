@@ -12,7 +12,7 @@ mount_as() {
     chmod 755 "$state"
     mkdir "$2"
     succeeds as "$1" dike mount --root "$dir" "${@:3}" "$PWD/$2"
-    at_exit fusermount3 -u -z "$PWD/$2"
+    at_exit fusermount3 -q -u -z "$PWD/$2"
 }
 
 # user UID[:GID[:GROUP,...]] COMMAND...: runs the command as a local user, by default in staff.
