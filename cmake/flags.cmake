@@ -30,6 +30,11 @@ elseif(NOT CMAKE_BUILD_TYPE STREQUAL "Debug")
   add_compile_definitions(_FORTIFY_SOURCE=2)
 endif()
 
+option(DIKE_FUZZ "Build the fuzz targets, which needs Clang" OFF)
+if(DIKE_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
 # dike_library(NAME FOLDER... [LINK LIBRARY...]): a static library of every C file in the folders.
 function(dike_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" LINK)

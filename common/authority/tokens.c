@@ -22,7 +22,7 @@ static const char *hash_of(const char *token, char text[HASH_TEXT_SIZE])
 {
     uint8_t digest[DIKE_DIGEST_SIZE];
 
-    dike_digest((struct dike_bytes){(const uint8_t *)token, strlen(token)}, digest);
+    dike_digest(dike_bytes_of(token), digest);
     return dike_hex_format(digest, sizeof(digest), text);
 }
 

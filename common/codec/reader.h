@@ -11,6 +11,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "common/base/text.h"
 
@@ -25,6 +26,12 @@ struct dike_reader {
     size_t left;
     bool failed;
 };
+
+/* The characters of `text`, without its NUL. */
+static inline struct dike_bytes dike_bytes_of(const char *text)
+{
+    return (struct dike_bytes){(const uint8_t *)text, strlen(text)};
+}
 
 struct dike_reader dike_reader_of(struct dike_bytes bytes);
 

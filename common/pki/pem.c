@@ -89,7 +89,7 @@ int dike_key_store(const char *path, const EVP_PKEY *key, struct dike_error *err
 int dike_public_key_from_pem(const char *text, uint8_t point[DIKE_PUBLIC_KEY_SIZE],
                              struct dike_error *error)
 {
-    BIO *memory = reader_of((struct dike_bytes){(const uint8_t *)text, strlen(text)});
+    BIO *memory = reader_of(dike_bytes_of(text));
     EVP_PKEY *key = memory ? PEM_read_bio_PUBKEY(memory, NULL, NULL, "") : NULL;
     int status = dike_key_to_point(key, point, NULL);
 

@@ -48,7 +48,7 @@ static int take_turn(const char *tcti, int *lock, struct dike_error *error)
     uint8_t digest[DIKE_DIGEST_SIZE];
     int64_t deadline = dike_uptime_ms() + LOCK_PATIENCE_MS;
 
-    dike_digest((struct dike_bytes){(const uint8_t *)tcti, strlen(tcti)}, digest);
+    dike_digest(dike_bytes_of(tcti), digest);
     dike_hex_format(digest, sizeof(digest), stpcpy(name.sun_path + 1, "dike-tpm-"));
     *lock = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     while (*lock < 0 || bind(*lock, (const struct sockaddr *)&name, sizeof(name)) < 0) {

@@ -38,7 +38,8 @@ bool dike_record_empty(const struct dike_record *record)
         if (record->entries[slot].set)
             return false;
     }
-    return !record->tree && !record->owns && !record->owns_below && record->share_count == 0;
+    return !record->tree && !record->owns && !record->owns_below && record->share_count == 0 &&
+           !dike_record_has_quota(record);
 }
 
 /* A reader of a list, which must not end in a separator: that is how one cut short looks. */
@@ -145,6 +146,14 @@ static void read_flag(struct dike_reader *in, bool *flag)
     *flag = true;
 }
 
+static void read_quota(struct dike_reader *in, struct dike_record *record)
+{
+    dike_reader_require(in, !dike_record_has_quota(record));
+    for (size_t measure = 0; measure < DIKE_MEASURES; measure++)
+        record->quota[measure] = (int64_t)dike_read_number(in, ' ', 10, DIKE_QUOTA_MAX);
+    dike_reader_require(in, dike_record_has_quota(record));
+}
+
 static bool read_clause(struct dike_bytes text, struct dike_record *record, struct storage *storage)
 {
     struct dike_reader in = list_reader(text);
@@ -158,6 +167,8 @@ static bool read_clause(struct dike_bytes text, struct dike_record *record, stru
     } else if (dike_bytes_are(word, "share")) {
         read_share(&in, storage);
         record->share_count++;
+    } else if (dike_bytes_are(word, "quota")) {
+        read_quota(&in, record);
     } else if (dike_bytes_are(word, "tree")) {
         read_flag(&in, &record->tree);
     } else if (dike_bytes_are(word, "owns")) {
@@ -254,6 +265,9 @@ void dike_record_format(struct dike_writer *out, const struct dike_record *recor
             dike_write_text(out, " default=%04o", entry->default_mode);
         write_acl(out, " default-acl=", &entry->default_acl);
     }
+    if (dike_record_has_quota(record))
+        dike_write_text(out, ";quota %" PRId64 " %" PRId64, record->quota[DIKE_BYTES],
+                        record->quota[DIKE_NAMES]);
     for (size_t i = 0; i < record->share_count; i++)
         write_share(out, &record->shares[i]);
 }

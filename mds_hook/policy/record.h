@@ -14,6 +14,9 @@ enum dike_slot {
     DIKE_SLOT_COUNT
 };
 
+/* Far enough below INT64_MAX that sums of usage cannot overflow. */
+#define DIKE_QUOTA_MAX (INT64_C(1) << 60)
+
 /* A share stands in the record of whoever gave it, so the guest can never rewrite it. */
 struct dike_share {
     uint64_t id;
@@ -24,6 +27,12 @@ struct dike_share {
     struct dike_user maker;
 };
 
+enum dike_measure {
+    DIKE_BYTES,
+    DIKE_NAMES,
+    DIKE_MEASURES
+};
+
 /* A copy borrows the ACLs and shares of the original, which is how records are edited. */
 struct dike_record {
     struct dike_tid tid;
@@ -31,6 +40,7 @@ struct dike_record {
     bool owns;       /* the inode belongs to the tenant */
     bool owns_below; /* and so do those below, unless they say otherwise */
     struct dike_entry entries[DIKE_SLOT_COUNT];
+    int64_t quota[DIKE_MEASURES]; /* 0 for none; counts in the provider's record on a tree's root */
     size_t share_count;
     const struct dike_share *shares;
     void *storage;
@@ -46,6 +56,11 @@ void dike_record_format(struct dike_writer *out, const struct dike_record *recor
 
 /* Whether the record says nothing, so that its xattr can go. */
 bool dike_record_empty(const struct dike_record *record);
+
+static inline bool dike_record_has_quota(const struct dike_record *record)
+{
+    return record->quota[DIKE_BYTES] != 0 || record->quota[DIKE_NAMES] != 0;
+}
 
 /* "private", "folder", and so on. */
 const char *dike_slot_name(enum dike_slot slot);

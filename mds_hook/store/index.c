@@ -146,8 +146,7 @@ static int locate(const struct walk *walk, const char *key, const struct dike_in
 static int visit_entry(const struct dirent *found, void *context)
 {
     const struct walk *walk = context;
-    struct dike_reader in =
-        dike_reader_of((struct dike_bytes){(const uint8_t *)found->d_name, strlen(found->d_name)});
+    struct dike_reader in = dike_reader_of(dike_bytes_of(found->d_name));
     struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, UINT64_MAX)};
     struct dike_inode *inode;
 

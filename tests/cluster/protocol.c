@@ -35,11 +35,6 @@ static void finish(void)
     dikefs_disconnect(fs);
 }
 
-static struct dike_bytes bytes_of(const char *text)
-{
-    return (struct dike_bytes){(const uint8_t *)text, strlen(text)};
-}
-
 START_TEST(a_handle_works_on_its_own_connection_alone)
 {
     struct test_raw *other = test_raw_connect(_i ? "globex/alice" : "acme/alice");
@@ -51,7 +46,7 @@ START_TEST(a_handle_works_on_its_own_connection_alone)
     ck_raw_refused(other, EBADF, "no such open file", .op = DIKE_OP_READ, .file = file,
                    .length = 99);
     ck_raw_refused(other, EBADF, "no such open file", .op = DIKE_OP_WRITE, .file = file,
-                   .data = bytes_of("x"));
+                   .data = dike_bytes_of("x"));
     ck_raw_refused(other, EBADF, "no such open file", .op = DIKE_OP_TICKET, .file = file);
     ck_raw_refused(other, EBADF, "", .op = DIKE_OP_RELEASE, .file = file);
     ck_raw_refused(other, ESTALE, "no such handle", .op = DIKE_OP_OPEN, .node = node);
@@ -74,7 +69,7 @@ START_TEST(a_handle_gives_what_it_was_opened_for)
     uint64_t file = test_raw_open(alice, test_path("f"), O_RDONLY);
 
     ck_raw_refused(alice, EBADF, "not open for writing", .op = DIKE_OP_WRITE, .file = file,
-                   .data = bytes_of("x"));
+                   .data = dike_bytes_of("x"));
     ck_raw_refused(alice, EBADF, "not open for writing", .op = DIKE_OP_FALLOCATE, .file = file,
                    .length = 99);
     file = test_raw_open(alice, test_path("f"), O_WRONLY);
@@ -96,7 +91,8 @@ START_TEST(a_name_is_one_component)
 
         for (size_t j = 0; j < DIKE_COUNT(ops); j++)
             ck_raw_refused(alice, EINVAL, "component", .op = ops[j], .node = folder, .name = name,
-                           .mode = ops[j] == DIKE_OP_MKNOD ? S_IFREG : 0, .data = bytes_of("f"));
+                           .mode = ops[j] == DIKE_OP_MKNOD ? S_IFREG : 0,
+                           .data = dike_bytes_of("f"));
         ck_raw_refused(alice, EINVAL, "component", .op = DIKE_OP_LINK, .node = node,
                        .node2 = folder, .name2 = name);
         ck_raw_refused(alice, EINVAL, "component", .op = DIKE_OP_RENAME, .node = folder,
@@ -136,11 +132,12 @@ START_TEST(dikes_and_cephs_own_xattrs_are_out_of_reach)
     for (size_t i = 0; i < DIKE_COUNT(names); i++) {
         ck_raw_refused(admin, ENODATA, "", .op = DIKE_OP_GETXATTR, .node = node, .name = names[i]);
         ck_raw_refused(admin, EPERM, "only user.*", .op = DIKE_OP_SETXATTR, .node = node,
-                       .name = names[i], .data = bytes_of("1"));
+                       .name = names[i], .data = dike_bytes_of("1"));
         ck_raw_refused(admin, EPERM, "only user.*", .op = DIKE_OP_REMOVEXATTR, .node = node,
                        .name = names[i]);
     }
-    ck_raw_ok(admin, .op = DIKE_OP_SETXATTR, .node = node, .name = "user.k", .data = bytes_of("1"));
+    ck_raw_ok(admin, .op = DIKE_OP_SETXATTR, .node = node, .name = "user.k",
+              .data = dike_bytes_of("1"));
     ck_raw_ok(admin, .op = DIKE_OP_LISTXATTR, .node = node);
     ck_assert_uint_eq(admin->reply.data.size, sizeof("user.k"));
     ck_raw_refused(admin, EPERM, "provider", .op = DIKE_OP_RECORDS, .node = node);
@@ -237,7 +234,7 @@ START_TEST(renewal_takes_the_same_holders_chain_alone)
         test_raw_close(other);
     }
     ck_raw_refused(alice, EKEYREJECTED, "holder", .op = DIKE_OP_RENEW, .data = other_key->chain);
-    ck_raw_refused(alice, EKEYREJECTED, "", .op = DIKE_OP_RENEW, .data = bytes_of("no chain"));
+    ck_raw_refused(alice, EKEYREJECTED, "", .op = DIKE_OP_RENEW, .data = dike_bytes_of("no chain"));
     ck_raw_ok(alice, .op = DIKE_OP_RENEW, .data = alice->credential->chain);
     uint64_t tree = test_raw_walk(alice, "/acme");
     ck_raw_refused(alice, EACCES, "denied", .op = DIKE_OP_ACCESS, .node = tree, .mode = W_OK);

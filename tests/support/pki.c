@@ -86,7 +86,7 @@ struct dike_credential *test_pki_tas(const struct dike_credential *root, const c
     uint8_t digest[DIKE_DIGEST_SIZE];
 
     /* The same name gives the same TID, as if the tenant had rotated its key. */
-    dike_digest((struct dike_bytes){(const uint8_t *)tenant, strlen(tenant)}, digest);
+    dike_digest(dike_bytes_of(tenant), digest);
     memcpy(claims.tid.bytes, digest, DIKE_TID_SIZE);
     memcpy(claims.tenant, claims.name, sizeof(claims.tenant));
     return test_pki_forge(root, &claims);

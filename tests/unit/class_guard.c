@@ -12,11 +12,6 @@ static struct dike_ticket ticket;
 static struct dike_call call;
 static struct dike_object object;
 
-static struct dike_bytes bytes_of(const char *text)
-{
-    return (struct dike_bytes){(const uint8_t *)text, strlen(text)};
-}
-
 /* A write that is allowed, with nothing to spare. */
 static void reset(void)
 {
@@ -35,8 +30,8 @@ static void reset(void)
                               .object = 0x1f,
                               .offset = 100,
                               .length = 28};
-    object = (struct dike_object){.record = {.name = bytes_of("10000000abc.0000001f"),
-                                             .pool_namespace = bytes_of("blue"),
+    object = (struct dike_object){.record = {.name = dike_bytes_of("10000000abc.0000001f"),
+                                             .pool_namespace = dike_bytes_of("blue"),
                                              .snap = DIKE_SNAP_HEAD,
                                              .pool = 2},
                                   .size = 128,
@@ -86,9 +81,9 @@ START_TEST(the_object_must_be_the_tickets)
     EXPECT(DIKE_REFUSED_OTHER_OBJECT, ticket.ino++);
     EXPECT(DIKE_REFUSED_OTHER_OBJECT, ticket.pool++);
     EXPECT(DIKE_REFUSED_OTHER_OBJECT, call.object++);
-    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.name = bytes_of("10000000abc.0000001f.x"));
-    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.pool_namespace = bytes_of(""));
-    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.locator = bytes_of("elsewhere"));
+    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.name = dike_bytes_of("10000000abc.0000001f.x"));
+    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.pool_namespace = dike_bytes_of(""));
+    EXPECT(DIKE_REFUSED_OTHER_OBJECT, object.record.locator = dike_bytes_of("elsewhere"));
     EXPECT(DIKE_REFUSED_SNAPSHOT, call.method = DIKE_METHOD_READ, object.record.snap = 4);
     EXPECT(DIKE_REFUSED_SNAPSHOT, call.method = DIKE_METHOD_READ, ticket.snap = 4);
     EXPECT(0, call.method = DIKE_METHOD_READ, ticket.snap = object.record.snap = 4);
@@ -157,12 +152,12 @@ static struct dike_writer encode_record(uint8_t version, uint8_t oldest_decoder)
     struct dike_writer info = {0};
     struct dike_writer record = {0};
 
-    dike_write_blob(&id, bytes_of(""));
-    dike_write_blob(&id, bytes_of("name"));
+    dike_write_blob(&id, dike_bytes_of(""));
+    dike_write_blob(&id, dike_bytes_of("name"));
     dike_write_u64(&id, 4);
     dike_write_u32(&id, 0xabcdef);
     dike_write_u8(&id, 0);
-    dike_write_blob(&id, bytes_of("blue"));
+    dike_write_blob(&id, dike_bytes_of("blue"));
     dike_write_u64(&id, 2);
     write_structure(&info, 4, 3, &id);
     dike_write_u64(&info, 99);

@@ -59,11 +59,9 @@ static struct dike_link *enter(const char *name, uint32_t type, const char *acme
         const char *text = tenant == ACME ? acme : globex;
 
         if (text)
-            ck_assert_int_eq(
-                dike_record_parse(&(struct dike_tid){{tenant}},
-                                  (struct dike_bytes){(const uint8_t *)text, strlen(text)},
-                                  &records[length][link->record_count++]),
-                0);
+            ck_assert_int_eq(dike_record_parse(&(struct dike_tid){{tenant}}, dike_bytes_of(text),
+                                               &records[length][link->record_count++]),
+                             0);
     }
     length++;
     return link;

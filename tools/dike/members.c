@@ -35,11 +35,6 @@ static json_t *read_group(struct dike_bytes text)
     return json_pack("{ss% so*}", "name", name.data, name.size, "gid", gid);
 }
 
-static struct dike_bytes bytes_of(const char *text)
-{
-    return (struct dike_bytes){(const uint8_t *)text, strlen(text)};
-}
-
 static int wrong_group(struct dike_bytes text)
 {
     return dike_report_usage("\"%.*s\" is not a group; write NAME, NUMBER or NAME:NUMBER",
@@ -48,7 +43,7 @@ static int wrong_group(struct dike_bytes text)
 
 static int add_groups(json_t *request, const char *list)
 {
-    struct dike_reader reader = dike_reader_of(bytes_of(strcmp(list, "-") == 0 ? "" : list));
+    struct dike_reader reader = dike_reader_of(dike_bytes_of(strcmp(list, "-") == 0 ? "" : list));
     json_t *groups = json_array();
 
     if (json_object_set_new(request, "groups", groups) < 0)
@@ -67,8 +62,8 @@ static int describe_groups(const struct dike_invocation *invocation, json_t *req
     const char *group = dike_option_value(invocation, "group");
     const char *groups = dike_option_value(invocation, "groups");
 
-    if (group && json_object_set_new(request, "group", read_group(bytes_of(group))) < 0)
-        return wrong_group(bytes_of(group));
+    if (group && json_object_set_new(request, "group", read_group(dike_bytes_of(group))) < 0)
+        return wrong_group(dike_bytes_of(group));
     return groups ? add_groups(request, groups) : DIKE_EXIT_OK;
 }
 
@@ -77,7 +72,8 @@ static int describe_user(const struct dike_invocation *invocation, json_t *reque
     const char *uid = dike_option_value(invocation, "uid");
     json_t *number;
 
-    if (uid && (!read_id(bytes_of(uid), &number) || json_object_set_new(request, "uid", number)))
+    if (uid &&
+        (!read_id(dike_bytes_of(uid), &number) || json_object_set_new(request, "uid", number)))
         return dike_report_usage("\"%s\" is not a uid from 0 to %u", uid, DIKE_ID_NONE - 1);
     return describe_groups(invocation, request);
 }
