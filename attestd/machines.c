@@ -102,9 +102,9 @@ int attestd_machines_list(sqlite3 *db, json_t **rows, struct dike_error *error)
 static int check_claim(const json_t *row, const char *name, const char *ek, int64_t now,
                        struct dike_error *error)
 {
-    const char *owner = dike_row_text(row, "ek");
-    const char *other_name = dike_row_text(row, "other_name");
-    int64_t expires = dike_row_number(row, "token_expires");
+    const char *owner = dike_json_text(row, "ek");
+    const char *other_name = dike_json_text(row, "other_name");
+    int64_t expires = dike_json_number(row, "token_expires");
     char limit[DIKE_TIME_TEXT_SIZE];
 
     if (!row)
@@ -184,9 +184,9 @@ int attestd_machine_find(sqlite3 *db, const TPMT_PUBLIC *ak, struct attestd_mach
                            "this machine's TPM is not enrolled; get a token from the provider and "
                            "run `dike tpm enrol`");
     if (status == 0)
-        status = dike_roles_parse(dike_row_text(row, "roles"), &machine->roles, error);
-    snprintf(machine->name, sizeof(machine->name), "%s", dike_row_text(row, "name"));
-    snprintf(machine->tenant, sizeof(machine->tenant), "%s", dike_row_text(row, "tenant"));
+        status = dike_roles_parse(dike_json_text(row, "roles"), &machine->roles, error);
+    snprintf(machine->name, sizeof(machine->name), "%s", dike_json_text(row, "name"));
+    snprintf(machine->tenant, sizeof(machine->tenant), "%s", dike_json_text(row, "tenant"));
     json_decref(row);
     return status;
 }

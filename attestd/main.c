@@ -20,7 +20,7 @@ enum {
 };
 
 struct settings {
-    char *listen;
+    struct dike_http_settings http;
     char *state;
     char *profile;
     char *makers;
@@ -40,7 +40,7 @@ struct invocation {
 };
 
 static const struct dike_config_key keys[] = {
-    DIKE_REQUIRED_KEY(struct settings, listen, DIKE_CONFIG_ADDRESS),
+    DIKE_HTTP_KEYS(struct settings, http),
     DIKE_REQUIRED_KEY(struct settings, state, DIKE_CONFIG_PATH),
     DIKE_REQUIRED_KEY(struct settings, profile, DIKE_CONFIG_TEXT),
     DIKE_REQUIRED_KEY(struct settings, makers, DIKE_CONFIG_PATH),
@@ -90,7 +90,7 @@ static int serve(const struct invocation *invocation, struct dike_error *error)
         .lifetime = settings->attestation_lifetime,
     };
     const struct dike_http_service service = {
-        .listen = settings->listen,
+        .settings = &settings->http,
         .context = &attestd,
         .credential = get_credential,
         .handle = attestd_handle,
@@ -154,11 +154,11 @@ static int list(const struct invocation *invocation, struct dike_error *error)
 
     for (size_t i = 0; i < json_array_size(rows); i++) {
         const json_t *row = json_array_get(rows, i);
-        const char *tenant = dike_row_text(row, "tenant");
+        const char *tenant = dike_json_text(row, "tenant");
 
-        printf("%-20s %-8s %-21s %s\n", dike_row_text(row, "name"),
-               dike_row_number(row, "enrolled") ? "enrolled" : "awaited",
-               dike_row_text(row, "roles"), *tenant ? tenant : "all");
+        printf("%-20s %-8s %-21s %s\n", dike_json_text(row, "name"),
+               dike_json_number(row, "enrolled") ? "enrolled" : "awaited",
+               dike_json_text(row, "roles"), *tenant ? tenant : "all");
     }
     json_decref(rows);
     return status;

@@ -128,7 +128,7 @@ static void tick(void *context)
 
 static int serve(struct dike_authority *authority, struct dike_error *error)
 {
-    const struct dike_http_service service = {.listen = authority->listen,
+    const struct dike_http_service service = {.settings = &authority->http,
                                               .context = authority,
                                               .credential = get_server,
                                               .handle = dike_authority_handle,

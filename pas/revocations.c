@@ -63,8 +63,8 @@ static int fold_members(sqlite3 *db, const char *tid, json_int_t room, struct di
                                "[siI]", tid, DIKE_REVOKED_MEMBER, room);
 
     for (size_t i = 0; i < json_array_size(rows); i++) {
-        issued = MAX(issued, dike_row_number(json_array_get(rows, i), "bound"));
-        expires = MAX(expires, dike_row_number(json_array_get(rows, i), "until"));
+        issued = MAX(issued, dike_json_number(json_array_get(rows, i), "bound"));
+        expires = MAX(expires, dike_json_number(json_array_get(rows, i), "until"));
     }
     if (json_array_size(rows) > 0)
         status = revoke_member(db, tid, "", issued, expires, error);
@@ -128,7 +128,7 @@ static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report,
     int status =
         dike_db_find(db, &row, error, "SELECT min(?, ? / (count(*) + 1)) AS room FROM tenants",
                      "[ii]", DIKE_REPORT_MAX, SHARED_ROOM);
-    json_int_t room = dike_row_number(row, "room");
+    json_int_t room = dike_json_number(row, "room");
     json_decref(row);
     if (status == 0)
         status = take_members(db, tid_text(from, tid), members, room, error);
@@ -156,7 +156,7 @@ static int next_version(sqlite3 *db, int64_t *version, struct dike_error *error)
     int status = dike_db_find(db, &row, error,
                               "UPDATE list SET version = max(version + 1, ?) RETURNING version",
                               "[I]", (json_int_t)dike_now_ms());
-    *version = dike_row_number(row, "version");
+    *version = dike_json_number(row, "version");
     json_decref(row);
     return status < 0
                ? status
@@ -212,15 +212,15 @@ static int fill_entries(const json_t *rows, struct dike_list *list, struct dike_
         return dike_fail(error, -ENOMEM, "out of memory");
     for (size_t i = 0; i < list->count; i++) {
         const json_t *row = json_array_get(rows, i);
-        const char *tid = dike_row_text(row, "tid");
+        const char *tid = dike_json_text(row, "tid");
         struct dike_revoked *entry = &list->entries[i];
 
         if (!dike_hex_parse(tid, strlen(tid), entry->tid.bytes, DIKE_TID_SIZE))
             return dike_fail(error, -EIO, "the database has the malformed TID \"%s\"", tid);
-        entry->kind = (enum dike_revoked_kind)dike_row_number(row, "kind");
-        snprintf(entry->name, sizeof(entry->name), "%s", dike_row_text(row, "name"));
-        entry->number = (uint64_t)dike_row_number(row, "number");
-        entry->bound = dike_row_number(row, "bound");
+        entry->kind = (enum dike_revoked_kind)dike_json_number(row, "kind");
+        snprintf(entry->name, sizeof(entry->name), "%s", dike_json_text(row, "name"));
+        entry->number = (uint64_t)dike_json_number(row, "number");
+        entry->bound = dike_json_number(row, "bound");
     }
     return 0;
 }
@@ -331,7 +331,7 @@ static int find_tenant(sqlite3 *db, const char *name, struct dike_tid *tid,
     json_t *row;
     int status = dike_db_find(db, &row, error,
                               "SELECT tid FROM tenants WHERE name = ? COLLATE BINARY", "[s]", name);
-    const char *digits = dike_row_text(row, "tid");
+    const char *digits = dike_json_text(row, "tid");
 
     if (status == 0 && !dike_hex_parse(digits, strlen(digits), tid->bytes, DIKE_TID_SIZE))
         status = dike_fail(error, -ENOENT, "there is no tenant \"%.80s\"", name);

@@ -28,9 +28,9 @@ int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, struct dike_er
     json_t *row;
     int status = dike_db_find(db, &row, error, "SELECT name, tid FROM tenants WHERE key = ?", "[s]",
                               dike_hex_format(tas->key, sizeof(tas->key), key));
-    const char *tid = dike_row_text(row, "tid");
+    const char *tid = dike_json_text(row, "tid");
 
-    if (status == 0 && (strcmp(dike_row_text(row, "name"), tas->tenant) != 0 ||
+    if (status == 0 && (strcmp(dike_json_text(row, "name"), tas->tenant) != 0 ||
                         !dike_hex_parse(tid, strlen(tid), tas->tid.bytes, DIKE_TID_SIZE)))
         status = dike_fail(error, -EACCES,
                            "the PAS does not have this key for %s; give tas.pub to the provider "
@@ -56,12 +56,12 @@ static int read_key(const char *digits, uint8_t point[DIKE_PUBLIC_KEY_SIZE],
 static int check_repeat(const json_t *known, const char *name, const char *key,
                         struct dike_error *error)
 {
-    if (strcmp(dike_row_text(known, "key"), key) != 0)
+    if (strcmp(dike_json_text(known, "key"), key) != 0)
         return dike_fail(error, -EEXIST, "the tenant %s already exists, with another key",
-                         dike_row_text(known, "name"));
-    if (strcmp(dike_row_text(known, "name"), name) != 0)
+                         dike_json_text(known, "name"));
+    if (strcmp(dike_json_text(known, "name"), name) != 0)
         return dike_fail(error, -EEXIST, "that key already belongs to the tenant %s",
-                         dike_row_text(known, "name"));
+                         dike_json_text(known, "name"));
     return 0;
 }
 
@@ -91,7 +91,7 @@ int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *e
                                        "[sss]", name, tid, key);
     if (status == 0)
         status = dike_json_pack(&call->reply, error, "{ss ss}", "name", name, "tid",
-                                known ? dike_row_text(known, "tid") : tid);
+                                known ? dike_json_text(known, "tid") : tid);
     if (status == 0 && !known)
         dike_log(DIKE_LOG_INFO, "%s added the tenant %s, TID %s", call->peer->name, name, tid);
     json_decref(known);

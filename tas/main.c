@@ -95,7 +95,7 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
 static int serve(struct dike_authority *authority, struct dike_error *error)
 {
     struct tas *tas = (struct tas *)authority;
-    const struct dike_http_service service = {.listen = authority->listen,
+    const struct dike_http_service service = {.settings = &authority->http,
                                               .context = authority,
                                               .credential = get_server,
                                               .handle = dike_authority_handle};

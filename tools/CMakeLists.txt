@@ -1,4 +1,4 @@
-dike_library(dike_cli cli LINK dike_base PkgConfig::jansson)
+dike_library(dike_cli cli LINK dike_json)
 dike_library(dike_tool_client client copy LINK dike_cli dike_follow dikefs)
 
 add_subdirectory(mount)

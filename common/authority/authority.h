@@ -33,7 +33,7 @@ struct dike_route {
 /* A daemon's own structure begins with this one. */
 struct dike_authority {
     /* From the configuration file. */
-    char *listen;
+    struct dike_http_settings http;
     char *state;
     int64_t certificate_lifetime;
     int64_t token_lifetime;
@@ -92,7 +92,7 @@ struct dike_authority_call {
 
 /* The rows that both daemons have. */
 #define DIKE_AUTHORITY_KEYS                                                                        \
-    DIKE_REQUIRED_KEY(struct dike_authority, listen, DIKE_CONFIG_ADDRESS),                         \
+    DIKE_HTTP_KEYS(struct dike_authority, http),                                                   \
         DIKE_REQUIRED_KEY(struct dike_authority, state, DIKE_CONFIG_PATH),                         \
         DIKE_VAULT_KEYS(struct dike_authority, vault),                                             \
         DIKE_OPTIONAL_KEY(struct dike_authority, unattested_roles, DIKE_CONFIG_TEXT),              \

@@ -54,8 +54,8 @@ static int describe_user(sqlite3 *db, const json_t *member, struct dike_identity
         groups[i] = (uint32_t)json_integer_value(json_array_get(gids, i));
     json_decref(gids);
     subject->user = (struct dike_user){
-        .uid = (uint32_t)dike_row_number(member, "uid"),
-        .gid = (uint32_t)dike_row_number(member, "gid"),
+        .uid = (uint32_t)dike_json_number(member, "uid"),
+        .gid = (uint32_t)dike_json_number(member, "gid"),
         .group_count = (uint32_t)count,
         .groups = groups,
     };
@@ -75,9 +75,10 @@ static int identify_member(const struct dike_authority_call *call, const struct 
     subject->tid = own->tid;
 
     int status = find_member(call->authority->db, proof, subject->not_before, &member, error);
-    if (status == 0 && strcmp(dike_row_text(member, "role"), dike_role_name(proof->role)) != 0)
-        status = dike_fail(error, -EACCES, "%s has the role %s, not %s; correct the profile",
-                           proof->name, dike_row_text(member, "role"), dike_role_name(proof->role));
+    if (status == 0 && strcmp(dike_json_text(member, "role"), dike_role_name(proof->role)) != 0)
+        status =
+            dike_fail(error, -EACCES, "%s has the role %s, not %s; correct the profile",
+                      proof->name, dike_json_text(member, "role"), dike_role_name(proof->role));
     if (status == 0 && proof->role == DIKE_ROLE_USER)
         status = describe_user(call->authority->db, member, subject, error);
     json_decref(member);

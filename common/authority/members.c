@@ -40,7 +40,7 @@ static int name_group(sqlite3 *db, const char *name, json_int_t gid, struct dike
 
     if (other)
         status = dike_fail(error, -EEXIST, "the group %s:%lld clashes with the group %s:%lld", name,
-                           gid, dike_row_text(other, "name"), dike_row_number(other, "gid"));
+                           gid, dike_json_text(other, "name"), dike_json_number(other, "gid"));
     json_decref(other);
     return status < 0 ? status
                       : dike_db_query(db, NULL, error, "INSERT OR IGNORE INTO groups VALUES (?, ?)",
@@ -56,7 +56,7 @@ static int find_group(sqlite3 *db, const char *name, json_int_t *gid, struct dik
     if (status == 0 && !row)
         status =
             dike_fail(error, -ENOENT, "there is no group %s; write %s:GID to make it", name, name);
-    *gid = dike_row_number(row, "gid");
+    *gid = dike_json_number(row, "gid");
     json_decref(row);
     return status;
 }
@@ -107,7 +107,7 @@ static int choose_uid(sqlite3 *db, const json_t *uid, json_int_t *chosen, struct
                               "SELECT coalesce(max(uid) + 1, 1000) AS uid FROM members"
                               "  WHERE uid BETWEEN 1000 AND 59999",
                               "[]");
-    *chosen = dike_row_number(row, "uid");
+    *chosen = dike_json_number(row, "uid");
     json_decref(row);
     return status;
 }
@@ -125,12 +125,12 @@ static int add_member(struct dike_authority_call *call, const char *name, enum d
                               "SELECT name, role FROM members WHERE name = ?1 OR uid = ?2"
                               "  ORDER BY name != ?1",
                               "[sI]", name, uid);
-    if (other && strcmp(dike_row_text(other, "name"), name) == 0)
+    if (other && strcmp(dike_json_text(other, "name"), name) == 0)
         status = dike_fail(error, -EEXIST, "%s already has the %s %s",
-                           call->issuer->identity.tenant, dike_row_text(other, "role"), name);
+                           call->issuer->identity.tenant, dike_json_text(other, "role"), name);
     else if (other)
         status = dike_fail(error, -EEXIST, "uid %lld already belongs to %s", uid,
-                           dike_row_text(other, "name"));
+                           dike_json_text(other, "name"));
     json_decref(other);
     if (status == 0)
         status = dike_db_query(
@@ -178,7 +178,7 @@ int dike_route_set_groups(struct dike_authority_call *call, struct dike_error *e
         return -EINVAL;
 
     int status = dike_member_find(call, name, true, &user, error);
-    json_int_t gid = dike_row_number(user, "gid");
+    json_int_t gid = dike_json_number(user, "gid");
     json_decref(user);
     if (status == 0 && group)
         status = resolve_group(db, group, &gid, error);
@@ -246,7 +246,8 @@ int dike_route_list_users(struct dike_authority_call *call, struct dike_error *e
         json_t *user = json_array_get(users, i);
         json_t *gids;
 
-        status = dike_member_groups(call->authority->db, dike_row_text(user, "name"), &gids, error);
+        status =
+            dike_member_groups(call->authority->db, dike_json_text(user, "name"), &gids, error);
         if (status == 0 && json_object_set_new(user, "groups", gids) < 0)
             status = dike_fail(error, -ENOMEM, "out of memory");
     }

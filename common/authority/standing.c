@@ -46,11 +46,11 @@ static int check_enabled(sqlite3 *db, const struct dike_identity *who, int64_t *
     int status = dike_db_find(db, &row, error, "SELECT * FROM standings WHERE holder = ?", "[s]",
                               holder_of(who->name, tas, holder));
 
-    if (dike_row_number(row, "disabled"))
+    if (dike_json_number(row, "disabled"))
         status = dike_fail(error, -EACCES, "the %s %s is disabled; ask %s to enable it",
                            tas ? "tenant" : dike_role_name(who->role), who->name,
                            tas ? "the provider" : "the administrator");
-    *revoked = dike_row_number(row, "revoked");
+    *revoked = dike_json_number(row, "revoked");
     json_decref(row);
     return status;
 }
@@ -127,7 +127,7 @@ int dike_standing_set_tenant(sqlite3 *db, const char *tenant, bool disabled, jso
     if (status == 0)
         status = dike_db_find(db, &row, error, "SELECT expires FROM standings WHERE holder = ?",
                               "[s]", holder);
-    *expires = dike_row_number(row, "expires");
+    *expires = dike_json_number(row, "expires");
     json_decref(row);
     return status;
 }
@@ -195,7 +195,7 @@ static int set_member(struct dike_authority_call *call, bool user, struct dike_e
         return -EINVAL;
 
     int status = dike_member_find(call, name, user, &member, error);
-    if (status == 0 && user && (disabled || forget) && dike_row_number(member, "uid") == 0)
+    if (status == 0 && user && (disabled || forget) && dike_json_number(member, "uid") == 0)
         status = dike_fail(error, -EINVAL,
                            "%s is the administrator, whom nobody could enable again", name);
     if (status == 0)
@@ -204,11 +204,11 @@ static int set_member(struct dike_authority_call *call, bool user, struct dike_e
         status = dike_standing_revoke(call, name, error);
     if (status == 0 && forget)
         status = unenrol(call->authority->db, name, error);
-    if (status == 0 && disabled && strcmp(dike_row_text(member, "role"), "osd") == 0)
+    if (status == 0 && disabled && strcmp(dike_json_text(member, "role"), "osd") == 0)
         status = call->authority->rotate_osd_group(call->authority, error);
     if (status == 0) {
         dike_log(DIKE_LOG_INFO, "%s %s the %s %s", call->peer->name,
-                 disabled ? "disabled" : "enabled", dike_row_text(member, "role"), name);
+                 disabled ? "disabled" : "enabled", dike_json_text(member, "role"), name);
         call->revoked = true;
         status = dike_json_pack(&call->reply, error, "{}");
     }

@@ -20,9 +20,9 @@ static int check_keys(sqlite3 *db, const char *former, const char *key, struct d
                               "[ss]", former, key);
 
     /* Its certificates outlive a key that has been replaced, and must not bring it back. */
-    if (status == 0 && !dike_row_number(row, "current"))
+    if (status == 0 && !dike_json_number(row, "current"))
         status = dike_fail(error, -EACCES, "that key has been replaced already; log in again");
-    if (status == 0 && dike_row_number(row, "taken"))
+    if (status == 0 && dike_json_number(row, "taken"))
         status = dike_fail(error, -EEXIST, "the new key is in use already");
     json_decref(row);
     return status;
@@ -69,7 +69,7 @@ int dike_succession_complete(sqlite3 *db, const struct dike_proof *proof, struct
                                proof->role == DIKE_ROLE_TAS
                                    ? "UPDATE tenants SET key = ? WHERE key = ? AND name = ?"
                                    : "UPDATE keys SET key = ? WHERE key = ? AND member = ?",
-                               "[sss]", key, dike_row_text(row, "former"), proof->name);
+                               "[sss]", key, dike_json_text(row, "former"), proof->name);
     if (row && status == 0)
         dike_log(DIKE_LOG_INFO, "the %s %s logs in with its new key", dike_role_name(proof->role),
                  proof->name);

@@ -71,13 +71,13 @@ int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t
         status = dike_fail(error, -EACCES,
                            "the token is unknown or was already used; if this profile used it, log "
                            "in without it, or else ask the administrator for a new one");
-    else if (strcmp(dike_row_text(row, "member"), member) != 0)
+    else if (strcmp(dike_json_text(row, "member"), member) != 0)
         status = dike_fail(error, -EACCES, "the token is for %s, not for %s",
-                           dike_row_text(row, "member"), member);
-    else if (now >= dike_row_number(row, "expires"))
+                           dike_json_text(row, "member"), member);
+    else if (now >= dike_json_number(row, "expires"))
         status = dike_fail(error, -EACCES,
                            "the token expired at %s; ask the administrator for a new one",
-                           dike_time_format(dike_row_number(row, "expires"), when));
+                           dike_time_format(dike_json_number(row, "expires"), when));
     json_decref(row);
     return status;
 }
@@ -89,7 +89,7 @@ static int write_token(const struct dike_authority *authority, const char *membe
     json_t *issued = NULL;
     int status = dike_token_issue(authority, member, &issued, error);
 
-    dike_write_text(&line, "%s\n", dike_row_text(issued, "token"));
+    dike_write_text(&line, "%s\n", dike_json_text(issued, "token"));
     if (status == 0 && line.failed)
         status = dike_fail(error, -ENOMEM, "out of memory");
     if (status == 0)
@@ -120,8 +120,8 @@ int dike_token_in_file(const struct dike_authority *authority, const char *membe
         "  EXISTS (SELECT 1 FROM tokens WHERE member = name AND expires > ?) AS pending"
         "  FROM members WHERE name = ? AND (uid = 0 OR role = 'attestd')",
         "[Is]", (json_int_t)dike_now(), member);
-    bool usable = dike_row_number(row, "pending") && access(path, F_OK) == 0;
-    if (row && (anew || (!dike_row_number(row, "enrolled") && !usable)))
+    bool usable = dike_json_number(row, "pending") && access(path, F_OK) == 0;
+    if (row && (anew || (!dike_json_number(row, "enrolled") && !usable)))
         status = write_token(authority, member, path, error);
     json_decref(row);
     return dike_db_end(authority->db, status, error);

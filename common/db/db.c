@@ -61,7 +61,7 @@ int dike_db_migrate(sqlite3 *db, const char *part, const char *const *steps, siz
     if (status == 0)
         status = dike_db_find(db, &row, error, "SELECT version FROM schema_versions WHERE part = ?",
                               "[s]", part);
-    size_t version = (size_t)dike_row_number(row, "version");
+    size_t version = (size_t)dike_json_number(row, "version");
     json_decref(row);
     if (version > count)
         status = dike_fail(error, -EPROTO,
@@ -169,16 +169,4 @@ int dike_db_find(sqlite3 *db, json_t **row, struct dike_error *error, const char
     *row = json_incref(json_array_get(found, 0));
     json_decref(found);
     return status;
-}
-
-const char *dike_row_text(const json_t *row, const char *column)
-{
-    const char *text = json_string_value(json_object_get(row, column));
-
-    return text ? text : "";
-}
-
-json_int_t dike_row_number(const json_t *row, const char *column)
-{
-    return json_integer_value(json_object_get(row, column));
 }

@@ -2,10 +2,9 @@
 #ifndef DIKE_DB_DB_H
 #define DIKE_DB_DB_H
 
-#include <jansson.h>
 #include <sqlite3.h>
 
-#include "common/base/error.h"
+#include "common/json/json.h"
 
 /* Opens the file, or makes it. Close it with sqlite3_close(). */
 int dike_db_open(const char *path, sqlite3 **db, struct dike_error *error);
@@ -33,9 +32,5 @@ int dike_db_query(sqlite3 *db, json_t **rows, struct dike_error *error, const ch
 /* The same for the first row alone. `row` gets NULL if there is none. */
 int dike_db_find(sqlite3 *db, json_t **row, struct dike_error *error, const char *sql,
                  const char *format, ...);
-
-/* A column of a row, or "" and 0 if it is NULL. */
-const char *dike_row_text(const json_t *row, const char *column);
-json_int_t dike_row_number(const json_t *row, const char *column);
 
 #endif

@@ -1,11 +1,10 @@
 #include "common/http/server.h"
 
 #include <errno.h>
+#include <event2/buffer.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
 #include <event2/http.h>
-#include <event2/listener.h>
-#include <netdb.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <signal.h>
@@ -16,16 +15,19 @@
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/config/address.h"
+#include "common/http/listen.h"
 #include "common/http/message.h"
+#include "common/http/monitor.h"
+#include "common/http/throttle.h"
 #include "common/pki/tls.h"
 
 enum {
     CONNECTION_SECONDS = 10, /* from accepting it to the end of its one reply */
     WAIT_MS = 2500,          /* with a tick on top, still within the time that a client allows */
-    ACCEPT_PAUSE_MS = 100,
     HEADERS_MAX = 8 << 10,
-    BODY_MAX = 256 << 10,
+    BODY_MAX = 4 << 20,
+    STRANGER_BODY_MAX = 256 << 10,
+    STUCK_MS = 10000,
 };
 
 struct waiting {
@@ -42,6 +44,14 @@ struct server {
     int deadline_key; /* where a TLS session keeps its timer */
     struct waiting *waiting;
     int64_t news; /* what the waiting requests have been asked about */
+    struct dike_throttle throttle;
+
+    /* For the monitor's thread. */
+    atomic_int_least64_t ticked_at;
+    atomic_int_least64_t expiry;
+    atomic_uint_least64_t answered;
+    atomic_uint_least64_t refused;
+    atomic_uint_least64_t failed;
 };
 
 static sigset_t stop_signals(void)
@@ -87,6 +97,7 @@ static int refresh_tls(struct server *server, struct dike_error *error)
     dike_credential_put(server->credential);
     server->tls = tls;
     server->credential = current;
+    server->expiry = current->identity.not_after;
     return 0;
 }
 
@@ -131,6 +142,29 @@ static struct bufferevent *on_connection(struct event_base *events, void *contex
     return stream;
 }
 
+static const char *address_of(struct evhttp_request *http)
+{
+    char *host;
+    uint16_t port;
+
+    evhttp_connection_get_peer(evhttp_request_get_connection(http), &host, &port);
+    return host;
+}
+
+/* A stranger could claim any tenant's name, so it is known by its address. */
+static int admit_stranger(struct server *server, struct evhttp_request *http,
+                          struct dike_error *error)
+{
+    if (evbuffer_get_length(evhttp_request_get_input_buffer(http)) > STRANGER_BODY_MAX)
+        return dike_fail(error, -EMSGSIZE, "the request is too large");
+    if (!dike_throttle_admit(&server->throttle, address_of(http)))
+        return dike_fail(error, -EAGAIN,
+                         "your address has its limit of %lld logins a second; try again, or ask "
+                         "for a higher max_login_rate",
+                         (long long)server->throttle.rate);
+    return 0;
+}
+
 static int answer(struct server *server, struct evhttp_request *http, const char *path,
                   bool may_wait, json_t **reply, struct dike_error *error)
 {
@@ -144,10 +178,15 @@ static int answer(struct server *server, struct evhttp_request *http, const char
         if (dike_tls_peer(session, server->credential->root, dike_now(), &peer, error) < 0)
             return -EKEYREJECTED;
         request.peer = &peer;
+    } else {
+        status = admit_stranger(server, http, error);
     }
-    if (evhttp_request_get_command(http) == EVHTTP_REQ_POST)
+    if (status == 0 && evhttp_request_get_command(http) == EVHTTP_REQ_POST)
         status = dike_http_read_body(evhttp_request_get_input_buffer(http), &request.body, error);
-    if (status == 0)
+    if (status == 0 && !request.body && strcmp(path, "/v1/time") == 0)
+        status = dike_json_pack(reply, error, "{sI ss}", "time", (json_int_t)dike_now(), "version",
+                                DIKE_VERSION);
+    else if (status == 0)
         status = server->service->handle(server->service->context, &request, reply, error);
     json_decref(request.body);
     dike_identity_clear(&peer);
@@ -182,13 +221,12 @@ static bool respond(struct server *server, struct evhttp_request *http, bool may
 
     if (status == -EINPROGRESS && may_wait)
         return false;
+    ++*(code == HTTP_OK         ? &server->answered
+        : code == HTTP_INTERNAL ? &server->failed
+                                : &server->refused);
     if (code != HTTP_OK) {
-        char *host;
-        uint16_t port;
-
-        evhttp_connection_get_peer(evhttp_request_get_connection(http), &host, &port);
-        dike_log(code == HTTP_INTERNAL ? DIKE_LOG_ERROR : DIKE_LOG_WARNING, "%s: %.80s: %s", host,
-                 path, error.text);
+        dike_log(code == HTTP_INTERNAL ? DIKE_LOG_ERROR : DIKE_LOG_WARNING, "%s: %.80s: %s",
+                 address_of(http), path, error.text);
         json_decref(reply);
         reply = failure_body(code == HTTP_INTERNAL ? "the server failed; its log says why"
                                                    : error.text);
@@ -216,6 +254,7 @@ static void revisit(struct server *server, int64_t cutoff)
         if (may_wait && news == server->news)
             break;
         if (respond(server, waiting->http, may_wait)) {
+            /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the list holds `waiting`. */
             DL_DELETE(server->waiting, waiting);
             free(waiting);
         }
@@ -243,41 +282,12 @@ static void on_tick(evutil_socket_t none, short what, void *context)
     struct server *server = context;
 
     (void)none, (void)what;
+    server->ticked_at = dike_uptime_ms();
+    refresh_tls(server, NULL);
+    dike_throttle_tick(&server->throttle);
     if (server->service->tick)
         server->service->tick(server->service->context);
     revisit(server, dike_uptime_ms() - WAIT_MS);
-}
-
-/* With no descriptor left, the listener stays ready, and the loop would spin. */
-static void on_accept_error(struct evconnlistener *listener, void *context)
-{
-    (void)listener, (void)context;
-    dike_log(DIKE_LOG_WARNING, "cannot accept a connection: %s", dike_strerror(-errno));
-    dike_sleep_ms(ACCEPT_PAUSE_MS);
-}
-
-static int start_listening(struct evhttp *http, const char *text, struct dike_error *error)
-{
-    struct dike_address address;
-    struct sockaddr_storage bound;
-    socklen_t size = sizeof(bound);
-    char port[NI_MAXSERV];
-
-    if (!dike_address_parse(text, &address))
-        return dike_fail(error, -EINVAL, "\"%s\" is not HOST:PORT", text);
-    errno = 0;
-    struct evhttp_bound_socket *listener =
-        evhttp_bind_socket_with_handle(http, address.host, address.port);
-    if (!listener ||
-        getsockname(evhttp_bound_socket_get_fd(listener), (struct sockaddr *)&bound, &size) < 0 ||
-        getnameinfo((struct sockaddr *)&bound, size, NULL, 0, port, sizeof(port), NI_NUMERICSERV)) {
-        int status = errno ? -errno : -EADDRNOTAVAIL;
-
-        return dike_fail(error, status, "cannot listen on %s: %s", text, dike_strerror(status));
-    }
-    evconnlistener_set_error_cb(evhttp_bound_socket_get_listener(listener), on_accept_error);
-    dike_log(DIKE_LOG_INFO, "serving on %.*s:%s", (int)(strrchr(text, ':') - text), text, port);
-    return 0;
 }
 
 static void on_stop(evutil_socket_t signals, short what, void *events)
@@ -291,8 +301,38 @@ static void on_libevent_message(int severity, const char *message)
     dike_log(severity == EVENT_LOG_ERR ? DIKE_LOG_ERROR : DIKE_LOG_WARNING, "%s", message);
 }
 
+static void collect(void *context, struct dike_writer *out)
+{
+    static const char name[] = "dike_http_requests_total";
+    const struct server *server = context;
+
+    dike_metric_begin(out, name, "Requests, by their outcome.");
+    dike_metric_sample(out, name, "outcome", "answered", (double)server->answered);
+    dike_metric_sample(out, name, "outcome", "refused", (double)server->refused);
+    dike_metric_sample(out, name, "outcome", "failed", (double)server->failed);
+}
+
+static int64_t expiry_of(void *server)
+{
+    return ((struct server *)server)->expiry;
+}
+
+static int check_health(void *server, struct dike_error *error)
+{
+    if (dike_uptime_ms() - ((struct server *)server)->ticked_at > STUCK_MS)
+        return dike_fail(error, -ETIMEDOUT, "it has been stuck on one request for %d s",
+                         STUCK_MS / 1000);
+    return 0;
+}
+
 static int run(struct server *server, struct evhttp *http, struct dike_error *error)
 {
+    const struct dike_http_settings *settings = server->service->settings;
+    struct dike_monitor monitor = {.listen = settings->metrics_listen,
+                                   .context = server,
+                                   .collect = collect,
+                                   .expiry = expiry_of,
+                                   .check = check_health};
     struct event *tick = event_new(server->events, -1, EV_PERSIST, on_tick, server);
     int status = tick && event_add(tick, &(struct timeval){.tv_sec = 1}) == 0
                      ? refresh_tls(server, error)
@@ -305,10 +345,14 @@ static int run(struct server *server, struct evhttp *http, struct dike_error *er
     evhttp_set_bevcb(http, on_connection, server);
     evhttp_set_gencb(http, on_request, server);
     if (status == 0)
-        status = start_listening(http, server->service->listen, error);
+        status = dike_monitor_start(&monitor, error);
+    if (status == 0)
+        status = dike_http_listen(http, settings->listen, "serving", error);
     if (status == 0 && event_base_dispatch(server->events) < 0)
         status = dike_fail(error, -EIO, "the event loop failed");
     revisit(server, INT64_MAX);
+    dike_monitor_stop(&monitor);
+    dike_throttle_clear(&server->throttle);
     if (tick)
         event_free(tick);
     return status;
@@ -319,6 +363,8 @@ int dike_http_serve(const struct dike_http_service *service, struct dike_error *
     struct server server = {
         .service = service,
         .events = event_base_new(),
+        .throttle.rate = service->settings->max_login_rate,
+        .ticked_at = dike_uptime_ms(),
         .deadline_key = SSL_get_ex_new_index(0, NULL, NULL, NULL, free_deadline),
     };
     struct evhttp *http = server.events ? evhttp_new(server.events) : NULL;

@@ -14,8 +14,27 @@ struct dike_http_request {
     bool may_wait;
 };
 
+/* From a daemon's configuration file. */
+struct dike_http_settings {
+    char *listen;           /* HOST:PORT */
+    char *metrics_listen;   /* likewise, or NULL */
+    int64_t max_login_rate; /* requests without a certificate, a second, from one address */
+};
+
+/* The rows of a configuration table for the settings at `field` of `type`. */
+#define DIKE_HTTP_KEY(type_, field, key)                                                           \
+    .name = #key, .offset = offsetof(type_, field) + offsetof(struct dike_http_settings, key)
+#define DIKE_HTTP_KEYS(type_, field)                                                               \
+    {DIKE_HTTP_KEY(type_, field, listen), .type = DIKE_CONFIG_ADDRESS, .required = true},          \
+        {DIKE_HTTP_KEY(type_, field, metrics_listen), .type = DIKE_CONFIG_ADDRESS},                \
+    {                                                                                              \
+        DIKE_HTTP_KEY(type_, field, max_login_rate), .type = DIKE_CONFIG_NUMBER,                   \
+                                                     .fallback = "200", .min = 1, .max = 1000000   \
+    }
+
+/* Every service also answers GET /v1/time. */
 struct dike_http_service {
-    const char *listen; /* HOST:PORT */
+    const struct dike_http_settings *settings;
     void *context;
     /* A new reference to what the server presents. Asked for each connection. */
     int (*credential)(void *context, struct dike_credential **credential, struct dike_error *error);

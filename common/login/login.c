@@ -161,3 +161,15 @@ void dike_login_stop(struct dike_login *login)
     pthread_join(login->renewer, NULL);
     login_free(login);
 }
+
+int64_t dike_login_expiry(struct dike_login *login)
+{
+    struct dike_credential *credential;
+
+    if (dike_login_credential(login, &credential, NULL) < 0)
+        return 0;
+
+    int64_t expiry = credential->identity.not_after;
+    dike_credential_put(credential);
+    return expiry;
+}

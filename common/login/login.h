@@ -21,6 +21,9 @@ int dike_login_start(const struct dike_profile *profile, struct dike_login **log
 int dike_login_credential(struct dike_login *login, struct dike_credential **credential,
                           struct dike_error *error);
 
+/* When the current credential expires, or 0 if it has. */
+int64_t dike_login_expiry(struct dike_login *login);
+
 /*
  * Logs in again now, unless `stale` has been replaced already, and waits for the outcome. Callers
  * share an attempt, and there are at most five in a second.

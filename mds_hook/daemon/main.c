@@ -7,6 +7,7 @@
 
 #include "common/base/log.h"
 #include "common/config/config.h"
+#include "mds_hook/daemon/health.h"
 #include "mds_hook/daemon/peers.h"
 #include "mds_hook/daemon/server.h"
 
@@ -16,12 +17,14 @@ enum {
 
 struct settings {
     char *listen;
+    char *metrics_listen;
     char *profile;
     int min_level; /* the index in `levels` */
     int64_t ticket_seconds;
     int64_t workers;
     int64_t contended_workers;
     int64_t peer_timeout;
+    int64_t audit_days;
     int64_t limits[DIKE_RESOURCES];
 };
 
@@ -36,6 +39,8 @@ static const char *const levels[] = {"capkey", "cmdrsp", "alldata", NULL};
 
 static const struct dike_config_key keys[] = {
     {"listen", DIKE_CONFIG_ADDRESS, offsetof(struct settings, listen), .required = true},
+    {"metrics_listen", DIKE_CONFIG_ADDRESS, offsetof(struct settings, metrics_listen),
+     .required = false},
     {"profile", DIKE_CONFIG_TEXT, offsetof(struct settings, profile), .required = true},
     {"min_level", DIKE_CONFIG_CHOICE, offsetof(struct settings, min_level), .fallback = "alldata",
      .choices = levels},
@@ -47,6 +52,8 @@ static const struct dike_config_key keys[] = {
      .fallback = "4", .min = 1, .max = 1024},
     {"peer_timeout", DIKE_CONFIG_DURATION, offsetof(struct settings, peer_timeout), .fallback = "3",
      .min = 1, .max = 3600},
+    {"audit_days", DIKE_CONFIG_NUMBER, offsetof(struct settings, audit_days), .fallback = "90",
+     .min = 1, .max = 10000},
     LIMIT("max_connections", DIKE_CONNECTIONS, "4096"),
     LIMIT("max_handles", DIKE_HANDLES, "4000000"),
     LIMIT("max_files", DIKE_FILES, "262144"),
@@ -72,12 +79,14 @@ static int serve(const struct settings *settings, struct dike_error *error)
     struct dike_engine_config config = {
         .commons = &commons,
         .min_level = (enum dike_level)(DIKE_LEVEL_CAPKEY + settings->min_level),
-        .ticket_seconds = settings->ticket_seconds};
+        .ticket_seconds = settings->ticket_seconds,
+        .audit_days = settings->audit_days};
     struct dike_profile *profile = NULL;
     struct dike_credential *own = NULL;
     struct dike_engine *engine = NULL;
     struct dike_peers *peers = NULL;
     struct dike_pool *pool = NULL;
+    struct dike_health *health = NULL;
 
     memcpy(config.limits, settings->limits, sizeof(config.limits));
 
@@ -102,8 +111,11 @@ static int serve(const struct settings *settings, struct dike_error *error)
         status = dike_pool_start(engine, own->root, (unsigned)settings->workers,
                                  (unsigned)settings->contended_workers, &pool, error);
     if (status == 0)
+        status = dike_health_start(settings->metrics_listen, engine, config.login, &health, error);
+    if (status == 0)
         status = dike_server_run(settings->listen, config.login, pool, error);
 
+    dike_health_stop(health);
     dike_pool_stop(pool);
     dike_engine_stop(engine);
     dike_peers_leave(peers);

@@ -5,10 +5,16 @@
 #include <stdlib.h>
 #include <uthash.h>
 
+enum {
+    LOGGED_REFUSALS_MAX = 200
+};
+
 struct dike_account {
     struct dike_tid tid;
     const int64_t *limits;
     atomic_int_least64_t used[DIKE_RESOURCES];
+    atomic_int_least64_t second;
+    atomic_uint refusals; /* in that second */
     UT_hash_handle hh;
 };
 
@@ -56,6 +62,13 @@ int dike_account_charge(struct dike_account *account, enum dike_resource resourc
 void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount)
 {
     account->used[resource] -= amount;
+}
+
+bool dike_account_may_log(struct dike_account *account, int64_t now)
+{
+    if (atomic_exchange(&account->second, now) != now)
+        account->refusals = 0;
+    return account->refusals++ < LOGGED_REFUSALS_MAX;
 }
 
 void dike_accounts_clear(struct dike_accounts *accounts)

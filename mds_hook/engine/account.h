@@ -23,6 +23,9 @@ int dike_account_charge(struct dike_account *account, enum dike_resource resourc
 
 void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount);
 
+/* Whether the tenant has caused few enough refusals in the second `now` to log one more. */
+bool dike_account_may_log(struct dike_account *account, int64_t now);
+
 void dike_accounts_clear(struct dike_accounts *accounts);
 
 #endif

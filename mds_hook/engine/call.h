@@ -38,12 +38,20 @@ struct dike_call {
     struct dike_file *file;
     const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
     enum dike_age ancestors;       /* how fresh the folders above a place must be */
+
+    /* For the audit log. */
+    struct dike_path hidden;      /* what exists, and was refused as if it did not */
+    struct dike_path destination; /* the folder that a rename or link leads to */
+    bool quiet;                   /* nothing happened that is worth a line */
 };
 
 static inline const struct dike_link *dike_place_link(const struct dike_place *place)
 {
     return dike_path_last(place->standing.path);
 }
+
+/* Whether `name` is that of an entry in the folder at `place`. */
+bool dike_call_is_named(const struct dike_call *call);
 
 /* Reads `place` again, and repeats the checks of the request's row. */
 int dike_call_recheck(struct dike_call *call);

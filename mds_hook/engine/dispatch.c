@@ -2,11 +2,14 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/events.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/status.h"
 #include "mds_hook/engine/view.h"
 #include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/rules.h"
@@ -87,6 +90,14 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_ADD_TENANT] = {dike_handle_add_tenant, NOTHING, 0, PROVIDER},
     [DIKE_OP_RECORDS] = {dike_handle_records, NODE, 0, PROVIDER},
     [DIKE_OP_KEEP] = {dike_handle_keep, NODE_OR_OPEN, 0, PASSES | CACHED},
+    [DIKE_OP_QUOTA] = {dike_handle_quota, NODE, 0, 0},
+    [DIKE_OP_RECOUNT] = {dike_handle_recount, FOLDER, 0, PROVIDER},
+    [DIKE_OP_AUDIT] = {dike_handle_audit, NOTHING, 0, 0},
+    [DIKE_OP_STATUS] = {dike_handle_status, NOTHING, 0, 0},
+    [DIKE_OP_CHECK] = {dike_handle_check, NODE, W_OK, PROVIDER},
+    [DIKE_OP_CHECK_INDEX] = {dike_handle_check_index, NOTHING, 0, PROVIDER},
+    [DIKE_OP_ADOPT] = {dike_handle_adopt, NODE, W_OK, PROVIDER},
+    [DIKE_OP_HAND_BACK] = {dike_handle_hand_back, NODE, W_OK, PROVIDER},
 };
 
 /* For a request that is sent again after a failover. Each returns 1 if it has been carried out. */
@@ -107,6 +118,11 @@ int dike_place_allows(const struct dike_place *place, unsigned rights, struct di
             error, -EACCES,
             "write denied: the folder is not your tenant's, and only leads to what is");
     return 0;
+}
+
+bool dike_call_is_named(const struct dike_call *call)
+{
+    return call->row->flags & NAMED;
 }
 
 int dike_call_require_provider(const struct dike_call *call, const char *action)
@@ -133,11 +149,15 @@ static int find_place(struct dike_call *call, struct dike_inode *inode, enum dik
 {
     int status = dike_place_of(call, inode, age, place);
 
-    if (status == 0)
+    if (status < 0)
+        *place = (struct dike_place){.inode = inode};
+    else
         status = dike_view_admit(call, place);
-    if (status == -ENOENT)
+    if (status == -ENOENT) {
+        call->hidden = place->standing.path;
         return dike_fail(call->error, -ESTALE,
                          "it is no longer in your view: its share has ended, or it has moved");
+    }
     if (status == 0 && place->lost && !may_be_lost(call, place))
         return dike_fail(call->error, -ESTALE, "it has been moved or deleted; open it again");
     return status;
@@ -177,6 +197,7 @@ static int check_subject(struct dike_call *call, struct dike_inode *inode, enum 
                          row->rights & W_OK ? "writing" : "reading");
     if (row->subject == OPEN_FILE && !S_ISREG(inode->type))
         return -EISDIR;
+    dike_resize_claim(call->file, &call->place);
     return dike_file_check(call, call->file, &call->place);
 }
 
@@ -310,6 +331,10 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     clock_gettime(CLOCK_REALTIME, &call.began);
 
     int status = serve(&call);
+    if (call.row) {
+        dike_event_call(&call, status);
+        dike_tally_call(&call, status);
+    }
     if (status < 0) {
         dike_writer_free(&reply->data);
         reply->attr = (struct dike_attr){0};

@@ -3,10 +3,13 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
+#include "common/base/clock.h"
+#include "mds_hook/engine/events.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/status.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/engine/view.h"
 
@@ -20,13 +23,18 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
     *made = (struct dike_engine){.config = *config,
                                  .growth_lock = PTHREAD_MUTEX_INITIALIZER,
                                  .accounts = {made->config.limits, PTHREAD_MUTEX_INITIALIZER, NULL},
-                                 .sweep_lock = PTHREAD_MUTEX_INITIALIZER};
+                                 .sweep_lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .quotas = {&made->store, PTHREAD_MUTEX_INITIALIZER, NULL},
+                                 .started = dike_now(),
+                                 .roster_lock = PTHREAD_MUTEX_INITIALIZER};
 
     int status = dike_store_open(&made->store, config->profile, config->mount_id, error);
     if (status == 0)
         status = dike_revocation_start(made, error);
     if (status == 0)
         status = dike_sweep_start(made, error);
+    if (status == 0)
+        status = dike_audit_start(&made->audit, &made->store, config->audit_days, error);
     if (status < 0)
         dike_engine_stop(made);
     else
@@ -39,6 +47,8 @@ void dike_engine_stop(struct dike_engine *engine)
     if (!engine)
         return;
     dike_worker_stop(&engine->sweeper);
+    dike_audit_stop(&engine->audit);
+    dike_quotas_clear(&engine->quotas);
     dike_revocation_stop(engine);
     dike_store_close(&engine->store);
     dike_accounts_clear(&engine->accounts);
@@ -105,13 +115,17 @@ int dike_session_open(struct dike_engine *engine, const struct dike_identity *id
                                   .references = 1,
                                   .secret = secret,
                                   .lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .opened = dike_now(),
                                   .holder = holder};
+    dike_roster_add(made);
+    dike_event_login(engine, identity);
     *session = made;
     return 0;
 }
 
 void dike_session_close(struct dike_session *session)
 {
+    dike_roster_remove(session);
     dike_sweep_discharge(session);
     dike_session_put(session);
 }

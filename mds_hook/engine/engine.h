@@ -30,11 +30,18 @@ struct dike_engine_config {
     /* For dike-mds alone. */
     const char *mount_id;
     const struct dike_commons *commons;
+    int64_t audit_days; /* for how long audit logs are kept; 0 leaves removing them to others */
 };
 
 /* Mounts the filesystem, or fails within seconds. What `config` points to outlives the engine. */
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
                       struct dike_error *error);
+
+/* Appends the engine's metrics, in Prometheus's format. Asks nothing of Ceph. */
+void dike_engine_metrics(struct dike_engine *engine, struct dike_writer *out);
+
+/* Whether the engine can do its work. Asks ceph-mds, and waits for as long as that is down. */
+int dike_engine_check(struct dike_engine *engine, struct dike_error *error);
 
 /* Close every session first. Takes NULL. */
 void dike_engine_stop(struct dike_engine *engine);

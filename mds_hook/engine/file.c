@@ -6,6 +6,7 @@
 
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/node.h"
+#include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/rules.h"
 
 void dike_file_put(void *thing)
@@ -16,6 +17,8 @@ void dike_file_put(void *thing)
     if (atomic_fetch_sub(&file->references, 1) > 1)
         return;
     dike_growth_abandon(file);
+    file->inode->opens--;
+    dike_resize_disclaim(file);
     if (file->listing)
         ceph_ll_releasedir(ceph, file->listing);
     if (file->ceph)
@@ -62,6 +65,8 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
     file->opener.groups = (void *)(file + 1);
     if (user->group_count > 0)
         memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
+    file->inode->opens++;
+    dike_resize_claim(file, place);
     *made = file;
     return dike_loan(&call->loans, file, dike_file_put);
 }

@@ -19,8 +19,9 @@ struct dike_file {
     atomic_uint free;            /* what shares with all gave then */
     atomic_bool swept;           /* it has had locks or growth, which stand in others' way */
     atomic_bool ended;           /* the sweeper has taken those away */
-    unsigned strikes;            /* the sweeper's alone */
-    UT_hash_handle hh;           /* under the session's lock */
+    struct dike_inode *_Atomic quota_tree; /* the tree's root, once that was seen to have a quota */
+    unsigned strikes;                      /* the sweeper's alone */
+    UT_hash_handle hh;                     /* under the session's lock */
 
     pthread_mutex_t lock;
     Fh *ceph;                        /* a folder gets one under `lock`, when it is first locked */
@@ -42,16 +43,16 @@ struct dike_file {
 
 /* Takes over `ceph`, which is NULL for a folder. The file is borrowed for the call. */
 int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *ceph,
-                   unsigned rights, unsigned checked, struct dike_file **file);
+                   unsigned rights, unsigned checked, struct dike_file **made);
 
 /* Gives the client its handle. Comes last, so that a failed request leaves nothing open. */
 void dike_file_give(struct dike_call *call, struct dike_file *file);
 
 /* Drops a reference to a struct dike_file. */
-void dike_file_put(void *file);
+void dike_file_put(void *thing);
 
 /* Borrows the file for the call, or returns -EBADF. */
-int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **file);
+int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **found);
 
 /* Rule 10: whether the file is still open to the caller at `place`. */
 int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place);

@@ -7,6 +7,7 @@
 
 #include "common/base/clock.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/resize.h"
 
 enum {
     PENDING_MAX = 256,
@@ -197,7 +198,6 @@ bool dike_growth_pending(const struct dike_file *file)
 
 void dike_growth_abandon(struct dike_file *file)
 {
-    const struct dike_volume *volume = &file->engine->store.volume;
     struct dike_growth *growth = file->growth;
     struct ceph_statx status;
 
@@ -205,10 +205,8 @@ void dike_growth_abandon(struct dike_file *file)
         return;
     if (growth->count > 0 && growth->preparing == 0 && stat_file(file, &status) == 0 &&
         same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from &&
-        status.stx_size <= growth->end && !growth->entangled) {
-        status.stx_size = growth->hidden_from;
-        ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
-    }
+        status.stx_size <= growth->end && !growth->entangled)
+        dike_resize_cut(file, growth->hidden_from);
     publish(file, NOTHING_HIDDEN);
     growth->count = 0;
 }

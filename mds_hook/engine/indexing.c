@@ -3,7 +3,6 @@
 #include <errno.h>
 
 #include "mds_hook/engine/place.h"
-#include "mds_hook/store/index.h"
 
 enum {
     /* Each view is worked out from the index, so one tenant must not make it endless for others. */
@@ -95,6 +94,28 @@ int dike_indexing_add_name(struct dike_call *call, struct dike_path path)
     for (struct givings givings = givings_of(path); status == 0 && next_giving(&givings);)
         status = dike_indexing_add(call, path, givings.with);
     return status;
+}
+
+int dike_indexing_is_complete(struct dike_call *call, struct dike_path path)
+{
+    if (!is_given(path))
+        return 1;
+
+    struct dike_index_entry entry = entry_of(path);
+    int found = dike_index_has(call->store, DIKE_INDEX_FROM, &dike_path_last(path)->host, &entry);
+    for (struct givings givings = givings_of(path); found > 0 && next_giving(&givings);)
+        found = dike_index_has(call->store, DIKE_INDEX_TO, givings.with, &entry);
+    return found;
+}
+
+bool dike_indexing_calls_for(struct dike_path path, enum dike_index_side side,
+                             const struct dike_tid *tid, const struct dike_index_entry *entry)
+{
+    if (entry_of(path).folder != entry->folder)
+        return false;
+    return side == DIKE_INDEX_TO
+               ? is_given_to(path, tid)
+               : is_given(path) && dike_tid_equal(tid, &dike_path_last(path)->host);
 }
 
 /* Removes what `before` was listed for and `after`, which may be NULL, is not. */

@@ -3,6 +3,7 @@
 #define DIKE_ENGINE_INDEXING_H
 
 #include "mds_hook/engine/call.h"
+#include "mds_hook/store/index.h"
 
 /* Refuses a first share on the inode if its tenant has shared all that it can. */
 int dike_indexing_check_room(struct dike_call *call, struct dike_path path);
@@ -19,6 +20,13 @@ int dike_indexing_add_name(struct dike_call *call, struct dike_path path);
 
 /* For an inode that has lost its name at `place`. */
 int dike_indexing_remove_name(struct dike_call *call, const struct dike_place *place);
+
+/* Returns 1 if the inode is on every list that it belongs on, else 0 or a negative errno. */
+int dike_indexing_is_complete(struct dike_call *call, struct dike_path path);
+
+/* Whether that list should have that entry for the inode at `path`. */
+bool dike_indexing_calls_for(struct dike_path path, enum dike_index_side side,
+                             const struct dike_tid *tid, const struct dike_index_entry *entry);
 
 /*
  * Returns 1 if a tree or a share stands below the folder, else 0 or a negative errno. Looks at what

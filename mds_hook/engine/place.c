@@ -31,6 +31,7 @@ static int read_link(struct dike_call *call, struct dike_link *links, size_t at,
     *link = (struct dike_link){.ino = inode->key.ino,
                                .name = link->name,
                                .type = inode->type,
+                               .snapshot = inode->key.snap,
                                .epoch = at > 0 ? epoch_of(inode, link - 1) : DIKE_LIVE};
     if (link->epoch != DIKE_SNAP_FOLDER) {
         int result = dike_inode_facts(inode, age, status, &facts);

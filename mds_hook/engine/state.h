@@ -5,7 +5,16 @@
 #include "common/base/worker.h"
 #include "common/follow/follower.h"
 #include "mds_hook/engine/account.h"
+#include "mds_hook/engine/audit.h"
+#include "mds_hook/engine/quota.h"
 #include "mds_hook/store/store.h"
+
+/* Of one kind of request, since the start. */
+struct dike_tally {
+    atomic_uint_least64_t requests;
+    atomic_uint_least64_t failures;
+    atomic_uint_least64_t nanoseconds;
+};
 
 struct dike_engine {
     struct dike_engine_config config;
@@ -18,6 +27,12 @@ struct dike_engine {
     struct dike_worker sweeper;
     pthread_mutex_t sweep_lock;
     struct dike_session *swept; /* the sessions that have had locks or growth; under `sweep_lock` */
+    struct dike_quotas quotas;
+    struct dike_audit audit;
+    int64_t started;
+    struct dike_tally tallies[DIKE_OP_END];
+    pthread_mutex_t roster_lock;
+    struct dike_session *roster; /* every session that a client has open; under `roster_lock` */
 };
 
 /* A session's identity. A renewal replaces it while requests still use the old one. */
@@ -31,7 +46,9 @@ struct dike_session {
     struct dike_account *account;
     atomic_uint references; /* the client's, and the sweeper's while it is at work */
     atomic_bool enlisted;
-    struct dike_session *prev, *next; /* in engine->swept */
+    struct dike_session *prev, *next;     /* in engine->swept */
+    struct dike_session *earlier, *later; /* in engine->roster */
+    int64_t opened;
     uint64_t secret; /* random, so that handles and lock owners differ between sessions */
     pthread_mutex_t lock;
 

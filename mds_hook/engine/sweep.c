@@ -101,6 +101,7 @@ static int sweep(void *context, struct dike_error *error)
         dike_session_put(session);
     }
     dike_writer_free(&list);
+    dike_quotas_tidy(&engine->quotas);
     return 0;
 }
 

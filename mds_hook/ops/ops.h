@@ -154,7 +154,55 @@ enum dike_op {
     DIKE_OP_RECORDS,
     /* node, optional file. Only the checks: an idle client that holds locks shows that it may. */
     DIKE_OP_KEEP,
+    /*
+     * node (in a tree), flags (a bit for each dike_measure to set), offset (bytes), length (files)
+     * -> data (dike_quota_info). Only the provider sets one, on a tree's root; 0 is no limit.
+     */
+    DIKE_OP_QUOTA,
+    /* node (a tree's root), offset, length. Adds these, as signed numbers, to its bytes and files.
+     */
+    DIKE_OP_RECOUNT,
+    /*
+     * name2 (a tenant; empty for the caller's own), name (a file of its audit log), offset -> data
+     * (whole lines; none at the end), value (the next offset). With no name: the files, as strings.
+     */
+    DIKE_OP_AUDIT,
+    /* -> data (a JSON object: the server, and the clients that the caller may know of) */
+    DIKE_OP_STATUS,
+    /* node, flags (DIKE_CHECK_REPAIR) -> data (dike_finding after dike_finding) */
+    DIKE_OP_CHECK,
+    /* name (a list of the index), flags -> as for CHECK. With no name: the lists, as strings. */
+    DIKE_OP_CHECK_INDEX,
+    /* node, name2 (a tenant), scope (dike_adoption) */
+    DIKE_OP_ADOPT,
+    /* node, node2 (the tree's root), scope (dike_handback) */
+    DIKE_OP_HAND_BACK,
     DIKE_OP_END
+};
+
+/* "lookup", "open" and so on, for logs and metrics. NULL for a number that is no operation. */
+const char *dike_op_name(enum dike_op op);
+
+enum {
+    DIKE_CHECK_REPAIR = 1
+};
+
+/* The steps that make a plain folder a tenant's tree. Each can be repeated. */
+enum dike_adoption {
+    /* -> attr (the native one; `snap` is its newest snapshot), value (1 if it has an ACL) */
+    DIKE_ADOPT_SURVEY,
+    /* uid, gid, mode (what it will inherit). Gives it an entry if it has anything else. */
+    DIKE_ADOPT_INODE,
+    /* uid, gid, mode (for folders), data (three u32: the same for files), offset (that id) */
+    DIKE_ADOPT_TREE,
+};
+
+/* The steps that undo it. Each can be repeated. */
+enum dike_handback {
+    DIKE_HAND_BACK_BEGIN,   /* ends the tenant's access -> value (the step that comes next) */
+    DIKE_HAND_BACK_ENTRY,   /* makes the tenant's entry the inode's own */
+    DIKE_HAND_BACK_ADVANCE, /* says that every inode has had that */
+    DIKE_HAND_BACK_STRIP,   /* removes the inode's records; the root's come last */
 };
 
 enum {

@@ -152,6 +152,39 @@ void dike_read_share_info(struct dike_reader *in, struct dike_share_info *share)
     share->until = (int64_t)dike_read_u64(in);
 }
 
+void dike_write_quota_info(struct dike_writer *out, const struct dike_quota_info *quota)
+{
+    dike_write_string(out, quota->tree);
+    for (size_t measure = 0; measure < DIKE_MEASURES; measure++) {
+        dike_write_u64(out, (uint64_t)quota->limits[measure]);
+        dike_write_u64(out, (uint64_t)quota->used[measure]);
+    }
+}
+
+void dike_read_quota_info(struct dike_reader *in, struct dike_quota_info *quota)
+{
+    quota->tree = dike_read_string(in, DIKE_DATA_MAX);
+    for (size_t measure = 0; measure < DIKE_MEASURES; measure++) {
+        quota->limits[measure] = (int64_t)dike_read_u64(in);
+        quota->used[measure] = (int64_t)dike_read_u64(in);
+        dike_reader_require(in, quota->limits[measure] >= 0 && quota->used[measure] >= 0);
+    }
+}
+
+void dike_write_finding(struct dike_writer *out, const struct dike_finding *finding)
+{
+    dike_write_string(out, finding->subject);
+    dike_write_string(out, finding->text);
+    dike_write_u8(out, finding->mended);
+}
+
+void dike_read_finding(struct dike_reader *in, struct dike_finding *finding)
+{
+    finding->subject = dike_read_string(in, DIKE_DATA_MAX);
+    finding->text = dike_read_string(in, DIKE_DATA_MAX);
+    finding->mended = dike_read_u8(in) != 0;
+}
+
 int dike_component_check(const char *name)
 {
     if (!name || !name[0] || strchr(name, '/') || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)

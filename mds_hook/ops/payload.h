@@ -50,6 +50,24 @@ struct dike_share_info {
     int64_t until;    /* 0 for no end */
 };
 
+enum dike_measure {
+    DIKE_BYTES,
+    DIKE_NAMES,
+    DIKE_MEASURES
+};
+
+struct dike_quota_info {
+    const char *tree;
+    int64_t limits[DIKE_MEASURES]; /* 0 for none */
+    int64_t used[DIKE_MEASURES];   /* known only while there is a limit */
+};
+
+struct dike_finding {
+    const char *subject; /* empty for the request's node */
+    const char *text;
+    bool mended;
+};
+
 void dike_write_time(struct dike_writer *out, struct timespec time);
 struct timespec dike_read_time(struct dike_reader *in);
 
@@ -73,6 +91,12 @@ void dike_read_tail(struct dike_reader *in, struct dike_tail *tail);
 
 void dike_write_share_info(struct dike_writer *out, const struct dike_share_info *share);
 void dike_read_share_info(struct dike_reader *in, struct dike_share_info *share);
+
+void dike_write_quota_info(struct dike_writer *out, const struct dike_quota_info *quota);
+void dike_read_quota_info(struct dike_reader *in, struct dike_quota_info *quota);
+
+void dike_write_finding(struct dike_writer *out, const struct dike_finding *finding);
+void dike_read_finding(struct dike_reader *in, struct dike_finding *finding);
 
 /* Whether `name` is a single path component. Returns 0, -EINVAL or -ENAMETOOLONG. */
 int dike_component_check(const char *name);

@@ -34,7 +34,10 @@ static void explain_bound(const struct dike_standing *standing, unsigned rights,
     char giver[DIKE_NAME_SIZE];
     char guest[DIKE_NAME_SIZE];
 
-    if (link->closure == DIKE_DAMAGED)
+    if (link->closure == DIKE_DAMAGED && link->epoch != DIKE_LIVE)
+        dike_error_set(error, "the snapshot is older than the tree, or a permission record is "
+                              "unreadable, which closes it; ask the provider");
+    else if (link->closure == DIKE_DAMAGED)
         dike_error_set(error, "a permission record on it or above it is unreadable, which closes "
                               "it; ask the provider");
     else if (link->closure == DIKE_UNFINISHED)

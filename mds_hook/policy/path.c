@@ -161,6 +161,15 @@ static void derive_below(struct dike_link *link)
     dike_heritage_add(&link->owner_heritage, dike_link_record(link, &owner));
 }
 
+/* Such a snapshot lacks the records that keep its private files private. */
+static bool predates_tree(const struct dike_link *links, const struct dike_link *link)
+{
+    const struct dike_record *root = dike_link_record(&links[link->tree], &link->host);
+
+    return link->epoch == DIKE_SNAP_ROOT && root && root->adopted != 0 &&
+           link->snapshot <= root->adopted;
+}
+
 void dike_link_derive(struct dike_link *links, size_t at)
 {
     static const struct dike_link outside;
@@ -182,7 +191,8 @@ void dike_link_derive(struct dike_link *links, size_t at)
     link->host_heritage = parent->host_heritage;
     link->owner_heritage = parent->owner_heritage;
 
-    bool sound = derive_tree(link, at) && !link->unreadable && parent->closure != DIKE_DAMAGED;
+    bool sound = derive_tree(link, at) && !link->unreadable && parent->closure != DIKE_DAMAGED &&
+                 !predates_tree(links, link);
     link->owner = claimant(link, false);
     link->host_entry = entry_of(link, &link->host);
     link->owner_entry = entry_of(link, &link->owner);

@@ -39,6 +39,7 @@ struct dike_link {
     const char *name;
     uint32_t type;
     enum dike_epoch epoch;
+    uint64_t snapshot; /* its id, from DIKE_SNAP_ROOT down */
     struct dike_entry native;
     const struct dike_record *records;
     size_t record_count;

@@ -39,7 +39,7 @@ bool dike_record_empty(const struct dike_record *record)
             return false;
     }
     return !record->tree && !record->owns && !record->owns_below && record->share_count == 0 &&
-           !dike_record_has_quota(record);
+           record->adopted == 0 && !dike_record_has_quota(record);
 }
 
 /* A reader of a list, which must not end in a separator: that is how one cut short looks. */
@@ -169,6 +169,10 @@ static bool read_clause(struct dike_bytes text, struct dike_record *record, stru
         record->share_count++;
     } else if (dike_bytes_are(word, "quota")) {
         read_quota(&in, record);
+    } else if (dike_bytes_are(word, "adopted")) {
+        dike_reader_require(&in, record->adopted == 0);
+        record->adopted = dike_read_number(&in, ' ', 10, UINT64_MAX);
+        dike_reader_require(&in, record->adopted != 0);
     } else if (dike_bytes_are(word, "tree")) {
         read_flag(&in, &record->tree);
     } else if (dike_bytes_are(word, "owns")) {
@@ -265,6 +269,8 @@ void dike_record_format(struct dike_writer *out, const struct dike_record *recor
             dike_write_text(out, " default=%04o", entry->default_mode);
         write_acl(out, " default-acl=", &entry->default_acl);
     }
+    if (record->adopted != 0)
+        dike_write_text(out, ";adopted %" PRIu64, record->adopted);
     if (dike_record_has_quota(record))
         dike_write_text(out, ";quota %" PRId64 " %" PRId64, record->quota[DIKE_BYTES],
                         record->quota[DIKE_NAMES]);

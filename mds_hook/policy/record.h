@@ -2,7 +2,7 @@
 #ifndef DIKE_POLICY_RECORD_H
 #define DIKE_POLICY_RECORD_H
 
-#include "common/codec/writer.h"
+#include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/entry.h"
 
 enum dike_slot {
@@ -27,18 +27,13 @@ struct dike_share {
     struct dike_user maker;
 };
 
-enum dike_measure {
-    DIKE_BYTES,
-    DIKE_NAMES,
-    DIKE_MEASURES
-};
-
 /* A copy borrows the ACLs and shares of the original, which is how records are edited. */
 struct dike_record {
     struct dike_tid tid;
-    bool tree;       /* the provider gave this folder to the tenant */
-    bool owns;       /* the inode belongs to the tenant */
-    bool owns_below; /* and so do those below, unless they say otherwise */
+    bool tree;        /* the provider gave this folder to the tenant */
+    uint64_t adopted; /* the newest snapshot from before it was, which has no records; or 0 */
+    bool owns;        /* the inode belongs to the tenant */
+    bool owns_below;  /* and so do those below, unless they say otherwise */
     struct dike_entry entries[DIKE_SLOT_COUNT];
     int64_t quota[DIKE_MEASURES]; /* 0 for none; counts in the provider's record on a tree's root */
     size_t share_count;

@@ -150,6 +150,21 @@ static bool has_record(const struct dike_facts *facts, const struct dike_tid *ti
     return false;
 }
 
+bool dike_facts_next_damage(const struct dike_facts *facts, struct dike_reader *rest,
+                            struct dike_damage *damage)
+{
+    while (rest->left > 0) {
+        damage->name = dike_read_string(rest, SIZE_MAX - 1);
+        damage->value = dike_read_blob(rest, SIZE_MAX);
+        if (!xattr_tenant(damage->name, &damage->tid))
+            damage->tid = DIKE_TID_PROVIDER;
+        else if (has_record(facts, &damage->tid))
+            continue;
+        return true;
+    }
+    return false;
+}
+
 int dike_facts_write(const struct dike_volume *volume, Inode *inode, const struct dike_facts *old,
                      const struct dike_record *record)
 {

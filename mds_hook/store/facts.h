@@ -31,6 +31,17 @@ struct dike_facts *dike_facts_get(struct dike_facts *facts);
 /* Takes NULL. */
 void dike_facts_put(struct dike_facts *facts);
 
+/* An xattr of ours that is not a record. */
+struct dike_damage {
+    const char *name;
+    struct dike_bytes value;
+    struct dike_tid tid; /* the provider's where the name is no tenant's */
+};
+
+/* Steps through them. `rest` starts as a reader of facts->xattrs. */
+bool dike_facts_next_damage(const struct dike_facts *facts, struct dike_reader *rest,
+                            struct dike_damage *damage);
+
 /* Stores the record in one write, or removes it if it is empty. `old` is what the inode has now. */
 int dike_facts_write(const struct dike_volume *volume, Inode *inode, const struct dike_facts *old,
                      const struct dike_record *record);

@@ -18,6 +18,9 @@ enum dike_hold_mode {
 
 /* Added to the number of a tree's root, for a hold on the moves within that tree. */
 #define DIKE_HOLD_TREE (UINT64_C(1) << 62)
+/* Added to a file's number, for a hold on its size; and to a tree's, for one on its usage. */
+#define DIKE_HOLD_SIZE (DIKE_HOLD_TREE + (UINT64_C(1) << 60))
+#define DIKE_HOLD_USAGE (DIKE_HOLD_TREE + (UINT64_C(2) << 60))
 
 /* `file` is the lock file, which must stay open. */
 int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_holds **holds);
@@ -27,7 +30,7 @@ void dike_holds_stop(struct dike_holds *holds);
 
 /* Waits for the hold. A thread that needs several takes them in rising order of `ino`. */
 int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode mode,
-                   struct dike_hold **hold);
+                   struct dike_hold **taken);
 
 void dike_hold_release(struct dike_hold *hold);
 

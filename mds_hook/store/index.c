@@ -7,6 +7,7 @@
 
 #include "common/base/text.h"
 
+#define TO_PREFIX "to."
 #define FROM_PREFIX "from."
 
 enum {
@@ -19,7 +20,7 @@ static int open_list(struct dike_store *store, enum dike_index_side side,
     char hex[DIKE_TID_TEXT_SIZE];
     char name[KEY_SIZE];
 
-    snprintf(name, sizeof(name), "%s%s", side == DIKE_INDEX_TO ? "to." : FROM_PREFIX,
+    snprintf(name, sizeof(name), "%s%s", side == DIKE_INDEX_TO ? TO_PREFIX : FROM_PREFIX,
              tid ? dike_hex_format(tid->bytes, DIKE_TID_SIZE, hex) : "all");
     return dike_store_folder(store, store->index, name, make, list);
 }
@@ -74,10 +75,45 @@ int dike_index_remove(struct dike_store *store, enum dike_index_side side,
     return status == -ENOENT ? 0 : status;
 }
 
+int dike_index_has(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
+                   const struct dike_index_entry *entry)
+{
+    char key[KEY_SIZE];
+    char path[PATH_MAX];
+    Inode *list;
+    int status = open_list(store, side, tid, false, &list);
+
+    if (status == 0) {
+        status = dike_store_read_value(store, list, entry_key(entry, key), path, sizeof(path));
+        dike_volume_put(&store->volume, list);
+    }
+    return status == -ENOENT ? 0 : status < 0 ? status : 1;
+}
+
+int dike_index_lists(struct dike_store *store, struct dike_writer *names)
+{
+    return dike_volume_names(&store->volume, store->index, names);
+}
+
+bool dike_index_parse_list(const char *name, enum dike_index_side *side,
+                           const struct dike_tid **tid, struct dike_tid *storage)
+{
+    bool from = strncmp(name, FROM_PREFIX, strlen(FROM_PREFIX)) == 0;
+
+    if (!from && strncmp(name, TO_PREFIX, strlen(TO_PREFIX)) != 0)
+        return false;
+    name += strlen(from ? FROM_PREFIX : TO_PREFIX);
+    *side = from ? DIKE_INDEX_FROM : DIKE_INDEX_TO;
+    *tid = !from && strcmp(name, "all") == 0 ? NULL : storage;
+    return !*tid || dike_hex_parse(name, strlen(name), storage->bytes, DIKE_TID_SIZE);
+}
+
 struct walk {
     struct dike_store *store;
     Inode *list;
+    /* One of these two. */
     int (*visit)(struct dike_inode *inode, void *context);
+    int (*scan)(const struct dike_index_entry *entry, struct dike_inode *inode, void *context);
     void *context;
 };
 
@@ -147,18 +183,27 @@ static int visit_entry(const struct dirent *found, void *context)
 {
     const struct walk *walk = context;
     struct dike_reader in = dike_reader_of(dike_bytes_of(found->d_name));
-    struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, UINT64_MAX)};
-    struct dike_inode *inode;
+    struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, DIKE_HOLD_TREE - 1)};
+    struct dike_inode *inode = NULL;
+    struct dike_hold *hold = NULL;
 
     entry.folder = dike_read_number(&in, '.', 16, UINT64_MAX);
     if (!dike_reader_done(&in))
         return 0;
 
-    int status = locate(walk, found->d_name, &entry, &inode);
-    if (status < 0)
-        return status == -ENOENT || status == -ESTALE || status == -ENOTDIR ? 0 : status;
-    status = walk->visit(inode, walk->context);
-    dike_inode_put(inode);
+    int status =
+        walk->scan ? dike_hold_take(walk->store->holds, entry.ino, DIKE_HOLD_EXCLUSIVE, &hold) : 0;
+    if (status == 0)
+        status = locate(walk, found->d_name, &entry, &inode);
+    if (status == 0) {
+        status = walk->scan ? walk->scan(&entry, inode, walk->context)
+                            : walk->visit(inode, walk->context);
+        dike_inode_put(inode);
+    } else if (status == -ENOENT || status == -ESTALE || status == -ENOTDIR) {
+        status = walk->scan ? walk->scan(&entry, NULL, walk->context) : 0;
+    }
+    if (hold)
+        dike_hold_release(hold);
     return status;
 }
 
@@ -190,5 +235,15 @@ int dike_index_visit(struct dike_store *store, enum dike_index_side side,
 
     if (side == DIKE_INDEX_FROM && !tid)
         return dike_volume_list(&store->volume, store->index, visit_if_from, &walk);
+    return visit_list(&walk, open_list(store, side, tid, false, &walk.list));
+}
+
+int dike_index_scan(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
+                    int (*visit)(const struct dike_index_entry *entry, struct dike_inode *inode,
+                                 void *context),
+                    void *context)
+{
+    struct walk walk = {.store = store, .scan = visit, .context = context};
+
     return visit_list(&walk, open_list(store, side, tid, false, &walk.list));
 }

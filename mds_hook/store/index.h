@@ -30,6 +30,26 @@ int dike_index_add(struct dike_store *store, enum dike_index_side side, const st
 int dike_index_remove(struct dike_store *store, enum dike_index_side side,
                       const struct dike_tid *tid, const struct dike_index_entry *entry);
 
+/* Returns 1 if the entry is there, else 0 or a negative errno. */
+int dike_index_has(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
+                   const struct dike_index_entry *entry);
+
+/* Appends the name of each list, as a string. */
+int dike_index_lists(struct dike_store *store, struct dike_writer *names);
+
+/* Reads such a name. `*tid` becomes `storage`, or NULL. */
+bool dike_index_parse_list(const char *name, enum dike_index_side *side,
+                           const struct dike_tid **tid, struct dike_tid *storage);
+
+/*
+ * Visits each entry of a list, with an exclusive hold on its inode, so that none is caught between
+ * the entry and its record. The inode is NULL if it is not where the entry says.
+ */
+int dike_index_scan(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,
+                    int (*visit)(const struct dike_index_entry *entry, struct dike_inode *inode,
+                                 void *context),
+                    void *context);
+
 /*
  * Visits each inode of a list that still exists. DIKE_INDEX_FROM with NULL is every tenant's list
  * in turn. A visit that returns other than 0 ends the call with that value.

@@ -207,3 +207,14 @@ int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *n
 
     return written(inode, ceph_ll_setattr(volume->ceph, inode->ceph, &values, mask, volume->root));
 }
+
+int dike_inode_write_xattr(struct dike_inode *inode, const char *name,
+                           const struct dike_bytes *value)
+{
+    const struct dike_volume *volume = inode->inodes->volume;
+    int status = value ? ceph_ll_setxattr(volume->ceph, inode->ceph, name, value->data, value->size,
+                                          0, volume->root)
+                       : ceph_ll_removexattr(volume->ceph, inode->ceph, name, volume->root);
+
+    return written(inode, status == -ENODATA ? 0 : status);
+}

@@ -45,6 +45,7 @@ struct dike_inode {
     uint32_t type;
     atomic_bool signpost;    /* some view was worked out from this inode */
     atomic_bool moving;      /* this process is renaming it, and will tell of the new name */
+    atomic_uint opens;       /* how many times this process has it open */
     pthread_mutex_t linking; /* keeps this process from giving it another name */
 
     /* Under inodes->lock. */
@@ -85,9 +86,13 @@ struct dike_name *dike_inode_release(struct dike_inode *inode);
 int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
                      struct dike_facts **facts);
 
-/* These two change the facts. The caller has an exclusive hold, or has only just made the inode. */
+/* These change the facts. The caller has an exclusive hold, or has only just made the inode. */
 int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record);
 int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *native, int mask);
+
+/* The same for an xattr that is no record, or no longer one. NULL removes it. */
+int dike_inode_write_xattr(struct dike_inode *inode, const char *name,
+                           const struct dike_bytes *value);
 
 /* Tells the views that were worked out from the inode that it has changed. */
 void dike_inode_reshaped(struct dike_inode *inode);

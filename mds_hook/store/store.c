@@ -118,6 +118,10 @@ static int open_control(struct dike_store *store, struct dike_error *error)
         status = dike_store_folder(store, store->control, "index", true, &store->index);
     if (status == 0)
         status = dike_store_folder(store, store->control, "outbox", true, &store->outbox);
+    if (status == 0)
+        status = dike_store_folder(store, store->control, "usage", true, &store->usage);
+    if (status == 0)
+        status = dike_store_folder(store, store->control, "audit", true, &store->audit);
     return status < 0 ? status : open_lock_file(store);
 }
 
@@ -138,8 +142,9 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
 
 void dike_store_close(struct dike_store *store)
 {
-    Inode *held[] = {store->lock_inode,    store->outbox,          store->index,
-                     store->tenants_by_id, store->tenants_by_name, store->control};
+    Inode *held[] = {store->lock_inode,      store->audit,  store->usage,
+                     store->outbox,          store->index,  store->tenants_by_id,
+                     store->tenants_by_name, store->control};
 
     dike_holds_stop(store->holds);
     if (store->lock_file)

@@ -19,6 +19,8 @@ struct dike_store {
     Inode *tenants_by_id;
     Inode *index;
     Inode *outbox;
+    Inode *usage;
+    Inode *audit;
     Inode *lock_inode;
     Fh *lock_file;
 };

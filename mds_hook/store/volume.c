@@ -18,6 +18,8 @@ static const struct {
     {"client_dirsize_rbytes", "false"},
     /* Spares libcephfs its own checks, which root always passes. */
     {"fuse_default_permissions", "true"},
+    /* Native ACLs could otherwise be neither read nor written. */
+    {"client_acl_type", "posix_acl"},
     {"client_snapdir", DIKE_SNAP_NAME},
     {"client_mount_timeout", "8"},
 };
@@ -145,10 +147,12 @@ int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, co
     return result;
 }
 
-void dike_volume_refresh(const struct dike_volume *volume, Inode *folder)
+int dike_volume_refresh(const struct dike_volume *volume, Inode *folder)
 {
     /* libcephfs ignores AT_STATX_FORCE_SYNC, but always asks ceph-mds for this. */
-    ceph_ll_getxattr(volume->ceph, folder, "ceph.dir.subdirs", NULL, 0, volume->root);
+    int status = ceph_ll_getxattr(volume->ceph, folder, "ceph.dir.subdirs", NULL, 0, volume->root);
+
+    return status < 0 ? status : 0;
 }
 
 static bool earlier(struct timespec a, struct timespec b)
@@ -238,4 +242,15 @@ int dike_volume_get_xattr(const struct dike_volume *volume, Inode *inode, const 
 int dike_volume_list_xattrs(const struct dike_volume *volume, Inode *inode, struct dike_writer *out)
 {
     return read_growing(volume, inode, NULL, out);
+}
+
+static int add_name(const struct dirent *entry, void *names)
+{
+    dike_write_string(names, entry->d_name);
+    return 0;
+}
+
+int dike_volume_names(const struct dike_volume *volume, Inode *folder, struct dike_writer *names)
+{
+    return dike_volume_list(volume, folder, add_name, names);
 }

@@ -47,7 +47,7 @@ int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, co
                              uint64_t to, const char *new_name);
 
 /* Fetches a folder's times and link count anew. A rename's reply updates only its destination. */
-void dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
+int dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
 
 /*
  * Call after changing a folder's entries. While libcephfs holds a time that utimes chose, it
@@ -61,6 +61,9 @@ void dike_volume_put(const struct dike_volume *volume, Inode *inode);
 /* A visit that returns other than 0 ends the listing with that value. "." and ".." are left out. */
 int dike_volume_list(const struct dike_volume *volume, Inode *folder,
                      int (*visit)(const struct dirent *entry, void *context), void *context);
+
+/* Appends the name of each entry, as a string. */
+int dike_volume_names(const struct dike_volume *volume, Inode *folder, struct dike_writer *names);
 
 /* Returns 1 if the folder has any entry, else 0 or a negative errno. */
 int dike_volume_has_entries(const struct dike_volume *volume, Inode *folder);

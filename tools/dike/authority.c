@@ -41,7 +41,7 @@ int dike_ask_to_revoke(const struct dike_invocation *invocation, const char *pat
     if (json_object_get(reply, "pending"))
         outcome = dike_report("the change is saved and holds for new logins, but reaches the "
                               "servers only once the PAS has it: %s",
-                              dike_item_text(reply, "pending"));
+                              dike_json_text(reply, "pending"));
     json_decref(reply);
     return outcome;
 }
@@ -64,19 +64,7 @@ int dike_print_listing(const struct dike_invocation *invocation, const char *pat
     return outcome;
 }
 
-const char *dike_item_text(const json_t *item, const char *field)
-{
-    const char *text = json_string_value(json_object_get(item, field));
-
-    return text ? text : "";
-}
-
-json_int_t dike_item_number(const json_t *item, const char *field)
-{
-    return json_integer_value(json_object_get(item, field));
-}
-
 const char *dike_item_state(const json_t *item)
 {
-    return dike_item_number(item, "disabled") ? "  (disabled)" : "";
+    return dike_json_number(item, "disabled") ? "  (disabled)" : "";
 }

@@ -2,8 +2,7 @@
 #ifndef DIKE_TOOLS_AUTHORITY_H
 #define DIKE_TOOLS_AUTHORITY_H
 
-#include <jansson.h>
-
+#include "common/json/json.h"
 #include "tools/cli/command.h"
 
 /* POSTs `body`, or with NULL does a GET, at the profile's authority. Reports a failure. */
@@ -20,10 +19,6 @@ int dike_require_provider(const struct dike_invocation *invocation, const char *
 /* GETs `path` and prints the list `field`: as JSON, or as `heading` and a line for each item. */
 int dike_print_listing(const struct dike_invocation *invocation, const char *path,
                        const char *field, const char *heading, void (*print)(const json_t *item));
-
-/* The field of an item, or "" and 0. */
-const char *dike_item_text(const json_t *item, const char *field);
-json_int_t dike_item_number(const json_t *item, const char *field);
 
 /* What ends the line of an item: a mark if it is disabled. */
 const char *dike_item_state(const json_t *item);

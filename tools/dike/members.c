@@ -103,7 +103,7 @@ static int get_token(const struct dike_invocation *invocation, const char *path,
     if (outcome == DIKE_EXIT_OK && invocation->json)
         outcome = dike_json_print(json_incref(reply));
     else if (outcome == DIKE_EXIT_OK)
-        dike_print("%s", dike_item_text(reply, "token"));
+        dike_print("%s", dike_json_text(reply, "token"));
     json_decref(request);
     json_decref(reply);
     return outcome;
@@ -146,9 +146,9 @@ static void print_user(const json_t *user)
     for (size_t i = 0; i < json_array_size(gids); i++)
         dike_write_text(&groups, "%s%lld", i > 0 ? "," : "",
                         json_integer_value(json_array_get(gids, i)));
-    dike_print("%-20s %10lld %10lld %10lld  %s%s", dike_item_text(user, "name"),
-               dike_item_number(user, "uid"), dike_item_number(user, "gid"),
-               dike_item_number(user, "enrolments"),
+    dike_print("%-20s %10lld %10lld %10lld  %s%s", dike_json_text(user, "name"),
+               dike_json_number(user, "uid"), dike_json_number(user, "gid"),
+               dike_json_number(user, "enrolments"),
                groups.size > 0 && !groups.failed ? (const char *)groups.data : "-",
                dike_item_state(user));
     dike_writer_free(&groups);
@@ -163,8 +163,8 @@ static int run_user_list(const struct dike_invocation *invocation)
 
 static void print_node(const json_t *node)
 {
-    dike_print("%-20s %-4s %10lld%s", dike_item_text(node, "name"), dike_item_text(node, "role"),
-               dike_item_number(node, "enrolments"), dike_item_state(node));
+    dike_print("%-20s %-4s %10lld%s", dike_json_text(node, "name"), dike_json_text(node, "role"),
+               dike_json_number(node, "enrolments"), dike_item_state(node));
 }
 
 static int run_node_list(const struct dike_invocation *invocation)

@@ -73,7 +73,7 @@ static int rotate_at_authority(const struct dike_invocation *invocation, const c
                           : dike_report("out of memory");
 
     if (outcome == DIKE_EXIT_OK)
-        dike_print("The new key of %s is %s", whose, dike_item_text(reply, "key"));
+        dike_print("The new key of %s is %s", whose, dike_json_text(reply, "key"));
     json_decref(request);
     json_decref(reply);
     return outcome;

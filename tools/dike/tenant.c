@@ -100,7 +100,7 @@ static int add_tenant(const struct dike_invocation *invocation, struct dikefs *f
     char tree[1 + DIKE_NAME_SIZE];
     json_t *reply;
     int outcome = dike_ask_authority(invocation, "/v1/tenants", request, &reply);
-    const char *tid = dike_item_text(reply, "tid");
+    const char *tid = dike_json_text(reply, "tid");
 
     snprintf(tree, sizeof(tree), "/%s", name);
     if (outcome == DIKE_EXIT_OK && dikefs_add_tenant(fs, name, tid) < 0)
@@ -146,7 +146,7 @@ static int run_add(const struct dike_invocation *invocation)
 
 static void print_tenant(const json_t *tenant)
 {
-    dike_print("%-20s %s%s", dike_item_text(tenant, "name"), dike_item_text(tenant, "tid"),
+    dike_print("%-20s %s%s", dike_json_text(tenant, "name"), dike_json_text(tenant, "tid"),
                dike_item_state(tenant));
 }
 

@@ -41,6 +41,26 @@ int dike_check_new_name(struct dike_call *call, const struct dike_place *folder,
     return result;
 }
 
+int dike_charge_name(struct dike_call *call, const struct dike_place *folder, const char *name)
+{
+    struct dike_quota quota = dike_path_quota(folder->standing.path);
+    struct dike_place child;
+    struct ceph_statx status;
+    int result = dike_quota_charge(&call->engine->quotas, &quota, DIKE_NAMES, 1, call->error);
+
+    if (result != -EDQUOT || dike_find_child(call, folder, name, &child, &status) < 0)
+        return result;
+    call->error->text[0] = '\0';
+    return -EEXIST;
+}
+
+void dike_credit_name(struct dike_call *call, const struct dike_place *folder)
+{
+    struct dike_quota quota = dike_path_quota(folder->standing.path);
+
+    dike_quota_credit(&call->engine->quotas, &quota, DIKE_NAMES, 1);
+}
+
 static int make_native(struct dike_call *call, struct newborn *child,
                        const struct dike_entry *native, Inode **made)
 {
@@ -72,10 +92,12 @@ static int make_native(struct dike_call *call, struct newborn *child,
 
 static void undo(struct dike_call *call, const struct newborn *child)
 {
-    if (S_ISDIR(child->mode))
-        ceph_ll_rmdir(call->ceph, call->place.inode->ceph, call->name, call->root);
-    else
-        ceph_ll_unlink(call->ceph, call->place.inode->ceph, call->name, call->root);
+    Inode *folder = call->place.inode->ceph;
+    int status = S_ISDIR(child->mode) ? ceph_ll_rmdir(call->ceph, folder, call->name, call->root)
+                                      : ceph_ll_unlink(call->ceph, folder, call->name, call->root);
+
+    if (status == 0)
+        dike_credit_name(call, &call->place);
 }
 
 static int give_birth(struct dike_call *call, struct newborn *child)
@@ -86,9 +108,14 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     struct dike_moment asked = dike_moment_now(inodes);
     Inode *made;
 
-    int status = make_native(call, child, &birth.native, &made);
+    int status = dike_charge_name(call, &call->place, call->name);
     if (status < 0)
         return status;
+    status = make_native(call, child, &birth.native, &made);
+    if (status < 0) {
+        dike_credit_name(call, &call->place);
+        return status;
+    }
     dike_volume_mend_mtime(inodes->volume, call->place.inode->ceph, call->began);
 
     struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
@@ -199,6 +226,7 @@ int dike_handle_create(struct dike_call *call)
         dike_loans_return(&call->loans, mark);
         call->place = folder;
         call->held = NULL;
+        call->hidden = (struct dike_path){0};
         status = open_existing(call);
         if (status != -ENOENT)
             return status;
@@ -226,6 +254,11 @@ static int take_snapshot(struct dike_call *call)
     int result = dike_may_snapshot(&call->place.standing, call->error);
     if (result < 0)
         return result;
+    if (call->place.standing.relation != DIKE_PROVIDER &&
+        dike_path_quota(call->place.standing.path).limits[DIKE_BYTES] != 0)
+        return dike_fail(call->error, -EDQUOT,
+                         "a snapshot would keep bytes beyond the tree's quota; ask the provider to "
+                         "take it");
     result = ceph_ll_mkdir(call->ceph, call->place.inode->ceph, call->name, S_IRWXU, &made, &status,
                            0, 0, call->root);
     if (result == -EPERM)

@@ -8,6 +8,7 @@
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
 
@@ -56,17 +57,33 @@ int dike_handle_read(struct dike_call *call)
 
 static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
 {
-    int status = dike_check_range(offset, bytes.size);
-
-    if (status < 0)
-        return status;
     dike_growth_entangle(call->file);
-    status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
-                           (const char *)bytes.data);
+    int status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
+                               (const char *)bytes.data);
     dike_growth_entangle(call->file);
     if (status < 0)
         return status;
     return (size_t)status == bytes.size ? 0 : -EIO;
+}
+
+static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
+{
+    struct dike_bytes bytes = call->request->data;
+    struct dike_resize resize;
+    int status = dike_check_range(offset, bytes.size);
+
+    if (status == 0)
+        status = dike_edit_before_write(call, &call->place);
+    if (status == 0)
+        status = dike_resize_begin(call, &call->place, offset + bytes.size, false, &resize);
+    if (status < 0)
+        return status;
+    if (appends)
+        status = dike_retry_note_append(call, offset);
+    if (status == 0)
+        status = write_all(call, offset, bytes);
+    dike_resize_end(&resize);
+    return status;
 }
 
 int dike_handle_write(struct dike_call *call)
@@ -84,13 +101,8 @@ int dike_handle_write(struct dike_call *call)
         if (result == 0)
             result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
     }
-    if (result == 0 && request->data.size > 0) {
-        result = dike_edit_before_write(call, &call->place);
-        if (result == 0 && appends)
-            result = dike_retry_note_append(call, status.stx_size);
-        if (result == 0)
-            result = write_all(call, status.stx_size, request->data);
-    }
+    if (result == 0 && request->data.size > 0)
+        result = write_charged(call, status.stx_size, appends);
     call->reply->value = status.stx_size + request->data.size;
     return result;
 }
@@ -142,8 +154,16 @@ int dike_handle_fallocate(struct dike_call *call)
         return status;
     if (mode & FALLOC_FL_PUNCH_HOLE)
         return punch(call, request->offset, request->offset + request->length);
-    return ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
-                             (int64_t)request->length);
+
+    struct dike_resize resize;
+    status = dike_resize_begin(call, &call->place,
+                               mode == 0 ? request->offset + request->length : 0, false, &resize);
+    if (status < 0)
+        return status;
+    status = ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
+                               (int64_t)request->length);
+    dike_resize_end(&resize);
+    return status;
 }
 
 int dike_handle_extent(struct dike_call *call)
@@ -173,6 +193,26 @@ static int check_tails(struct dike_call *call)
     return status;
 }
 
+/* The whole range is charged at once: half of one would read as zeros that nobody wrote. */
+static int write_tails(struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+    struct dike_resize resize;
+    int status =
+        dike_resize_begin(call, &call->place, request->offset + request->length, false, &resize);
+
+    if (status < 0)
+        return status;
+    for (struct dike_reader in = dike_reader_of(request->data); status == 0 && in.left > 0;) {
+        struct dike_tail tail;
+
+        dike_read_tail(&in, &tail);
+        status = write_all(call, tail.offset, (struct dike_bytes){&tail.byte, 1});
+    }
+    dike_resize_end(&resize);
+    return status;
+}
+
 int dike_handle_prepare(struct dike_call *call)
 {
     const struct dike_request *request = call->request;
@@ -187,12 +227,7 @@ int dike_handle_prepare(struct dike_call *call)
                                    &call->reply->value, call->error);
     if (status < 0)
         return status;
-    for (struct dike_reader in = dike_reader_of(request->data); status == 0 && in.left > 0;) {
-        struct dike_tail tail;
-
-        dike_read_tail(&in, &tail);
-        status = write_all(call, tail.offset, (struct dike_bytes){&tail.byte, 1});
-    }
+    status = write_tails(call);
     dike_growth_end(call->file);
     /* The client gets no token, and writes the range through the engine or gives up. */
     if (status < 0)

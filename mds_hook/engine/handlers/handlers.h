@@ -59,6 +59,16 @@ int dike_handle_explain(struct dike_call *call);
 int dike_handle_add_tenant(struct dike_call *call);
 int dike_handle_records(struct dike_call *call);
 
+int dike_handle_quota(
+    struct dike_call *call); /* the host's or the provider's, who alone sets one */
+int dike_handle_recount(struct dike_call *call);
+int dike_handle_audit(struct dike_call *call);  /* uid 0; the provider's, for another tenant's */
+int dike_handle_status(struct dike_call *call); /* uid 0, for the clients */
+int dike_handle_check(struct dike_call *call);
+int dike_handle_check_index(struct dike_call *call);
+int dike_handle_adopt(struct dike_call *call);
+int dike_handle_hand_back(struct dike_call *call);
+
 /* ---- What handlers share ---- */
 
 /* Looks `name` up in `folder`, on which the caller has X_OK, within the caller's view. */
@@ -69,11 +79,16 @@ int dike_find_child(struct dike_call *call, const struct dike_place *folder, con
 int dike_check_new_name(struct dike_call *call, const struct dike_place *folder, const char *name,
                         uint32_t type);
 
+/* Charges the quota for a name in the folder. A name that is taken gives -EEXIST before -EDQUOT. */
+int dike_charge_name(struct dike_call *call, const struct dike_place *folder, const char *name);
+void dike_credit_name(struct dike_call *call, const struct dike_place *folder);
+
 /* dike_may_remove(), for places that may be pass-through or in a snapshot. */
 int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
                        struct dike_error *error);
 
-/* Tells the tables that `child` has lost its name in `folder`. `status` is from before. */
+/* Tells the tables and the quota that `child` has lost its name in `folder`. `status` is from
+ * before. */
 void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
                        const struct dike_place *child, const struct ceph_statx *status);
 
@@ -93,6 +108,12 @@ int dike_check_range(uint64_t offset, uint64_t length);
 /* The ACL xattrs of the request's node. `value` is NULL to remove one. */
 int dike_get_acl(struct dike_call *call, bool is_default);
 int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_bytes *value);
+
+/* Lists the request's node as a tree, then writes the record that says so. Needs the hold. */
+int dike_plant_tree(struct dike_call *call, const struct dike_record *record);
+
+/* Writes a record that no longer says so, and ends all access that the tree gave. Likewise. */
+int dike_fell_tree(struct dike_call *call, const struct dike_record *record);
 
 /* Makes the request's node the tenant's tree, or shares it with the tenant, with this entry. */
 int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum dike_scope scope,

@@ -1,20 +1,22 @@
 /* Finding inodes and reading their attributes. */
 #include <errno.h>
-#include <sys/statvfs.h>
 
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
-#include "mds_hook/ops/payload.h"
 
 int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
                     struct dike_place *child, struct ceph_statx *status)
 {
     int result = dike_place_look_up(call, folder, name, child, status);
 
-    return result < 0 ? result : dike_view_admit_below(call, folder, child);
+    if (result < 0)
+        return result;
+    result = dike_view_admit_below(call, folder, child);
+    call->hidden = result == -ENOENT ? child->standing.path : (struct dike_path){0};
+    return result;
 }
 
 int dike_handle_root(struct dike_call *call)
@@ -91,18 +93,4 @@ int dike_handle_readlink(struct dike_call *call)
         ceph_ll_readlink(call->ceph, call->place.inode->ceph, target, DIKE_TARGET_MAX, call->root);
     out->size = size < 0 ? 0 : (size_t)size;
     return size < 0 ? size : 0;
-}
-
-int dike_handle_statfs(struct dike_call *call)
-{
-    struct statvfs usage;
-    int status = ceph_ll_statfs(call->ceph, call->place.inode->ceph, &usage);
-
-    if (status < 0)
-        return status;
-    /* The number of files is left out: it is every tenant's, and CephFS sets it no limit. */
-    dike_write_statfs(&call->reply->data, &(struct dike_statfs){.block_size = usage.f_frsize,
-                                                                .blocks = usage.f_blocks,
-                                                                .blocks_free = usage.f_bavail});
-    return 0;
 }

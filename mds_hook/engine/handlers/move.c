@@ -73,6 +73,7 @@ static int find_folder(struct dike_call *call, struct dike_place *folder)
 {
     int status = dike_call_place(call, call->request->node2, folder);
 
+    call->destination = status == 0 ? folder->standing.path : (struct dike_path){0};
     if (status == 0 && !S_ISDIR(folder->inode->type))
         return -ENOTDIR;
     return status < 0 ? status : dike_place_allows(folder, X_OK, call->error);
@@ -132,14 +133,18 @@ int dike_handle_link(struct dike_call *call)
         return -ENOENT;
     if (status == 0)
         status = prepare(call, &move, true);
+    if (status == 0)
+        status = dike_charge_name(call, &move.folder, call->name2);
     if (status < 0)
         return status;
     pthread_mutex_lock(&move.moved.inode->linking);
     status = ceph_ll_link(call->ceph, move.moved.inode->ceph, move.folder.inode->ceph, call->name2,
                           call->root);
     pthread_mutex_unlock(&move.moved.inode->linking);
-    if (status < 0)
+    if (status < 0) {
+        dike_credit_name(call, &move.folder);
         return status;
+    }
     dike_volume_mend_mtime(&call->store->volume, move.folder.inode->ceph, call->began);
 
     struct dike_place linked;
@@ -311,6 +316,7 @@ int dike_handle_rename(struct dike_call *call)
             return carry_out(call, &move);
         dike_loans_return(&call->loans, mark);
         call->place = folder;
+        call->hidden = (struct dike_path){0};
     }
     return dike_fail(call->error, -EBUSY, "another client keeps replacing it; try again");
 }

@@ -30,6 +30,17 @@ static int check_type(struct dike_call *call, uint32_t type, unsigned rights)
     return 0;
 }
 
+/* See resize.h: it may have been emptied. */
+static int check_alive(struct dike_call *call, const struct dike_place *place)
+{
+    struct ceph_statx status;
+    int result = dike_volume_stat(&call->store->volume, place->inode->ceph, &status);
+
+    if (result == 0 && status.stx_nlink == 0)
+        return dike_fail(call->error, -ESTALE, "it has been deleted");
+    return result;
+}
+
 int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
                     struct dike_file **file)
 {
@@ -51,6 +62,8 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, bool again
     }
     if (status >= 0)
         status = dike_file_make(call, place, ceph, rights, checked, file);
+    if (status == 0 && (*file)->quota_tree)
+        status = check_alive(call, place);
     if (status == 0 && (flags & O_TRUNC))
         status = dike_truncate(call, place, 0);
     return status;

@@ -53,27 +53,32 @@ static int can_be_tree(struct dike_call *call)
     return used < 0 ? used : !used;
 }
 
+int dike_plant_tree(struct dike_call *call, const struct dike_record *record)
+{
+    const struct dike_tid *tid = &record->tid;
+    struct dike_index_entry listed = {.ino = call->place.inode->key.ino,
+                                      .path = dike_place_text(call, call->place.standing.path)};
+
+    int status = listed.path ? dike_index_add(call->store, DIKE_INDEX_FROM, tid, &listed) : -ENOMEM;
+    if (status == 0)
+        status = dike_index_add(call->store, DIKE_INDEX_TO, tid, &listed);
+    if (status == 0)
+        status = dike_edit_record(call, call->place.inode, record);
+    call->store->inodes.reshaped++;
+    return status;
+}
+
 static int grant_tree(struct dike_call *call, const struct dike_tid *tid, enum dike_scope scope,
                       const struct dike_entry *entry)
 {
-    struct dike_path path = call->place.standing.path;
     struct dike_record record = {.tid = *tid, .tree = true};
-    struct dike_index_entry listed = {.ino = call->place.inode->key.ino,
-                                      .path = dike_place_text(call, path)};
 
     record.entries[DIKE_SLOT_FOLDER] = record.entries[DIKE_SLOT_FILE] = *entry;
     if (scope == DIKE_SCOPE_TREE_FILES)
         record.entries[DIKE_SLOT_FOLDER].mode |= (entry->mode & 0444) >> 2;
     else
         record.entries[DIKE_SLOT_FILE].mode &= DEFFILEMODE;
-
-    int status = listed.path ? dike_index_add(call->store, DIKE_INDEX_FROM, tid, &listed) : -ENOMEM;
-    if (status == 0)
-        status = dike_index_add(call->store, DIKE_INDEX_TO, tid, &listed);
-    if (status == 0)
-        status = dike_edit_record(call, call->place.inode, &record);
-    call->store->inodes.reshaped++;
-    return status;
+    return dike_plant_tree(call, &record);
 }
 
 int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum dike_scope scope,
@@ -99,14 +104,14 @@ int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum 
                               &(struct dike_share){.with = *tid, .ceiling = R_OK | W_OK});
 }
 
-static int revoke_tree(struct dike_call *call, const struct dike_tid *tid)
+int dike_fell_tree(struct dike_call *call, const struct dike_record *record)
 {
-    int status = dike_edit_record(call, call->place.inode, &(struct dike_record){.tid = *tid});
+    int status = dike_edit_record(call, call->place.inode, record);
 
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
     if (status == 0)
-        status = dike_revoke_tickets(call, &call->place, tid);
+        status = dike_revoke_tickets(call, &call->place, &record->tid);
     if (status == 0)
         status = dike_revoke_tickets(call, &call->place, NULL);
     return status < 0 ? status : dike_indexing_tidy(call, &call->place);
@@ -148,5 +153,5 @@ int dike_handle_revoke(struct dike_call *call)
         return dike_fail(call->error, -EINVAL,
                          "it lies inside a tree of %s; revoke the whole tree, or change its mode",
                          call->name2);
-    return revoke_tree(call, &tid);
+    return dike_fell_tree(call, &(struct dike_record){.tid = tid});
 }

@@ -3,6 +3,7 @@
 
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/rules.h"
 
 int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
@@ -25,6 +26,9 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
     /* Another name in the same folder may need the entry, and one too many does no harm. */
     if (last)
         dike_indexing_remove_name(call, child);
+    dike_credit_name(call, folder);
+    if (S_ISREG(child->inode->type))
+        dike_resize_unlinked(call, child);
 }
 
 /* Whether it matters who owns the child, so that nobody may swap it for another meanwhile. */
@@ -58,7 +62,7 @@ static int remove_child(struct dike_call *call, bool is_folder)
             dike_call_hold(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
     if (result == 0)
         result = find_and_check(call, is_folder, &child, &status);
-    if (result < 0)
+    if (result != 0)
         return result;
     result = is_folder ? ceph_ll_rmdir(call->ceph, folder->inode->ceph, call->name, call->root)
                        : ceph_ll_unlink(call->ceph, folder->inode->ceph, call->name, call->root);

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
 
@@ -25,14 +26,19 @@ static struct timespec time_now(void)
 
 int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size)
 {
+    struct dike_resize resize;
     int status = dike_edit_before_write(call, file);
 
+    if (status == 0)
+        status = dike_resize_begin(call, file, size, true, &resize);
     if (status < 0)
         return status;
 
     struct ceph_statx values = {.stx_size = size, .stx_mtime = time_now()};
-    return ceph_ll_setattr(call->ceph, file->inode->ceph, &values,
-                           CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME, call->root);
+    status = ceph_ll_setattr(call->ceph, file->inode->ceph, &values,
+                             CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME, call->root);
+    dike_resize_end(&resize);
+    return status;
 }
 
 static int check_size(struct dike_call *call)
@@ -132,6 +138,7 @@ int dike_handle_setattr(struct dike_call *call)
     if (status < 0)
         return status;
 
+    call->quiet = !changes;
     if (changes) {
         status = dike_edit_entry(call, &call->place, DIKE_SCOPE_INODE, &entry, false);
         if (status == 0)

@@ -1,0 +1,167 @@
+#include "mds_hook/engine/resize.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/param.h>
+
+#include "mds_hook/engine/locks.h"
+
+static int size_of(const struct dike_resize *resize, uint64_t *size)
+{
+    struct ceph_statx status;
+    int result = dike_volume_stat(&resize->engine->store.volume, resize->inode->ceph, &status);
+
+    *size = result < 0 ? 0 : status.stx_size;
+    return result;
+}
+
+/* Overwrites share the hold, which keeps the file from shrinking under them. */
+static int hold_size(struct dike_resize *resize, uint64_t end, bool shrinks, uint64_t *size)
+{
+    int status = size_of(resize, size);
+
+    while (status == 0) {
+        bool alone = shrinks || end > *size;
+
+        status =
+            dike_hold_take(resize->engine->store.holds, DIKE_HOLD_SIZE + resize->inode->key.ino,
+                           alone ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED, &resize->hold);
+        if (status < 0)
+            break;
+        status = size_of(resize, size);
+        if (status == 0 && (alone || end <= *size))
+            break;
+        dike_hold_release(resize->hold);
+    }
+    return status;
+}
+
+static int begin(struct dike_resize *resize, uint64_t end, bool shrinks, struct dike_error *error)
+{
+    uint64_t size;
+
+    if (resize->quota.tree == 0)
+        return 0;
+
+    int status = hold_size(resize, end, shrinks, &size);
+    if (status < 0)
+        return status;
+    resize->paid_for = MAX(size, end);
+    status = dike_quota_charge(&resize->engine->quotas, &resize->quota, DIKE_BYTES,
+                               (int64_t)(resize->paid_for - size), error);
+    if (status < 0)
+        dike_hold_release(resize->hold);
+    return status;
+}
+
+int dike_resize_begin(struct dike_call *call, const struct dike_place *file, uint64_t end,
+                      bool shrinks, struct dike_resize *resize)
+{
+    *resize = (struct dike_resize){.engine = call->engine,
+                                   .quota = dike_path_quota(file->standing.path),
+                                   .inode = file->inode};
+    return begin(resize, end, shrinks, call->error);
+}
+
+void dike_resize_end(struct dike_resize *resize)
+{
+    uint64_t size;
+
+    if (!resize->hold)
+        return;
+    if (size_of(resize, &size) == 0 && size < resize->paid_for)
+        dike_quota_credit(&resize->engine->quotas, &resize->quota, DIKE_BYTES,
+                          (int64_t)(resize->paid_for - size));
+    dike_hold_release(resize->hold);
+}
+
+static void cut(struct dike_resize resize, uint64_t size)
+{
+    const struct dike_volume *volume = &resize.engine->store.volume;
+
+    if (begin(&resize, size, true, NULL) < 0)
+        return;
+    ceph_ll_setattr(volume->ceph, resize.inode->ceph, &(struct ceph_statx){.stx_size = size},
+                    CEPH_SETATTR_SIZE, volume->root);
+    dike_resize_end(&resize);
+}
+
+/* The quota that the file's tree has now, which may be none any more. */
+static struct dike_resize resize_of(struct dike_file *file)
+{
+    struct dike_resize resize = {.engine = file->engine, .inode = file->inode};
+    struct dike_inode *tree = file->quota_tree;
+    struct dike_facts *facts;
+
+    if (tree && dike_inode_facts(tree, DIKE_RECENT, NULL, &facts) == 0) {
+        const struct dike_link links[] = {{0},
+                                          {.ino = tree->key.ino,
+                                           .records = facts->records,
+                                           .record_count = facts->record_count,
+                                           .tree = 1}};
+
+        resize.quota = dike_path_quota((struct dike_path){links, DIKE_COUNT(links)});
+        dike_facts_put(facts);
+    }
+    return resize;
+}
+
+void dike_resize_cut(struct dike_file *file, uint64_t size)
+{
+    cut(resize_of(file), size);
+}
+
+static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
+{
+    struct flock range = {.l_type = type, .l_start = DIKE_USE_BYTE, .l_len = 1};
+
+    return ceph_ll_setlk(engine->store.volume.ceph, ceph, &range, (uintptr_t)ceph, 0);
+}
+
+void dike_resize_claim(struct dike_file *file, const struct dike_place *place)
+{
+    struct dike_inode *tree = place->inodes[dike_place_link(place)->tree];
+    struct dike_inode *none = NULL;
+
+    if (file->quota_tree || !S_ISREG(file->inode->type) || file->inode->key.snap != 0 ||
+        dike_path_quota(place->standing.path).tree == 0 ||
+        !atomic_compare_exchange_strong(&file->quota_tree, &none, tree))
+        return;
+    dike_inode_get(tree);
+    /* What stands in the way is a native client's lock, which also stops reap(), or reap() itself.
+     */
+    lock_use(file->engine, file->ceph, F_RDLCK);
+}
+
+static void reap(struct dike_resize resize)
+{
+    const struct dike_volume *volume = &resize.engine->store.volume;
+    struct ceph_statx status;
+    Fh *ceph;
+
+    if (resize.quota.tree == 0 || resize.inode->opens > 0 ||
+        dike_volume_stat(volume, resize.inode->ceph, &status) < 0 || status.stx_nlink > 0 ||
+        status.stx_size == 0 ||
+        ceph_ll_open(volume->ceph, resize.inode->ceph, O_RDONLY, &ceph, volume->root) < 0)
+        return;
+    if (lock_use(resize.engine, ceph, F_WRLCK) == 0)
+        cut(resize, 0);
+    ceph_ll_close(volume->ceph, ceph);
+}
+
+/* Letting go comes first, so that of those who close and unlink at once, the last finds it free. */
+void dike_resize_disclaim(struct dike_file *file)
+{
+    if (!file->quota_tree)
+        return;
+    lock_use(file->engine, file->ceph, F_UNLCK);
+    reap(resize_of(file));
+    dike_inode_put(file->quota_tree);
+}
+
+void dike_resize_unlinked(struct dike_call *call, const struct dike_place *place)
+{
+    reap((struct dike_resize){.engine = call->engine,
+                              .quota = dike_path_quota(place->standing.path),
+                              .inode = place->inode});
+}

@@ -1,0 +1,39 @@
+/*
+ * Keeps a quota in step with files' sizes. Only the engine changes a size, so every change passes
+ * here. A deleted file counts until the last engine that has it open empties it: Ceph would keep
+ * its bytes for as long as any client cared to keep a handle. Thread-safe.
+ */
+#ifndef DIKE_ENGINE_RESIZE_H
+#define DIKE_ENGINE_RESIZE_H
+
+#include "mds_hook/engine/file.h"
+
+struct dike_resize {
+    struct dike_engine *engine;
+    struct dike_quota quota;
+    struct dike_inode *inode;
+    struct dike_hold *hold; /* NULL where there is no quota */
+    uint64_t paid_for;
+};
+
+/*
+ * Brackets a change that leaves the file at most `end` bytes long, or as long as it was. `shrinks`
+ * says that it may be shorter. Call _end() only if _begin() succeeded, and take no hold between.
+ */
+int dike_resize_begin(struct dike_call *call, const struct dike_place *file, uint64_t end,
+                      bool shrinks, struct dike_resize *resize);
+void dike_resize_end(struct dike_resize *resize);
+
+/* Shortens an open file, outside any request. */
+void dike_resize_cut(struct dike_file *file, uint64_t size);
+
+/* Under a quota, tells other engines that the file is open. Can be repeated. */
+void dike_resize_claim(struct dike_file *file, const struct dike_place *place);
+
+/* For a file that is closing. */
+void dike_resize_disclaim(struct dike_file *file);
+
+/* For a file that has lost its name at `place`. */
+void dike_resize_unlinked(struct dike_call *call, const struct dike_place *place);
+
+#endif
