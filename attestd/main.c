@@ -10,6 +10,7 @@
 #include "attestd/policy.h"
 #include "attestd/routes.h"
 #include "common/attest/roles.h"
+#include "common/authority/backup.h"
 #include "common/authority/daemon.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
@@ -52,15 +53,16 @@ static const struct dike_config_key keys[] = {
 };
 
 static const char help[] =
-    "usage: dike-attestd --config FILE\n"
-    "       dike-attestd --config FILE add NAME --roles ROLE,... [--tenant TENANT]\n"
-    "       dike-attestd --config FILE remove NAME\n"
-    "       dike-attestd --config FILE list\n\n"
-    "With no command it serves. The commands also work while it does.\n\n"
+    "Usage: dike-attestd --config FILE\n"
+    "   or: dike-attestd --config FILE add NAME --roles ROLE,... [--tenant TENANT]\n"
+    "   or: dike-attestd --config FILE remove NAME | list | backup FOLDER | restore FOLDER\n"
+    "Judge machines by their TPMs. With no command it serves.\n\nCommands:\n"
     "  add      Admit a machine, and print the token for `dike tpm enrol`. The roles are\n"
     "           user, host, tas, mds and osd. Without --tenant it may serve any tenant\n"
     "  remove   Forget a machine, so that its next renewal is refused\n"
-    "  list     Show each machine's name, whether it has enrolled, its roles and its tenant\n";
+    "  list     Show each machine's name, whether it has enrolled, its roles and its tenant\n"
+    "  backup   Copy the state to the folder\n"
+    "  restore  Fill the empty state folder from there. The others work while it serves\n";
 
 static int get_credential(void *context, struct dike_credential **credential,
                           struct dike_error *error)
@@ -164,11 +166,32 @@ static int list(const struct invocation *invocation, struct dike_error *error)
     return status;
 }
 
+static struct dike_backup backup_of(const struct invocation *invocation)
+{
+    return (struct dike_backup){
+        .daemon = "dike-attestd", .state = invocation->settings.state, .folder = invocation->name};
+}
+
+static int back_up(const struct invocation *invocation, struct dike_error *error)
+{
+    const struct dike_backup backup = backup_of(invocation);
+
+    return dike_backup_write(&backup, invocation->db, error);
+}
+
+static int restore(const struct invocation *invocation, struct dike_error *error)
+{
+    const struct dike_backup backup = backup_of(invocation);
+
+    return dike_backup_restore(&backup, error);
+}
+
 static const struct verb {
     const char *word;
     int operands; /* with the word */
     int (*run)(const struct invocation *invocation, struct dike_error *error);
-} verbs[] = {{"", 0, serve}, {"add", 2, add}, {"remove", 2, remove_machine}, {"list", 1, list}};
+} verbs[] = {{"", 0, serve},    {"add", 2, add},        {"remove", 2, remove_machine},
+             {"list", 1, list}, {"backup", 2, back_up}, {"restore", 2, restore}};
 
 static bool choose_verb(int count, char **operands, struct invocation *invocation)
 {
@@ -208,7 +231,7 @@ static int read_arguments(int argc, char **argv, struct invocation *invocation)
     if (letter < 0 && invocation->config && choose_verb(argc - optind, argv + optind, invocation))
         return CARRY_ON;
     fputs("usage: dike-attestd --config FILE [add NAME --roles ROLE,... [--tenant TENANT] | "
-          "remove NAME | list]\n",
+          "remove NAME | list | backup FOLDER | restore FOLDER]\n",
           stderr);
     return EXIT_USAGE;
 }
@@ -225,7 +248,7 @@ int main(int argc, char **argv)
 
     int status =
         dike_config_load(invocation.config, keys, DIKE_COUNT(keys), &invocation.settings, &error);
-    if (status == 0)
+    if (status == 0 && invocation.verb->run != restore)
         status = attestd_machines_open(invocation.settings.state, &invocation.db, &error);
     if (status == 0)
         status = invocation.verb->run(&invocation, &error);

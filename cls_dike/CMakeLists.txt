@@ -7,3 +7,8 @@ target_link_libraries(cls_dike PRIVATE dike_guard)
 target_link_options(cls_dike PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 set_target_properties(cls_dike PROPERTIES LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+
+# ceph-osd looks in one folder alone, so the class goes there whatever the prefix.
+set(DIKE_CLASS_DIR /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/rados-classes CACHE STRING
+  "Where ceph-osd looks for classes: its osd_class_dir")
+install(TARGETS cls_dike DESTINATION ${DIKE_CLASS_DIR})

@@ -145,4 +145,5 @@ CLS_INIT(dike)
     cls_register_cxx_method(handle, "read", CLS_METHOD_RD, method<dike_serve_read>, &registered);
     cls_register_cxx_method(handle, "write", CLS_METHOD_RD | CLS_METHOD_WR,
                             method<dike_serve_write>, &registered);
+    cls_register_cxx_method(handle, "probe", CLS_METHOD_RD, method<dike_serve_probe>, &registered);
 }

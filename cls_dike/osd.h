@@ -20,6 +20,7 @@ struct dike_osd;
 /* The methods, in serve.c. */
 int dike_serve_read(struct dike_osd *osd);
 int dike_serve_write(struct dike_osd *osd);
+int dike_serve_probe(struct dike_osd *osd);
 
 /* Whether the OSD has run nothing for this operation yet. Ask before any other function. */
 bool dike_osd_is_first(struct dike_osd *osd);

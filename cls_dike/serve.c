@@ -1,4 +1,4 @@
-/* The two methods: gather the facts, ask guard/ for the decision, then move the bytes. */
+/* The methods: gather the facts, ask guard/ for the decision, then move the bytes. */
 #include <openssl/crypto.h>
 #include <openssl/err.h>
 #include <stdlib.h>
@@ -8,6 +8,7 @@
 #include "cls_dike/guard/revoked.h"
 #include "cls_dike/osd.h"
 #include "common/base/clock.h"
+#include "common/ticket/probe.h"
 #include "common/ticket/refusal.h"
 
 /* Ceph stores the xattr NAME as "_NAME", and its own record of the object as "_". */
@@ -154,4 +155,44 @@ int dike_serve_read(struct dike_osd *osd)
 int dike_serve_write(struct dike_osd *osd)
 {
     return serve(osd, DIKE_METHOD_WRITE, write_object);
+}
+
+static struct dike_probe_answer examine(struct dike_osd *osd, const struct dike_probe *probe)
+{
+    struct dike_list *list = dike_revocations_newest(&revocations, key_folder());
+    struct dike_probe_answer answer = {.now = dike_now(),
+                                       .has_list = list && list->version >= probe->list_version,
+                                       .has_key =
+                                           dike_trust_has_group(key_folder(), &probe->group)};
+    struct dike_object object;
+
+    if (describe_object(osd, &object) == 0) {
+        dike_digest(object.record.name, answer.name_digest);
+        answer.pool = object.record.pool;
+    }
+    dike_list_put(list);
+    ERR_clear_error();
+    return answer;
+}
+
+int dike_serve_probe(struct dike_osd *osd)
+{
+    struct dike_writer out = {0};
+    struct dike_bytes request;
+    struct dike_probe probe;
+    uint8_t *space;
+
+    if (!dike_osd_is_first(osd))
+        return DIKE_REFUSED_COMPOUND;
+    if (dike_osd_request(osd, DIKE_PROBE_MAX, &request) < 0 || !dike_probe_decode(request, &probe))
+        return DIKE_REFUSED_MALFORMED;
+
+    struct dike_probe_answer answer = examine(osd, &probe);
+    dike_probe_answer_encode(&out, &answer);
+
+    int status = out.failed ? -ENOMEM : dike_osd_reply(osd, out.size, &space);
+    if (status == 0)
+        memcpy(space, out.data, out.size);
+    dike_writer_free(&out);
+    return status;
 }

@@ -9,4 +9,5 @@ pkg_check_modules(libevent REQUIRED IMPORTED_TARGET libevent libevent_openssl li
 pkg_check_modules(tss2 REQUIRED IMPORTED_TARGET tss2-esys tss2-mu tss2-rc tss2-sys tss2-tctildr)
 find_library(RADOS_LIBRARY rados REQUIRED)
 find_library(CEPHFS_LIBRARY cephfs REQUIRED)
+find_library(CSV_LIBRARY csv REQUIRED)
 find_path(UTHASH_INCLUDE_DIR uthash.h REQUIRED)

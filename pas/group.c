@@ -34,8 +34,10 @@ static int load(struct pas *pas, const char *file, bool make, EVP_PKEY **key,
 
 int dike_groups_load(struct pas *pas, struct dike_error *error)
 {
-    int status = load(pas, next_file, false, &pas->next_group, error);
+    int status = load(pas, current_file, true, &pas->authority.osd_group, error);
 
+    if (status == 0)
+        status = load(pas, next_file, false, &pas->next_group, error);
     return status < 0 ? status : load(pas, old_file, false, &pas->old_group, error);
 }
 

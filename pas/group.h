@@ -8,7 +8,7 @@
 #include "common/revocation/list.h"
 #include "pas/state.h"
 
-/* Loads the next and the old key, if there are any. */
+/* Loads the keys. A current one that is missing, as after a restore, is made anew. */
 int dike_groups_load(struct pas *pas, struct dike_error *error);
 
 /* Takes whichever step is due. */

@@ -18,6 +18,7 @@ static const struct dike_route routes[] = {
     {"GET", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_list_tenants},
     {"POST", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_add_tenant},
     {"POST", "/v1/tenants/state", DIKE_CALLER_ADMIN, dike_route_set_tenant},
+    {"GET", "/v1/servers", DIKE_CALLER_ADMIN, dike_route_list_servers},
     {"GET", "/v1/osd-group", DIKE_CALLER_OSD, dike_route_osd_group},
     {"POST", "/v1/osd-group", DIKE_CALLER_ADMIN, dike_route_rotate_osd_group},
     {"POST", "/v1/successor", DIKE_CALLER_CERTIFIED, dike_route_name_successor},
@@ -106,7 +107,7 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
     if (status == 0)
         status = dike_authority_key(authority, "root.key", path, &key, error);
     if (status == 0)
-        status = dike_authority_key(authority, "osd-group.key", path, &authority->osd_group, error);
+        status = dike_groups_load(pas, error);
     if (status == 0)
         status = ensure_root(path, key, &root, error);
     if (status == 0 && dike_credential_of_root(key, root, &pas->root, error) < 0)
@@ -134,17 +135,20 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
                                               .handle = dike_authority_handle,
                                               .news = &pas_of(authority)->list_version,
                                               .tick = tick};
-    int status = dike_groups_load(pas_of(authority), error);
+    int status = dike_revocations_publish(authority, error);
 
-    if (status == 0)
-        status = dike_revocations_publish(authority, error);
     return status < 0 ? status : dike_http_serve(&service, error);
 }
 
 int main(int argc, char **argv)
 {
-    static const struct dike_authority_daemon daemon = {"dike-pas", keys, DIKE_COUNT(keys), prepare,
-                                                        serve};
+    static const struct dike_authority_daemon daemon = {
+        .name = "dike-pas",
+        .summary = "Serve as the provider's authority, the root of trust.",
+        .keys = keys,
+        .key_count = DIKE_COUNT(keys),
+        .prepare = prepare,
+        .serve = serve};
     struct pas pas = {
         .authority.issuer = get_issuer,
         .authority.publish = dike_revocations_publish,

@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "common/authority/tokens.h"
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/http/message.h"
 #include "common/pki/key.h"
@@ -15,6 +17,8 @@ static const char *const schema[] = {
     "CREATE TABLE tenants (name TEXT PRIMARY KEY COLLATE NOCASE, tid TEXT NOT NULL UNIQUE,"
     "  key TEXT NOT NULL UNIQUE) STRICT;",
     "INSERT OR IGNORE INTO members (name, role) VALUES ('attestd', 'attestd');",
+    "CREATE TABLE invitations (tenant TEXT PRIMARY KEY REFERENCES tenants, hash TEXT NOT NULL,"
+    "  expires INTEGER NOT NULL) STRICT;",
 };
 
 int dike_tenants_migrate(sqlite3 *db, struct dike_error *error)
@@ -22,12 +26,41 @@ int dike_tenants_migrate(sqlite3 *db, struct dike_error *error)
     return dike_db_migrate(db, "pas", schema, DIKE_COUNT(schema), error);
 }
 
-int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, struct dike_error *error)
+/* The TAS's own key takes the place of the one that the TID was made from. */
+static int accept_invitation(sqlite3 *db, const struct dike_identity *tas, const char *key,
+                             const char *token, json_t **tenant, struct dike_error *error)
+{
+    char hash[DIKE_TOKEN_HASH_SIZE];
+    json_t *row;
+    int status = dike_db_find(
+        db, &row, error,
+        "DELETE FROM invitations WHERE tenant = ? AND hash = ? AND expires > ? RETURNING tenant",
+        "[ssI]", tas->tenant, dike_token_hash(token, hash), (json_int_t)tas->not_before);
+
+    if (status == 0 && !row)
+        return dike_fail(
+            error, -EACCES,
+            "the invitation of %s is unknown, used or expired; ask the provider for a new one",
+            tas->tenant);
+    json_decref(row);
+    return status < 0
+               ? status
+               : dike_db_find(db, tenant, error,
+                              "UPDATE tenants SET key = ? WHERE name = ? RETURNING name, tid",
+                              "[ss]", key, tas->tenant);
+}
+
+int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, const char *token,
+                          struct dike_error *error)
 {
     char key[KEY_TEXT_SIZE];
     json_t *row;
     int status = dike_db_find(db, &row, error, "SELECT name, tid FROM tenants WHERE key = ?", "[s]",
                               dike_hex_format(tas->key, sizeof(tas->key), key));
+
+    if (status == 0 && !row && token)
+        status = accept_invitation(db, tas, key, token, &row, error);
+
     const char *tid = dike_json_text(row, "tid");
 
     if (status == 0 && (strcmp(dike_json_text(row, "name"), tas->tenant) != 0 ||
@@ -65,22 +98,17 @@ static int check_repeat(const json_t *known, const char *name, const char *key,
     return 0;
 }
 
-int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error)
+static int add_tenant(struct dike_authority_call *call, const char *name,
+                      const uint8_t point[DIKE_PUBLIC_KEY_SIZE], struct dike_error *error)
 {
     sqlite3 *db = call->authority->db;
-    uint8_t point[DIKE_PUBLIC_KEY_SIZE];
     char key[KEY_TEXT_SIZE];
     char tid[DIKE_TID_TEXT_SIZE];
-    const char *name;
-    const char *digits;
     json_t *known;
 
-    if (dike_json_unpack(call->body, error, "{ss ss !}", "name", &name, "key", &digits) < 0 ||
-        dike_tenant_name_check(name, error) < 0 || read_key(digits, point, error) < 0)
-        return -EINVAL;
     const struct dike_tid first = dike_key_tid(point);
     dike_hex_format(first.bytes, DIKE_TID_SIZE, tid);
-    dike_hex_format(point, sizeof(point), key);
+    dike_hex_format(point, DIKE_PUBLIC_KEY_SIZE, key);
 
     int status = dike_db_find(db, &known, error,
                               "SELECT name, tid, key FROM tenants WHERE name = ? OR key = ?",
@@ -98,6 +126,63 @@ int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *e
     return status;
 }
 
+/* Nobody keeps the private half, so nobody can log in as the tenant but with the invitation. */
+static int add_keyless(struct dike_authority_call *call, const char *name, struct dike_error *error)
+{
+    uint8_t point[DIKE_PUBLIC_KEY_SIZE];
+    EVP_PKEY *key;
+    int status = dike_key_generate(&key, error);
+
+    if (status == 0)
+        status = dike_key_to_point(key, point, error);
+    EVP_PKEY_free(key);
+    return status < 0 ? status : add_tenant(call, name, point, error);
+}
+
+static int invite(struct dike_authority_call *call, const char *name, struct dike_error *error)
+{
+    sqlite3 *db = call->authority->db;
+    char token[DIKE_TOKEN_SIZE];
+    char hash[DIKE_TOKEN_HASH_SIZE];
+    json_t *known;
+
+    int status = dike_db_find(db, &known, error,
+                              "SELECT name, tid, tenant FROM tenants LEFT JOIN invitations ON "
+                              "tenant = name WHERE name = ?",
+                              "[s]", name);
+    if (known && strcmp(dike_json_text(known, "tenant"), name) != 0)
+        status = dike_fail(error, -EEXIST, "the tenant %s already exists",
+                           dike_json_text(known, "name"));
+    else if (known)
+        status = dike_json_pack(&call->reply, error, "{ss ss}", "name", name, "tid",
+                                dike_json_text(known, "tid"));
+    else if (status == 0)
+        status = add_keyless(call, name, error);
+    json_decref(known);
+    if (status == 0)
+        status = dike_token_make(token, error);
+    if (status == 0)
+        status = dike_db_query(db, NULL, error, "REPLACE INTO invitations VALUES (?, ?, ?)",
+                               "[ssI]", name, dike_token_hash(token, hash),
+                               (json_int_t)(dike_now() + call->authority->token_lifetime));
+    if (status == 0 && json_object_set_new(call->reply, "token", json_string(token)) < 0)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    OPENSSL_cleanse(token, sizeof(token));
+    return status;
+}
+
+int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error)
+{
+    uint8_t point[DIKE_PUBLIC_KEY_SIZE];
+    const char *name;
+    const char *digits = NULL;
+
+    if (dike_json_unpack(call->body, error, "{ss s?s !}", "name", &name, "key", &digits) < 0 ||
+        dike_tenant_name_check(name, error) < 0 || (digits && read_key(digits, point, error) < 0))
+        return -EINVAL;
+    return digits ? add_tenant(call, name, point, error) : invite(call, name, error);
+}
+
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error)
 {
     json_t *tenants;
@@ -107,4 +192,20 @@ int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error 
                                "[]");
 
     return status < 0 ? status : dike_json_pack(&call->reply, error, "{so}", "tenants", tenants);
+}
+
+/* A certificate is renewed halfway through its life, so one in its last quarter is overdue. */
+int dike_route_list_servers(struct dike_authority_call *call, struct dike_error *error)
+{
+    json_t *servers;
+    int status = dike_db_query(
+        call->authority->db, &servers, error,
+        "WITH servers AS (SELECT name, role, name AS holder FROM members WHERE role != 'user'"
+        "    UNION SELECT name, 'tas', '/' || name FROM tenants)"
+        "  SELECT name, role, nullif(expires, 0) AS expires, nullif(disabled, 0) AS disabled,"
+        "    nullif(disabled = 0 AND expires BETWEEN 1 AND ?, 0) AS overdue"
+        "  FROM servers LEFT JOIN standings USING (holder) ORDER BY role, name",
+        "[I]", (json_int_t)(dike_now() + call->authority->server_lifetime / 4));
+
+    return status < 0 ? status : dike_json_pack(&call->reply, error, "{so}", "servers", servers);
 }

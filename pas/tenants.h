@@ -7,9 +7,13 @@
 int dike_tenants_migrate(sqlite3 *db, struct dike_error *error);
 
 /* The authority's `identify_tas`. */
-int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, struct dike_error *error);
+int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, const char *token,
+                          struct dike_error *error);
 
 int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error);
+
+/* Every TAS and every other server, with the state of its certificate. */
+int dike_route_list_servers(struct dike_authority_call *call, struct dike_error *error);
 
 #endif

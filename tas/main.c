@@ -7,6 +7,7 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/http/message.h"
+#include "common/login/certificates.h"
 #include "common/login/rotation.h"
 #include "common/pki/pem.h"
 #include "tas/reporter.h"
@@ -92,14 +93,11 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
     return status;
 }
 
-static int serve(struct dike_authority *authority, struct dike_error *error)
+static struct dike_profile profile_of(const struct dike_authority *authority)
 {
-    struct tas *tas = (struct tas *)authority;
-    const struct dike_http_service service = {.settings = &authority->http,
-                                              .context = authority,
-                                              .credential = get_server,
-                                              .handle = dike_authority_handle};
-    const struct dike_profile profile = {
+    const struct tas *tas = (const struct tas *)authority;
+
+    return (struct dike_profile){
         .name = "the TAS",
         .folder = authority->state,
         .role = DIKE_ROLE_TAS,
@@ -110,6 +108,23 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
         .attestd = tas->attestd,
         .vault = authority->vault,
     };
+}
+
+static int join(struct dike_authority *authority, const char *token_file, struct dike_error *error)
+{
+    const struct dike_profile profile = profile_of(authority);
+
+    return dike_certificates_enrol(&profile, token_file, NULL, error);
+}
+
+static int serve(struct dike_authority *authority, struct dike_error *error)
+{
+    struct tas *tas = (struct tas *)authority;
+    const struct dike_http_service service = {.settings = &authority->http,
+                                              .context = authority,
+                                              .credential = get_server,
+                                              .handle = dike_authority_handle};
+    const struct dike_profile profile = profile_of(authority);
     int status = dike_await_login(&profile, &tas->login, error);
 
     tas->reporter = (struct dike_reporter){.profile = &profile, .login = tas->login};
@@ -127,8 +142,14 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
 
 int main(int argc, char **argv)
 {
-    static const struct dike_authority_daemon daemon = {"dike-tas", keys, DIKE_COUNT(keys), prepare,
-                                                        serve};
+    static const struct dike_authority_daemon daemon = {.name = "dike-tas",
+                                                        .summary =
+                                                            "Serve as one tenant's authority.",
+                                                        .keys = keys,
+                                                        .key_count = DIKE_COUNT(keys),
+                                                        .prepare = prepare,
+                                                        .serve = serve,
+                                                        .join = join};
     struct tas tas = {
         .authority.issuer = get_issuer,
         .authority.publish = publish,

@@ -30,8 +30,7 @@ static void consider(struct dike_revocations *revocations, const char *folder,
     dike_list_put(list);
 }
 
-int dike_revocations_check(struct dike_revocations *revocations, const char *folder,
-                           const struct dike_ticket *ticket, const struct dike_signer *signer)
+struct dike_list *dike_revocations_newest(struct dike_revocations *revocations, const char *folder)
 {
     struct dike_key_file file;
     bool found = dike_key_file_find(folder, DIKE_LIST_FILE, &file) == 0;
@@ -41,6 +40,14 @@ int dike_revocations_check(struct dike_revocations *revocations, const char *fol
         consider(revocations, folder, &file.version);
     struct dike_list *list = revocations->newest ? dike_list_get(revocations->newest) : NULL;
     pthread_mutex_unlock(&revocations->lock);
+    return list;
+}
+
+int dike_revocations_check(struct dike_revocations *revocations, const char *folder,
+                           const struct dike_ticket *ticket, const struct dike_signer *signer)
+{
+    struct dike_list *list = dike_revocations_newest(revocations, folder);
+
     if (!list)
         return DIKE_REFUSED_NO_KEYS;
 

@@ -13,10 +13,12 @@ struct dike_revocations {
 };
 
 /*
- * Looks at the file on every call, so a new list counts at once. One that is older, forged or
- * missing changes nothing; until there is a genuine one, every ticket is refused.
- * Returns 0 or a refusal.
+ * A new reference to the list in force, or NULL. Looks at the file on every call, so a new list
+ * counts at once. One that is older, forged or missing changes nothing.
  */
+struct dike_list *dike_revocations_newest(struct dike_revocations *revocations, const char *folder);
+
+/* Returns 0 or a refusal. Until there is a genuine list, every ticket is refused. */
 int dike_revocations_check(struct dike_revocations *revocations, const char *folder,
                            const struct dike_ticket *ticket, const struct dike_signer *signer);
 

@@ -106,19 +106,36 @@ static int agree(const struct dike_key_file *group_file, const uint8_t *client_k
     return status < 0 ? DIKE_REFUSED_PROOF : 0;
 }
 
+static int find_group(const char *folder, const struct dike_group_id *group,
+                      struct dike_key_file *file)
+{
+    char id[DIKE_KEY_ID_TEXT_SIZE];
+    char name[sizeof("group-.key") + sizeof(id)];
+
+    dike_hex_format(group->bytes, sizeof(group->bytes), id);
+    (void)snprintf(name, sizeof(name), "group-%s.key", id);
+    return dike_key_file_find(folder, name, file);
+}
+
+bool dike_trust_has_group(const char *folder, const struct dike_group_id *group)
+{
+    struct dike_key_file file;
+    EVP_PKEY *key;
+
+    if (find_group(folder, group, &file) < 0 || dike_key_load(file.path, &key, NULL) < 0)
+        return false;
+    EVP_PKEY_free(key);
+    return true;
+}
+
 static int find_secret(struct dike_trust *trust, const char *folder,
                        const struct dike_group_id *group, const uint8_t *client_key, int64_t now,
                        struct dike_secret *secret)
 {
-    char id[DIKE_KEY_ID_TEXT_SIZE];
-    char name[sizeof("group-.key") + sizeof(id)];
     struct dike_key_file file;
     struct dike_cache_key key;
 
-    dike_hex_format(group->bytes, sizeof(group->bytes), id);
-    (void)snprintf(name, sizeof(name), "group-%s.key", id);
-
-    int status = dike_key_file_find(folder, name, &file);
+    int status = find_group(folder, group, &file);
     if (status == 0)
         status = key_for(&file, (struct dike_bytes){client_key, DIKE_PUBLIC_KEY_SIZE}, &key);
     if (status < 0 || dike_cache_get(&trust->secrets, &key, now, secret, sizeof(*secret)))

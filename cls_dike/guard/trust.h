@@ -52,4 +52,7 @@ int dike_trust_check(struct dike_trust *trust, const char *folder, const struct 
                      int64_t now, struct dike_ticket *ticket, struct dike_signer *signer,
                      struct dike_secret *secret);
 
+/* Whether the folder has that group key, and this process can read it. */
+bool dike_trust_has_group(const char *folder, const struct dike_group_id *group);
+
 #endif

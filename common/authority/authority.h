@@ -55,8 +55,9 @@ struct dike_authority {
     char *unattested_tenants;
     EVP_PKEY *osd_group;
     int (*rotate_osd_group)(const struct dike_authority *authority, struct dike_error *error);
-    /* Fills in the TID of a TAS, if its key is the one that its tenant has registered. */
-    int (*identify_tas)(sqlite3 *db, struct dike_identity *tas, struct dike_error *error);
+    /* Fills in the TID of a TAS, if its key is its tenant's, or `token` makes it that. */
+    int (*identify_tas)(sqlite3 *db, struct dike_identity *tas, const char *token,
+                        struct dike_error *error);
 };
 
 /* One request, which is one transaction: a handler that fails changes nothing. */

@@ -101,7 +101,7 @@ static int admit(const struct dike_authority_call *call, const struct dike_proof
     snprintf(subject->name, sizeof(subject->name), "%s", proof->name);
     memcpy(subject->key, proof->key, sizeof(subject->key));
     if (proof->role == DIKE_ROLE_TAS && authority->identify_tas)
-        return authority->identify_tas(authority->db, subject, error);
+        return authority->identify_tas(authority->db, subject, proof->token, error);
     return identify_member(call, proof, subject, error);
 }
 

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/authority/attested.h"
+#include "common/authority/backup.h"
 #include "common/authority/standing.h"
 #include "common/authority/tokens.h"
 #include "common/base/file.h"
@@ -20,8 +21,12 @@ enum {
 };
 
 struct arguments {
-    const char *config;
-    bool init;
+    char *config;
+    char *token_file;
+    char *backup;
+    char *restore;
+    char *passphrase_file;
+    bool exits;
     bool admin_token;
 };
 
@@ -40,46 +45,78 @@ static const char *const schema[] = {
     "INSERT INTO groups VALUES ('admin', 0), ('staff', 100);",
 };
 
-static void print_help(const char *name)
+static void print_help(const struct dike_authority_daemon *daemon)
 {
-    printf("usage: %s --config FILE [--init | --admin-token]\n\n"
-           "  --config FILE   The configuration file\n"
-           "  --init          Make the keys and the database unless they exist, and exit\n"
-           "  --admin-token   Write a new admin.token, for an administrator whose keys are lost,\n"
-           "                  and exit\n"
-           "  --help          Show this help\n"
-           "  --version       Show the version\n",
-           name);
+    printf("Usage: %s --config FILE [OPTION]...\n%s With any other option, do that and exit.\n\n"
+           "Options:\n"
+           "  --config FILE           The configuration file\n"
+           "  --init                  Make the keys and the database unless they exist\n"
+           "%s"
+           "  --admin-token           Write a new admin.token, for an administrator whose keys are "
+           "lost\n"
+           "  --backup FOLDER         Copy the state there, also while the daemon serves\n"
+           "  --restore FOLDER        Fill the empty state folder from there\n"
+           "  --passphrase-file FILE  The passphrase of the backup's keys\n"
+           "  --help                  Show this help\n"
+           "  --version               Show the version\n",
+           daemon->name, daemon->summary,
+           daemon->join
+               ? "  --token-file FILE       The same, and take up the provider's invitation\n"
+               : "");
+}
+
+static bool make_sense(const struct dike_authority_daemon *daemon, const struct arguments *given)
+{
+    bool copies = given->backup || given->restore;
+
+    return given->config && (!given->token_file || daemon->join) &&
+           copies == (given->passphrase_file != NULL) && !(given->backup && given->restore);
 }
 
 /* Returns CARRY_ON or an exit status. */
-static int read_arguments(const char *name, int argc, char **argv, struct arguments *arguments)
+static int read_arguments(const struct dike_authority_daemon *daemon, int argc, char **argv,
+                          struct arguments *arguments)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"init", no_argument, NULL, 'i'},
-        {"admin-token", no_argument, NULL, 't'},  {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},      {0},
+        {"config", required_argument, NULL, 'c'},
+        {"init", no_argument, NULL, 'i'},
+        {"admin-token", no_argument, NULL, 't'},
+        {"token-file", required_argument, NULL, 'j'},
+        {"backup", required_argument, NULL, 'b'},
+        {"restore", required_argument, NULL, 'r'},
+        {"passphrase-file", required_argument, NULL, 'p'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {0},
     };
+    char **const values[] = {['c'] = &arguments->config,
+                             ['j'] = &arguments->token_file,
+                             ['b'] = &arguments->backup,
+                             ['r'] = &arguments->restore,
+                             ['p'] = &arguments->passphrase_file};
     int letter;
 
     /* NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far. */
     while ((letter = getopt_long(argc, argv, ":", options, NULL)) > 0 && !strchr(":?", letter)) {
         if (letter == 'h') {
-            print_help(name);
+            print_help(daemon);
             return EXIT_SUCCESS;
         }
         if (letter == 'v') {
-            printf("%s %s\n", name, DIKE_VERSION);
+            printf("%s %s\n", daemon->name, DIKE_VERSION);
             return EXIT_SUCCESS;
         }
-        if (letter == 'c')
-            arguments->config = optarg;
-        arguments->init |= letter == 'i';
+        if (strchr("cjbrp", letter))
+            *values[letter] = optarg;
         arguments->admin_token |= letter == 't';
+        arguments->exits |= letter != 'c';
     }
-    if (letter < 0 && optind == argc && arguments->config)
+    if (letter < 0 && optind == argc && make_sense(daemon, arguments))
         return CARRY_ON;
-    fprintf(stderr, "usage: %s --config FILE [--init | --admin-token]\n", name);
+    fprintf(stderr,
+            "usage: %s --config FILE [--init | %s--admin-token | --backup|--restore FOLDER "
+            "--passphrase-file FILE]\n",
+            daemon->name, daemon->join ? "--token-file FILE | " : "");
     return EXIT_USAGE;
 }
 
@@ -136,12 +173,40 @@ int dike_await_login(const struct dike_profile *profile, struct dike_login **log
     return status;
 }
 
+static int run(const struct dike_authority_daemon *daemon, struct dike_authority *authority,
+               const struct arguments *arguments, struct dike_error *error)
+{
+    const struct dike_backup backup = {daemon->name, authority->state, &authority->vault,
+                                       arguments->backup ? arguments->backup : arguments->restore,
+                                       arguments->passphrase_file};
+    int status = dike_exemptions_load(authority, error);
+
+    if (status == 0 && arguments->backup && access(authority->state, F_OK) < 0)
+        return dike_fail(error, -ENOENT, "%s does not exist, so there is nothing to back up",
+                         authority->state);
+    if (status == 0 && arguments->restore)
+        status = dike_backup_restore(&backup, error);
+    if (status == 0)
+        status = open_state(authority, error);
+    if (status == 0 && arguments->backup)
+        return dike_backup_write(&backup, authority->db, error);
+    if (status == 0)
+        status = daemon->prepare(authority, error);
+    if (status == 0)
+        status = dike_token_in_file(authority, "admin", arguments->admin_token, error);
+    if (status == 0)
+        status = dike_token_in_file(authority, "attestd", arguments->admin_token, error);
+    if (status == 0 && arguments->token_file)
+        status = daemon->join(authority, arguments->token_file, error);
+    return status < 0 || arguments->exits ? status : daemon->serve(authority, error);
+}
+
 int dike_authority_main(const struct dike_authority_daemon *daemon,
                         struct dike_authority *authority, int argc, char **argv)
 {
     struct arguments arguments = {0};
     struct dike_error error;
-    int outcome = read_arguments(daemon->name, argc, argv, &arguments);
+    int outcome = read_arguments(daemon, argc, argv, &arguments);
 
     if (outcome != CARRY_ON)
         return outcome;
@@ -151,17 +216,7 @@ int dike_authority_main(const struct dike_authority_daemon *daemon,
     int status =
         dike_config_load(arguments.config, daemon->keys, daemon->key_count, authority, &error);
     if (status == 0)
-        status = dike_exemptions_load(authority, &error);
-    if (status == 0)
-        status = open_state(authority, &error);
-    if (status == 0)
-        status = daemon->prepare(authority, &error);
-    if (status == 0)
-        status = dike_token_in_file(authority, "admin", arguments.admin_token, &error);
-    if (status == 0)
-        status = dike_token_in_file(authority, "attestd", arguments.admin_token, &error);
-    if (status == 0 && !arguments.init && !arguments.admin_token)
-        status = daemon->serve(authority, &error);
+        status = run(daemon, authority, &arguments, &error);
     if (status < 0)
         dike_log(DIKE_LOG_ERROR, "%s", error.text);
     sqlite3_close(authority->db);

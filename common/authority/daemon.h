@@ -7,12 +7,15 @@
 
 struct dike_authority_daemon {
     const char *name;
+    const char *summary;
     const struct dike_config_key *keys;
     size_t key_count;
     /* Loads the daemon's own state, or on the first start makes it. Uses no network. */
     int (*prepare)(struct dike_authority *authority, struct dike_error *error);
     /* Returns 0 when told to stop. */
     int (*serve)(struct dike_authority *authority, struct dike_error *error);
+    /* A TAS alone: takes up the provider's invitation. */
+    int (*join)(struct dike_authority *authority, const char *token_file, struct dike_error *error);
 };
 
 /* All of main(). `authority` begins the structure that the daemon's keys describe. */

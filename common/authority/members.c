@@ -30,9 +30,13 @@ static int read_id(const json_t *value, json_int_t *id, struct dike_error *error
     return dike_fail(error, -EINVAL, "a uid or gid is a number from 0 to %u", DIKE_ID_NONE - 1);
 }
 
-static int name_group(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error)
+int dike_group_name(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error)
 {
     json_t *other;
+
+    if (check_name(name, error) < 0 || gid < 0 || gid >= DIKE_ID_NONE)
+        return -EINVAL;
+
     int status = dike_db_find(db, &other, error,
                               "SELECT name, gid FROM groups"
                               "  WHERE (name = ?1 OR gid = ?2) AND (name, gid) != (?1, ?2)",
@@ -74,7 +78,7 @@ static int resolve_group(sqlite3 *db, json_t *group, json_int_t *gid, struct dik
         return find_group(db, name, gid, error);
 
     int status = read_id(number, gid, error);
-    return status == 0 && name ? name_group(db, name, *gid, error) : status;
+    return status == 0 && name ? dike_group_name(db, name, *gid, error) : status;
 }
 
 static int join_groups(sqlite3 *db, const char *user, const json_t *groups,
@@ -139,7 +143,7 @@ static int add_member(struct dike_authority_call *call, const char *name, enum d
     return status < 0 ? status : dike_token_issue(call->authority, name, &call->reply, error);
 }
 
-int dike_route_add_user(struct dike_authority_call *call, struct dike_error *error)
+int dike_user_add(struct dike_authority_call *call, struct dike_error *error)
 {
     sqlite3 *db = call->authority->db;
     const char *name;
@@ -160,8 +164,18 @@ int dike_route_add_user(struct dike_authority_call *call, struct dike_error *err
         status = add_member(call, name, DIKE_ROLE_USER, uid, gid, error);
     if (status == 0 && groups)
         status = join_groups(db, name, groups, error);
+    if (status == 0 && json_object_set_new(call->reply, "uid", json_integer(uid)) < 0)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    return status;
+}
+
+int dike_route_add_user(struct dike_authority_call *call, struct dike_error *error)
+{
+    int status = dike_user_add(call, error);
+
     if (status == 0)
-        dike_log(DIKE_LOG_INFO, "%s added the user %s, uid %lld", call->peer->name, name, uid);
+        dike_log(DIKE_LOG_INFO, "%s added the user %s, uid %lld", call->peer->name,
+                 dike_json_text(call->body, "name"), dike_json_number(call->reply, "uid"));
     return status;
 }
 

@@ -4,6 +4,13 @@
 
 #include "common/authority/authority.h"
 
+/* Returns -EEXIST if the name or the gid has another, and -EINVAL if either is malformed. */
+int dike_group_name(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error);
+
+/* dike_route_add_user(), less its line in the log. */
+int dike_user_add(struct dike_authority_call *call, struct dike_error *error);
+
+int dike_route_import_users(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_add_user(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_set_groups(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_add_node(struct dike_authority_call *call, struct dike_error *error);

@@ -12,6 +12,7 @@ static const struct dike_route shared_routes[] = {
     {"GET", "/v1/directory", DIKE_CALLER_USER_OR_HOST, dike_route_directory},
     {"GET", "/v1/users", DIKE_CALLER_ADMIN, dike_route_list_users},
     {"POST", "/v1/users", DIKE_CALLER_ADMIN, dike_route_add_user},
+    {"POST", "/v1/users/import", DIKE_CALLER_ADMIN, dike_route_import_users},
     {"POST", "/v1/users/state", DIKE_CALLER_ADMIN, dike_route_set_user},
     {"POST", "/v1/users/groups", DIKE_CALLER_ADMIN, dike_route_set_groups},
     {"POST", "/v1/nodes/state", DIKE_CALLER_ADMIN, dike_route_set_node},

@@ -14,11 +14,10 @@
 #define TOKEN_PREFIX "dike1-"
 
 enum {
-    SECRET_SIZE = (DIKE_TOKEN_SIZE - sizeof(TOKEN_PREFIX)) / 2,
-    HASH_TEXT_SIZE = 2 * DIKE_DIGEST_SIZE + 1
+    SECRET_SIZE = (DIKE_TOKEN_SIZE - sizeof(TOKEN_PREFIX)) / 2
 };
 
-static const char *hash_of(const char *token, char text[HASH_TEXT_SIZE])
+const char *dike_token_hash(const char *token, char text[DIKE_TOKEN_HASH_SIZE])
 {
     uint8_t digest[DIKE_DIGEST_SIZE];
 
@@ -42,13 +41,13 @@ int dike_token_issue(const struct dike_authority *authority, const char *member,
 {
     json_int_t expires = dike_now() + authority->token_lifetime;
     char token[DIKE_TOKEN_SIZE];
-    char hash[HASH_TEXT_SIZE];
+    char hash[DIKE_TOKEN_HASH_SIZE];
 
     if (dike_token_make(token, error) < 0)
         return -EIO;
 
     int status = dike_db_query(authority->db, NULL, error, "REPLACE INTO tokens VALUES (?, ?, ?)",
-                               "[ssI]", member, hash_of(token, hash), expires);
+                               "[ssI]", member, dike_token_hash(token, hash), expires);
     if (status == 0)
         status = dike_json_pack(issued, error, "{ss sI}", "token", token, "expires", expires);
     OPENSSL_cleanse(token, sizeof(token));
@@ -58,12 +57,12 @@ int dike_token_issue(const struct dike_authority *authority, const char *member,
 int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t now,
                      struct dike_error *error)
 {
-    char hash[HASH_TEXT_SIZE];
+    char hash[DIKE_TOKEN_HASH_SIZE];
     char when[DIKE_TIME_TEXT_SIZE];
     json_t *row;
     int status =
         dike_db_find(db, &row, error, "DELETE FROM tokens WHERE hash = ? RETURNING member, expires",
-                     "[s]", hash_of(token, hash));
+                     "[s]", dike_token_hash(token, hash));
 
     if (status < 0)
         return status;

@@ -5,11 +5,15 @@
 #include "common/authority/authority.h"
 
 enum {
-    DIKE_TOKEN_SIZE = sizeof("dike1-") + 48
+    DIKE_TOKEN_SIZE = sizeof("dike1-") + 48,
+    DIKE_TOKEN_HASH_SIZE = 2 * DIKE_DIGEST_SIZE + 1,
 };
 
 /* A new random token. */
 int dike_token_make(char token[DIKE_TOKEN_SIZE], struct dike_error *error);
+
+/* What a database keeps of it. Returns `text`. */
+const char *dike_token_hash(const char *token, char text[DIKE_TOKEN_HASH_SIZE]);
 
 /* Replaces the member's token, and gives {"token", "expires"}. */
 int dike_token_issue(const struct dike_authority *authority, const char *member, json_t **issued,

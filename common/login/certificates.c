@@ -2,9 +2,11 @@
 
 #include <errno.h>
 #include <openssl/x509.h>
+#include <stdlib.h>
 
 #include "common/base/clock.h"
 #include "common/base/file.h"
+#include "common/config/textfile.h"
 #include "common/http/client.h"
 #include "common/http/message.h"
 #include "common/login/attest.h"
@@ -79,7 +81,7 @@ static int parts_finish(const struct dike_profile *profile, struct parts *parts,
     return status;
 }
 
-static struct dike_http_target authority_of(const struct dike_profile *profile, X509 *root)
+struct dike_http_target dike_authority_of(const struct dike_profile *profile, X509 *root)
 {
     bool pas = profile->role == DIKE_ROLE_TAS || strcmp(profile->tenant, DIKE_PROVIDER_NAME) == 0;
 
@@ -94,7 +96,7 @@ static struct dike_http_target authority_of(const struct dike_profile *profile, 
 static int ask_for_chains(const struct dike_profile *profile, const char *token, EVP_PKEY *user_key,
                           struct parts *parts, struct dike_error *error)
 {
-    struct dike_http_target authority = authority_of(profile, parts->root);
+    struct dike_http_target authority = dike_authority_of(profile, parts->root);
     struct dike_proof proof = {
         .tenant = profile->tenant,
         .name = profile->member,
@@ -160,6 +162,38 @@ int dike_certificates_store(const struct dike_profile *profile,
     return status < 0 ? status : store_chain(profile, certificate_file, credential->chain, error);
 }
 
+int dike_token_read(const char *path, char **text, const char **token, struct dike_error *error)
+{
+    int status = dike_textfile_read(path, text, error);
+
+    if (status < 0)
+        return status;
+    *token = dike_textfile_trim(*text);
+    if (strncmp(*token, "dike", strlen("dike")) != 0 || !dike_name_valid(*token))
+        return dike_fail(error, -EINVAL, "%s does not hold an enrolment token, and nothing else",
+                         strcmp(path, "-") == 0 ? "standard input" : path);
+    return 0;
+}
+
+int dike_certificates_enrol(const struct dike_profile *profile, const char *token_file,
+                            struct dike_credential **credential, struct dike_error *error)
+{
+    struct dike_credential *fetched = NULL;
+    const char *token = NULL;
+    char *text = NULL;
+    int status = token_file ? dike_token_read(token_file, &text, &token, error) : 0;
+
+    if (status == 0)
+        status = dike_certificates_fetch(profile, token, &fetched, error);
+    if (status == 0)
+        status = dike_certificates_store(profile, fetched, error);
+    if (status == 0 && credential)
+        *credential = dike_credential_get(fetched);
+    dike_credential_put(fetched);
+    free(text);
+    return status;
+}
+
 static int load_chain(const struct dike_profile *profile, const char *file,
                       struct dike_writer *chain)
 {
@@ -215,7 +249,7 @@ int dike_certificates_current(const struct dike_profile *profile,
 static int call_as(const struct dike_profile *profile, struct dike_credential *credential,
                    const char *path, const json_t *body, json_t **reply, struct dike_error *error)
 {
-    struct dike_http_target authority = authority_of(profile, credential->root);
+    struct dike_http_target authority = dike_authority_of(profile, credential->root);
 
     authority.credential = credential;
     int status = dike_http_call(&authority, path, body, reply, error);

@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "common/http/client.h"
 #include "common/login/profile.h"
 #include "common/pki/credential.h"
 
@@ -16,6 +17,17 @@ int dike_certificates_fetch(const struct dike_profile *profile, const char *toke
 
 int dike_certificates_store(const struct dike_profile *profile,
                             const struct dike_credential *credential, struct dike_error *error);
+
+/* Reads a file that holds a token, or with "-" standard input. `token` points into `text`, which
+ * the caller frees. */
+int dike_token_read(const char *path, char **text, const char **token, struct dike_error *error);
+
+/* Fetches and stores. `token_file` and `credential` may be NULL. */
+int dike_certificates_enrol(const struct dike_profile *profile, const char *token_file,
+                            struct dike_credential **credential, struct dike_error *error);
+
+/* The profile's TAS or PAS, to be called with no certificate. */
+struct dike_http_target dike_authority_of(const struct dike_profile *profile, X509 *root);
 
 /* When to renew, in milliseconds since 1970: halfway through the credential's life. */
 int64_t dike_certificates_renewal_ms(const struct dike_credential *credential);

@@ -248,6 +248,13 @@ struct dike_place dike_place_above(const struct dike_place *place)
                                .lost = place->lost};
 }
 
+bool dike_place_is_tree(const struct dike_place *place)
+{
+    size_t root = dike_place_link(place)->tree;
+
+    return root != 0 && root == place->standing.path.length - 1;
+}
+
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder)
 {
     size_t length = folder->standing.path.length;

@@ -30,6 +30,9 @@ int dike_place_look_up(struct dike_call *call, const struct dike_place *folder, 
 /* The folder that the place is in. The root is in itself. */
 struct dike_place dike_place_above(const struct dike_place *place);
 
+/* Whether it is the root of a tree. */
+bool dike_place_is_tree(const struct dike_place *place);
+
 /* Whether `place` lies in `folder` or deeper. */
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder);
 

@@ -199,7 +199,8 @@ enum dike_adoption {
 
 /* The steps that undo it. Each can be repeated. */
 enum dike_handback {
-    DIKE_HAND_BACK_BEGIN,   /* ends the tenant's access -> value (the step that comes next) */
+    DIKE_HAND_BACK_ASK,     /* -> value (the step that comes next) */
+    DIKE_HAND_BACK_BEGIN,   /* ends the tenant's access */
     DIKE_HAND_BACK_ENTRY,   /* makes the tenant's entry the inode's own */
     DIKE_HAND_BACK_ADVANCE, /* says that every inode has had that */
     DIKE_HAND_BACK_STRIP,   /* removes the inode's records; the root's come last */

@@ -4,6 +4,7 @@
 
 #include "cls_dike/guard/decide.h"
 #include "cls_dike/guard/ledger.h"
+#include "common/ticket/probe.h"
 #include "tests/fuzz/driver/fuzz.h"
 #include "tests/support/pki.h"
 
@@ -130,4 +131,6 @@ void fuzz_one(struct dike_bytes input)
     free(data);
     ERR_clear_error();
     decide(&call, record, ledger);
+    dike_probe_decode(input, &(struct dike_probe){0});
+    dike_probe_answer_decode(input, &(struct dike_probe_answer){0});
 }

@@ -66,6 +66,10 @@ static void read_payloads(struct dike_bytes data)
     in = dike_reader_of(data);
     dike_read_pass(&in, &(struct dike_pass){0});
     in = dike_reader_of(data);
+    dike_read_quota_info(&in, &(struct dike_quota_info){0});
+    in = dike_reader_of(data);
+    dike_read_finding(&in, &(struct dike_finding){0});
+    in = dike_reader_of(data);
     dike_read_statfs(&in, &(struct dike_statfs){0});
     in = dike_reader_of(data);
     dike_read_lock(&in, &(struct dike_lock){0});

@@ -14,7 +14,7 @@ void fuzz_start(void)
         "default-acl=group:5;own-folder 1:2:0700;own-file 1:2:0600",
         "v1;tree;folder 0:0:0777;share all r id=5d1c09e2a4b7f381 until=0 by=1000:100,200;share "
         "0200000000000000000000000000000000000000 rw id=0000000000000001 until=1900000001 by=0:0",
-        "v1;quota 1048576 100",
+        "v1;tree;adopted 7;quota 1048576 100",
     };
     const struct dike_acl_item items[] = {{DIKE_ACL_USER, 6, 1001}, {DIKE_ACL_OWNING_GROUP, 4, 0}};
     struct dike_writer acl = {0};

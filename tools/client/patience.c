@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
-#include "libdikefs/include/dikefs.h"
 #include "tools/cli/report.h"
 
 enum {
@@ -20,6 +19,7 @@ enum {
 };
 
 static long seconds = USUAL_SECONDS;
+static uint64_t (*progress_of)(const char **awaited);
 static atomic_bool stopped;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool connected; /* under `lock` */
@@ -46,7 +46,7 @@ static void *watch(void *unused)
         if (stopped)
             return unused;
 
-        uint64_t progress = dikefs_progress(&awaited);
+        uint64_t progress = progress_of(&awaited);
         ticks = awaited && progress == before ? ticks + 1 : 0;
         before = progress;
     }
@@ -54,7 +54,7 @@ static void *watch(void *unused)
     return unused;
 }
 
-int dike_patience_start(void)
+int dike_patience_start(uint64_t (*progress)(const char **awaited))
 {
     const char *setting = getenv("DIKE_TIMEOUT");
     sigset_t all;
@@ -71,6 +71,7 @@ int dike_patience_start(void)
     if (seconds == 0)
         return DIKE_EXIT_OK;
 
+    progress_of = progress;
     /* A signal has to interrupt the command's own reads. */
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &old);

@@ -5,8 +5,11 @@
 #ifndef DIKE_CLIENT_PATIENCE_H
 #define DIKE_CLIENT_PATIENCE_H
 
-/* Starts watching, for as long as DIKE_TIMEOUT says. Returns an exit status. */
-int dike_patience_start(void);
+#include <stdint.h>
+
+/* Watches dikefs_progress() or its like, for as long as DIKE_TIMEOUT says. Returns an exit status.
+ */
+int dike_patience_start(uint64_t (*progress)(const char **awaited));
 
 /* For a process that goes on to serve a mount. */
 void dike_patience_stop(void);

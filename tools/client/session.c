@@ -52,7 +52,7 @@ int dike_session_run(const struct dike_invocation *invocation,
 {
     struct dike_session session = {
         .invocation = invocation, .umask = dike_process_umask(), .context = context};
-    int status = dike_patience_start();
+    int status = dike_patience_start(dikefs_progress);
 
     if (status == DIKE_EXIT_OK)
         status = dike_check(NULL, dikefs_connect(invocation->profile, &session.fs));

@@ -51,8 +51,12 @@ static void draw(const struct dike_progress *progress, int64_t now)
     if (progress->total > 0 && progress->total >= progress->done)
         snprintf(percent, sizeof(percent), "%3d%%  ",
                  (int)(100 * (double)progress->done / (double)progress->total));
-    snprintf(line, sizeof(line), "%s%.1f MiB  %.1f MiB/s  %s", percent, done, done / seconds,
-             slash ? slash + 1 : progress->path);
+    if (progress->in_files)
+        snprintf(line, sizeof(line), "%s%lld files  %s", percent, (long long)progress->done,
+                 progress->path);
+    else
+        snprintf(line, sizeof(line), "%s%.1f MiB  %.1f MiB/s  %s", percent, done, done / seconds,
+                 slash ? slash + 1 : progress->path);
     /* A line that wrapped could not be wiped. */
     dike_text_escape(line, fitted, width < sizeof(fitted) ? width : sizeof(fitted));
     fprintf(stderr, WIPE_LINE "%s", fitted);

@@ -1,4 +1,4 @@
-/* One line on a terminal that shows how far a copy is. */
+/* One line on a terminal that shows how far a copy or a walk is. */
 #ifndef DIKE_COPY_PROGRESS_H
 #define DIKE_COPY_PROGRESS_H
 
@@ -10,6 +10,7 @@ struct dike_progress {
     int64_t total; /* 0 if not known */
     int64_t done;
     int64_t started;
+    bool in_files; /* else in bytes */
     bool shown;
 };
 

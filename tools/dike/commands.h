@@ -24,6 +24,7 @@ extern const struct dike_command dike_command_tenant_list;
 extern const struct dike_command dike_command_tenant_disable;
 extern const struct dike_command dike_command_tenant_enable;
 extern const struct dike_command dike_command_user_add;
+extern const struct dike_command dike_command_user_import;
 extern const struct dike_command dike_command_user_token;
 extern const struct dike_command dike_command_user_list;
 extern const struct dike_command dike_command_user_groups;
@@ -37,6 +38,13 @@ extern const struct dike_command dike_command_node_enable;
 extern const struct dike_command dike_command_key_rotate;
 extern const struct dike_command dike_command_tpm_enrol;
 extern const struct dike_command dike_command_tpm_record;
+extern const struct dike_command dike_command_quota;
+extern const struct dike_command dike_command_audit;
+extern const struct dike_command dike_command_status;
+extern const struct dike_command dike_command_doctor;
+extern const struct dike_command dike_command_fsck;
+extern const struct dike_command dike_command_adopt;
+extern const struct dike_command dike_command_release;
 extern const struct dike_command dike_command_version;
 
 #endif

@@ -1,41 +1,16 @@
-#include <errno.h>
-#include <stdlib.h>
-
 #include "common/base/clock.h"
-#include "common/config/textfile.h"
 #include "common/follow/osd.h"
 #include "common/login/certificates.h"
 #include "tools/cli/json.h"
 #include "tools/dike/commands.h"
-#include "tools/dike/login.h"
-
-int dike_token_read(const char *path, char **text, const char **token, struct dike_error *error)
-{
-    int status = dike_textfile_read(path, text, error);
-
-    if (status < 0)
-        return status;
-    *token = dike_textfile_trim(*text);
-    if (strncmp(*token, "dike", strlen("dike")) != 0 || !dike_name_valid(*token))
-        return dike_fail(error, -EINVAL, "%s does not hold an enrolment token, and nothing else",
-                         strcmp(path, "-") == 0 ? "standard input" : path);
-    return 0;
-}
 
 static int log_in(const struct dike_profile *profile, const char *token_file,
                   struct dike_credential **credential, struct dike_error *error)
 {
-    const char *token = NULL;
-    char *text = NULL;
-    int status = token_file ? dike_token_read(token_file, &text, &token, error) : 0;
+    int status = dike_certificates_enrol(profile, token_file, credential, error);
 
-    if (status == 0)
-        status = dike_certificates_fetch(profile, token, credential, error);
-    if (status == 0)
-        status = dike_certificates_store(profile, *credential, error);
     if (status == 0 && profile->role == DIKE_ROLE_OSD)
         status = dike_osd_files_install(profile, (*credential)->root, error);
-    free(text);
     return status;
 }
 

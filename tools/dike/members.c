@@ -4,36 +4,12 @@
 #include "common/base/principal.h"
 #include "common/base/text.h"
 #include "common/codec/writer.h"
+#include "tools/accounts/accounts.h"
 #include "tools/cli/json.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 
 #define TOKEN_DETAILS "The token works once: dike login --token-file FILE enrols with it.\n"
-
-static bool read_id(struct dike_bytes digits, json_t **id)
-{
-    uint64_t number;
-
-    if (!dike_text_number((const char *)digits.data, digits.size, 10, DIKE_ID_NONE - 1, &number))
-        return false;
-    *id = json_integer((json_int_t)number);
-    return true;
-}
-
-/* NAME, NUMBER or NAME:NUMBER, or NULL if it is none of them. The authority checks the name. */
-static json_t *read_group(struct dike_bytes text)
-{
-    struct dike_reader reader = dike_reader_of(text);
-    struct dike_bytes name = dike_read_until(&reader, ':');
-    json_t *gid = NULL;
-
-    if (read_id(text, &gid))
-        return json_pack("{so}", "gid", gid);
-    if (name.size == 0 ||
-        (name.size < text.size && !read_id(dike_read_bytes(&reader, reader.left), &gid)))
-        return NULL;
-    return json_pack("{ss% so*}", "name", name.data, name.size, "gid", gid);
-}
 
 static int wrong_group(struct dike_bytes text)
 {
@@ -51,7 +27,7 @@ static int add_groups(json_t *request, const char *list)
     while (reader.left > 0) {
         struct dike_bytes text = dike_read_until(&reader, ',');
 
-        if (json_array_append_new(groups, read_group(text)) < 0)
+        if (json_array_append_new(groups, dike_group_parse(text)) < 0)
             return wrong_group(text);
     }
     return DIKE_EXIT_OK;
@@ -62,7 +38,7 @@ static int describe_groups(const struct dike_invocation *invocation, json_t *req
     const char *group = dike_option_value(invocation, "group");
     const char *groups = dike_option_value(invocation, "groups");
 
-    if (group && json_object_set_new(request, "group", read_group(dike_bytes_of(group))) < 0)
+    if (group && json_object_set_new(request, "group", dike_group_parse(dike_bytes_of(group))) < 0)
         return wrong_group(dike_bytes_of(group));
     return groups ? add_groups(request, groups) : DIKE_EXIT_OK;
 }
@@ -70,10 +46,8 @@ static int describe_groups(const struct dike_invocation *invocation, json_t *req
 static int describe_user(const struct dike_invocation *invocation, json_t *request)
 {
     const char *uid = dike_option_value(invocation, "uid");
-    json_t *number;
 
-    if (uid &&
-        (!read_id(dike_bytes_of(uid), &number) || json_object_set_new(request, "uid", number)))
+    if (uid && json_object_set_new(request, "uid", dike_id_parse(dike_bytes_of(uid))) < 0)
         return dike_report_usage("\"%s\" is not a uid from 0 to %u", uid, DIKE_ID_NONE - 1);
     return describe_groups(invocation, request);
 }

@@ -85,8 +85,8 @@ static int give_tree(struct dikefs *fs, const char *name, const char *tree)
     if (status == -ENOTEMPTY)
         return dike_report(
             "%s is registered but has no tree, as %s already holds files; to give it "
-            "them, run dike-chown --tenant %s 0:0 %s",
-            name, tree, name, tree);
+            "them, run dike adopt %s --tenant %s",
+            name, tree, tree, name);
     if (status < 0)
         return dike_report("%s is registered but has no tree: %s: %s", name, tree,
                            dikefs_last_error());
@@ -97,6 +97,7 @@ static int add_tenant(const struct dike_invocation *invocation, struct dikefs *f
                       const json_t *request)
 {
     const char *name = invocation->operands[0];
+    bool gets_tree = !dike_option_given(invocation, "no-tree");
     char tree[1 + DIKE_NAME_SIZE];
     json_t *reply;
     int outcome = dike_ask_authority(invocation, "/v1/tenants", request, &reply);
@@ -105,12 +106,16 @@ static int add_tenant(const struct dike_invocation *invocation, struct dikefs *f
     snprintf(tree, sizeof(tree), "/%s", name);
     if (outcome == DIKE_EXIT_OK && dikefs_add_tenant(fs, name, tid) < 0)
         outcome = dike_report("%s is registered but has no tree: %s", name, dikefs_last_error());
-    if (outcome == DIKE_EXIT_OK)
+    if (outcome == DIKE_EXIT_OK && gets_tree)
         outcome = give_tree(fs, name, tree);
     if (outcome == DIKE_EXIT_OK && invocation->json)
-        outcome = dike_json_print(json_pack("{ss ss ss}", "name", name, "tid", tid, "tree", tree));
+        outcome = dike_json_print(
+            dike_json_with_text(json_incref(reply), "tree", gets_tree ? tree : NULL));
+    else if (outcome == DIKE_EXIT_OK && json_object_get(reply, "token"))
+        dike_print("%s", dike_json_text(reply, "token"));
     else if (outcome == DIKE_EXIT_OK)
-        dike_print("The tenant %s has the TID %s and the tree %s", name, tid, tree);
+        dike_print("The tenant %s has the TID %s and %s%s", name, tid,
+                   gets_tree ? "the tree " : "no tree yet", gets_tree ? tree : "");
     json_decref(reply);
     return outcome;
 }
@@ -120,15 +125,18 @@ static int run_add(const struct dike_invocation *invocation)
     const char *name = invocation->operands[0];
     uint8_t point[DIKE_PUBLIC_KEY_SIZE];
     struct dike_error error;
+    bool invites = dike_option_given(invocation, "invite");
     struct dikefs *fs;
 
+    if (invites && dike_option_given(invocation, "key"))
+        return dike_report_usage("give --key or --invite, not both");
     if (dike_tenant_name_check(name, &error) < 0)
         return dike_report("%s", error.text);
     int outcome = dike_require_provider(invocation, "manages tenants");
-    if (outcome == DIKE_EXIT_OK)
+    if (outcome == DIKE_EXIT_OK && !invites)
         outcome = read_key(dike_option_value(invocation, "key"), point);
     if (outcome == DIKE_EXIT_OK)
-        outcome = dike_patience_start();
+        outcome = dike_patience_start(dikefs_progress);
     if (outcome != DIKE_EXIT_OK)
         return outcome;
     /* Connecting comes first, so that nothing is registered while dike-mds is down. */
@@ -136,8 +144,9 @@ static int run_add(const struct dike_invocation *invocation)
         return dike_report("%s", dikefs_last_error());
     dike_patience_connected();
 
-    json_t *request =
-        json_pack("{ss so}", "name", name, "key", dike_json_hex(point, sizeof(point)));
+    json_t *request = json_pack("{ss}", "name", name);
+    if (!invites)
+        request = dike_json_with(request, "key", dike_json_hex(point, sizeof(point)));
     outcome = request ? add_tenant(invocation, fs, request) : dike_report("out of memory");
     json_decref(request);
     dikefs_disconnect(fs);
@@ -162,12 +171,14 @@ static int run_list(const struct dike_invocation *invocation)
 
 const struct dike_command dike_command_tenant_add = {
     .name = "tenant add",
-    .usage = "NAME [--key FILE]",
+    .usage = "NAME [--key FILE | --invite] [--no-tree]",
     .summary = "Register a tenant's TAS, and give it the tree /NAME",
     .details = "Repeating it with the same key is harmless, and finishes what a failure left.\n",
     .options =
         (const struct dike_option[]){
             {"key", 0, "FILE", "The TAS's public key, tas.pub; by default standard input"},
+            {"invite", 0, NULL, "Print a token instead, for dike-tas --token-file"},
+            {"no-tree", 0, NULL, "Give it no tree, so that dike adopt can"},
             {0},
         },
     .min_operands = 1,

@@ -5,8 +5,8 @@
 #include "common/attest/roles.h"
 #include "common/attest/state.h"
 #include "common/login/attest.h"
+#include "common/login/certificates.h"
 #include "tools/dike/commands.h"
-#include "tools/dike/login.h"
 
 static int run_enrol(const struct dike_invocation *invocation)
 {

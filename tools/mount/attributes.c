@@ -11,7 +11,7 @@
 static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
     struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
-    struct dikefs_file *file = info ? dike_handle_of(info)->file : NULL;
+    struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
     while (dike_call_try(&call))
@@ -49,12 +49,12 @@ static int mask_of(int wanted)
 static void set_through_open_file(struct dike_call *call, const struct stat *values, int mask,
                                   struct stat *attr)
 {
-    struct dike_mount_handle *handle = dike_handle_borrow(call->mount, call->ids[0]);
+    struct dike_mount_handle *handle = dike_mount_handle_borrow(call->mount, call->ids[0]);
 
     if (handle) {
         call->status =
             dikefs_ll_setattr(call->inodes[0], handle->file, values, mask, attr, call->user);
-        dike_handle_close(call->mount, handle);
+        dike_mount_handle_close(call->mount, handle);
     }
 }
 
@@ -70,7 +70,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
     }
 
     struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
-    struct dikefs_file *file = info ? dike_handle_of(info)->file : NULL;
+    struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
     while (dike_call_try(&call))

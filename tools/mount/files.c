@@ -19,7 +19,7 @@ static int keep_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikef
                      struct fuse_file_info *info)
 {
     info->direct_io = (info->flags & O_APPEND) && (info->flags & O_ACCMODE) != O_RDONLY;
-    return dike_handle_open(mount, id, file, NULL, info);
+    return dike_mount_handle_open(mount, id, file, NULL, info);
 }
 
 static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
@@ -39,7 +39,7 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
     if (!call.current || truncates)
         dike_expire_attr(call.mount, id);
     if (fuse_reply_open(request, info) < 0)
-        dike_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_handle_of(info));
 }
 
 static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
@@ -71,7 +71,7 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
         dike_nodes_forget(call.mount, entry.ino, 1);
         dike_reply_status(request, -ENOMEM);
     } else if (fuse_reply_create(request, &entry, info) < 0) {
-        dike_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_handle_of(info));
         dike_nodes_forget(call.mount, entry.ino, 1);
     }
 }
@@ -80,7 +80,8 @@ static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset
                     struct fuse_file_info *info)
 {
     char *buffer = malloc(size + 1);
-    ssize_t got = buffer ? dikefs_pread(dike_handle_of(info)->file, buffer, size, offset) : -ENOMEM;
+    ssize_t got =
+        buffer ? dikefs_pread(dike_mount_handle_of(info)->file, buffer, size, offset) : -ENOMEM;
 
     (void)id;
     if (got < 0)
@@ -103,7 +104,7 @@ static void note_write(fuse_req_t request, fuse_ino_t id)
 static void on_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *info)
 {
-    struct dikefs_file *file = dike_handle_of(info)->file;
+    struct dikefs_file *file = dike_mount_handle_of(info)->file;
     bool appends = (info->flags & O_APPEND) && !info->writepage;
     ssize_t written =
         appends ? dikefs_append(file, bytes, size) : dikefs_pwrite(file, bytes, size, offset);
@@ -124,7 +125,7 @@ static void on_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_
 static void on_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offset, off_t length,
                          struct fuse_file_info *info)
 {
-    int status = dikefs_fallocate(dike_handle_of(info)->file, mode, offset, length);
+    int status = dikefs_fallocate(dike_mount_handle_of(info)->file, mode, offset, length);
 
     note_write(request, id);
     dike_reply_status(request, status);
@@ -133,7 +134,7 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offs
 /* Comes with every close(2), which also ends the process's record locks on the file. */
 static void on_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dikefs_file *file = dike_handle_of(info)->file;
+    struct dikefs_file *file = dike_mount_handle_of(info)->file;
     struct flock all = {.l_type = F_UNLCK, .l_whence = SEEK_SET};
     int status = dikefs_flush(file);
 
@@ -146,7 +147,7 @@ static void on_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
 static void on_fsync(fuse_req_t request, fuse_ino_t id, int data_only, struct fuse_file_info *info)
 {
     (void)id;
-    dike_reply_status(request, dikefs_fsync(dike_handle_of(info)->file, data_only));
+    dike_reply_status(request, dikefs_fsync(dike_mount_handle_of(info)->file, data_only));
 }
 
 void dike_handle_files(struct fuse_lowlevel_ops *handlers)
@@ -158,5 +159,5 @@ void dike_handle_files(struct fuse_lowlevel_ops *handlers)
     handlers->fallocate = on_fallocate;
     handlers->flush = on_flush;
     handlers->fsync = on_fsync;
-    handlers->release = dike_handle_release;
+    handlers->release = dike_mount_handle_release;
 }

@@ -33,9 +33,9 @@ static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
     while (dike_call_try(&call))
         call.status = dikefs_ll_opendir(call.inodes[0], &dir, call.user);
     if (call.status == 0)
-        call.status = dike_handle_open(call.mount, id, NULL, dir, info);
+        call.status = dike_mount_handle_open(call.mount, id, NULL, dir, info);
     if (dike_call_end(&call) && fuse_reply_open(request, info) < 0)
-        dike_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_handle_of(info));
 }
 
 /* Goes to `offset`, and drops what the library has read ahead once that is getting old. */
@@ -107,7 +107,7 @@ static void list(fuse_req_t request, size_t size, off_t offset, struct fuse_file
     struct listing listing = {
         .request = request,
         .mount = fuse_req_userdata(request),
-        .handle = dike_handle_of(info),
+        .handle = dike_mount_handle_of(info),
         .plus = plus,
         .bytes = malloc(size),
         .size = size,
@@ -146,7 +146,7 @@ static void on_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
 {
     (void)id;
     (void)data_only;
-    dike_reply_status(request, dikefs_fsyncdir(dike_handle_of(info)->dir));
+    dike_reply_status(request, dikefs_fsyncdir(dike_mount_handle_of(info)->dir));
 }
 
 void dike_handle_folders(struct fuse_lowlevel_ops *handlers)
@@ -155,5 +155,5 @@ void dike_handle_folders(struct fuse_lowlevel_ops *handlers)
     handlers->readdir = on_readdir;
     handlers->readdirplus = on_readdirplus;
     handlers->fsyncdir = on_fsyncdir;
-    handlers->releasedir = dike_handle_release;
+    handlers->releasedir = dike_mount_handle_release;
 }

@@ -6,8 +6,8 @@
 
 #include "tools/mount/nodes.h"
 
-int dike_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
-                     struct dikefs_dir *dir, struct fuse_file_info *info)
+int dike_mount_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
+                           struct dikefs_dir *dir, struct fuse_file_info *info)
 {
     struct dike_mount_handle *handle = malloc(sizeof(*handle));
 
@@ -25,12 +25,12 @@ int dike_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikef
     return 0;
 }
 
-struct dike_mount_handle *dike_handle_of(const struct fuse_file_info *info)
+struct dike_mount_handle *dike_mount_handle_of(const struct fuse_file_info *info)
 {
     return (struct dike_mount_handle *)(uintptr_t)info->fh;
 }
 
-struct dike_mount_handle *dike_handle_borrow(struct dike_mount_state *mount, fuse_ino_t id)
+struct dike_mount_handle *dike_mount_handle_borrow(struct dike_mount_state *mount, fuse_ino_t id)
 {
     pthread_mutex_lock(&mount->lock);
     struct dike_mount_handle *handle = mount->handles;
@@ -42,7 +42,7 @@ struct dike_mount_handle *dike_handle_borrow(struct dike_mount_state *mount, fus
     return handle;
 }
 
-void dike_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle)
+void dike_mount_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle)
 {
     pthread_mutex_lock(&mount->lock);
     bool last = --handle->references == 0;
@@ -58,9 +58,9 @@ void dike_handle_close(struct dike_mount_state *mount, struct dike_mount_handle 
     free(handle);
 }
 
-void dike_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+void dike_mount_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
     (void)id;
-    dike_handle_close(fuse_req_userdata(request), dike_handle_of(info));
+    dike_mount_handle_close(fuse_req_userdata(request), dike_handle_of(info));
     fuse_reply_err(request, 0);
 }

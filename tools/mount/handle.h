@@ -20,18 +20,18 @@ struct dike_mount_handle {
 };
 
 /* Takes over the file or the folder, even on failure, and puts the handle in `info`. */
-int dike_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
-                     struct dikefs_dir *dir, struct fuse_file_info *info);
+int dike_mount_handle_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
+                           struct dikefs_dir *dir, struct fuse_file_info *info);
 
-struct dike_mount_handle *dike_handle_of(const struct fuse_file_info *info);
+struct dike_mount_handle *dike_mount_handle_of(const struct fuse_file_info *info);
 
 /* A new reference to any open file of the node, or NULL. */
-struct dike_mount_handle *dike_handle_borrow(struct dike_mount_state *mount, fuse_ino_t id);
+struct dike_mount_handle *dike_mount_handle_borrow(struct dike_mount_state *mount, fuse_ino_t id);
 
 /* Drops a reference. The last one closes the file or folder. */
-void dike_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle);
+void dike_mount_handle_close(struct dike_mount_state *mount, struct dike_mount_handle *handle);
 
 /* The handler of RELEASE and RELEASEDIR. */
-void dike_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info);
+void dike_mount_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info);
 
 #endif

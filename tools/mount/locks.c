@@ -41,7 +41,7 @@ static void settle_pages(fuse_req_t request, fuse_ino_t id)
 static void on_getlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info,
                      struct flock *lock)
 {
-    int status = dikefs_lock(dike_handle_of(info)->file, info->lock_owner, F_GETLK, lock);
+    int status = dikefs_lock(dike_mount_handle_of(info)->file, info->lock_owner, F_GETLK, lock);
 
     (void)id;
     lock->l_pid = 0;
@@ -63,7 +63,7 @@ static void on_setlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
     else
         dike_nodes_note_lock(fuse_req_userdata(request), id);
     do
-        status = dikefs_lock(dike_handle_of(info)->file, info->lock_owner, F_SETLK, lock);
+        status = dikefs_lock(dike_mount_handle_of(info)->file, info->lock_owner, F_SETLK, lock);
     while (waits && wait_for_turn(request, &status, &pause));
     if (status == 0 && !unlocks)
         settle_pages(request, id);
@@ -79,7 +79,7 @@ static void on_flock(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
     if (unlocks)
         settle_pages(request, id);
     do
-        status = dikefs_flock(dike_handle_of(info)->file, operation | LOCK_NB);
+        status = dikefs_flock(dike_mount_handle_of(info)->file, operation | LOCK_NB);
     while (!(operation & LOCK_NB) && wait_for_turn(request, &status, &pause));
     if (status == 0 && !unlocks)
         settle_pages(request, id);

@@ -151,7 +151,7 @@ static int mount_and_serve(struct fuse_session *session, const char *target, int
 static int run(const struct dike_mount_request *request, const char *target, int ready)
 {
     struct dike_mount_state mount = {.root = request->root, .lock = PTHREAD_MUTEX_INITIALIZER};
-    int result = dike_patience_start();
+    int result = dike_patience_start(dikefs_progress);
 
     if (result == DIKE_EXIT_OK)
         result = open_view(&mount, request->profile);
@@ -165,7 +165,7 @@ static int run(const struct dike_mount_request *request, const char *target, int
     }
     /* After a signal, files are still open and may have writes to land. */
     while (mount.handles)
-        dike_handle_close(&mount, mount.handles);
+        dike_mount_handle_close(&mount, mount.handles);
     dike_confirm_stop(&mount);
     dike_nodes_stop(&mount);
     dikefs_disconnect(mount.fs);

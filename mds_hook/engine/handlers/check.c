@@ -126,6 +126,18 @@ static bool has_two_hosts(const struct dike_link *link)
     return claims > 1;
 }
 
+/* Returns 1 if it is listed as it should be. Of a file's several names, any one will do. */
+static int is_listed(struct dike_call *call)
+{
+    struct ceph_statx status;
+    int result = dike_indexing_is_complete(call, call->place.standing.path);
+
+    if (result != 0 || S_ISDIR(call->place.inode->type))
+        return result;
+    result = dike_volume_stat(&call->store->volume, call->place.inode->ceph, &status);
+    return result < 0 ? result : status.stx_nlink != 1;
+}
+
 static int check_inode(struct dike_call *call)
 {
     const struct dike_link *link = dike_place_link(&call->place);
@@ -144,7 +156,7 @@ static int check_inode(struct dike_call *call)
     if (status == 0 && repairs(call))
         status = dike_call_recheck(call);
     if (status == 0)
-        status = dike_indexing_is_complete(call, call->place.standing.path);
+        status = is_listed(call);
     if (status != 0)
         return status < 0 ? status : 0;
     report(call, "", "the index lacks a tree or share that stands on it", repairs(call));
@@ -155,9 +167,7 @@ static int check_inode(struct dike_call *call)
 int dike_handle_check(struct dike_call *call)
 {
     const struct dike_link *link = dike_place_link(&call->place);
-    int sound = link->closure <= DIKE_PRIVATE
-                    ? dike_indexing_is_complete(call, call->place.standing.path)
-                    : 0;
+    int sound = link->closure <= DIKE_PRIVATE ? is_listed(call) : 0;
 
     /* Most are sound, and the hold is only to be sure of one that is not. */
     int status = sound == 0 ? dike_call_hold(call, DIKE_HOLD_EXCLUSIVE) : sound;

@@ -56,25 +56,28 @@ static int read_note(struct dike_call *call, const struct dike_inode *root, stru
                : status;
 }
 
-static int begin(struct dike_call *call)
+static int tell_next(struct dike_call *call)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
-    struct note note = {DIKE_HAND_BACK_ENTRY, link->host};
-    int status;
+    struct note note = {.step = DIKE_HAND_BACK_BEGIN};
+    int status = dike_place_is_tree(&call->place) ? 0 : read_note(call, call->place.inode, &note);
 
-    call->quiet = link->tree == 0 || link->tree != call->place.standing.path.length - 1;
-    if (call->quiet) {
-        status = read_note(call, call->place.inode, &note);
-    } else {
-        struct dike_record record = dike_link_draft(link, &link->host);
-
-        record.tree = false;
-        status = write_note(call, &note);
-        if (status == 0)
-            status = dike_fell_tree(call, &record);
-    }
     call->reply->value = note.step;
     return status;
+}
+
+static int begin(struct dike_call *call)
+{
+    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+
+    if (status < 0 || !dike_place_is_tree(&call->place))
+        return status < 0 ? status : tell_next(call);
+
+    const struct dike_link *link = dike_place_link(&call->place);
+    struct dike_record record = dike_link_draft(link, &link->host);
+    record.tree = false;
+    call->quiet = false;
+    status = write_note(call, &(struct note){DIKE_HAND_BACK_ENTRY, link->host});
+    return status < 0 ? status : dike_fell_tree(call, &record);
 }
 
 /* The last link of the request's path, as it was while links[root] was the tenant's tree. */
@@ -192,10 +195,7 @@ int dike_handle_hand_back(struct dike_call *call)
     enum dike_handback step = (enum dike_handback)call->request->scope;
 
     call->quiet = true;
-    /* Once the tenant is gone, only the root can be anybody else's concern. */
-    if (step != DIKE_HAND_BACK_BEGIN)
-        return go_on(call, step);
-
-    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
-    return status < 0 ? status : begin(call);
+    if (step == DIKE_HAND_BACK_ASK)
+        return tell_next(call);
+    return step == DIKE_HAND_BACK_BEGIN ? begin(call) : go_on(call, step);
 }

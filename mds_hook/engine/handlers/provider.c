@@ -149,7 +149,7 @@ int dike_handle_revoke(struct dike_call *call)
     const struct dike_link *link = dike_place_link(&call->place);
     if (!dike_tid_equal(&link->host, &tid))
         return revoke_shares(call, &tid);
-    if (link->tree != call->place.standing.path.length - 1)
+    if (!dike_place_is_tree(&call->place))
         return dike_fail(call->error, -EINVAL,
                          "it lies inside a tree of %s; revoke the whole tree, or change its mode",
                          call->name2);

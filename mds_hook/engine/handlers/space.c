@@ -55,9 +55,7 @@ int dike_handle_statfs(struct dike_call *call)
 
 static int require_root(struct dike_call *call)
 {
-    size_t at = dike_place_link(&call->place)->tree;
-
-    if (at != 0 && at == call->place.standing.path.length - 1)
+    if (dike_place_is_tree(&call->place))
         return 0;
     return dike_fail(call->error, -EINVAL, "a quota is for a whole tree; name the tree's root");
 }

@@ -1,0 +1,88 @@
+#include "tools/desk/desk.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "libdikefs/backend/backend.h"
+#include "libdikefs/backend/waits.h"
+#include "libdikefs/failover/failover.h"
+#include "tools/client/patience.h"
+
+static int open_desk(struct dike_desk *desk, struct dike_error *error)
+{
+    int status = dike_profile_load(desk->invocation->profile, &desk->profile, error);
+
+    if (status == 0)
+        status = dike_login_start(desk->profile, &desk->login, error);
+    if (status < 0)
+        return status;
+    return desk->profile->direct
+               ? dike_direct_open(desk->profile, desk->login, &desk->backend, error)
+               : dike_failover_open(desk->profile, desk->login, &desk->backend, error);
+}
+
+int dike_desk_run(const struct dike_invocation *invocation, int (*work)(struct dike_desk *desk))
+{
+    struct dike_desk desk = {.invocation = invocation};
+    struct dike_error error;
+    int outcome = dike_patience_start(dike_waits_ended);
+
+    if (outcome == DIKE_EXIT_OK && open_desk(&desk, &error) < 0)
+        outcome = dike_report("%s", error.text);
+    if (outcome == DIKE_EXIT_OK) {
+        dike_patience_connected();
+        dike_progress_enable();
+        outcome = work(&desk);
+    }
+    if (desk.backend)
+        desk.backend->close(desk.backend);
+    dike_login_stop(desk.login);
+    dike_profile_free(desk.profile);
+    return outcome;
+}
+
+int dike_desk_ask(struct dike_desk *desk, const char *subject, const struct dike_request *request,
+                  struct dike_reply *reply)
+{
+    struct dike_reply unwanted;
+    struct dike_reply *answer = reply ? reply : &unwanted;
+    int status = desk->backend->call(desk->backend, request, answer);
+    const char *reason = answer->error.text[0] ? answer->error.text : dike_strerror(status);
+
+    if (!reply)
+        dike_writer_free(&unwanted.data);
+    if (status == 0 || (desk->tolerant && (status == -ENOENT || status == -ESTALE)))
+        return DIKE_EXIT_OK;
+    desk->stopping |= status == -ENOTCONN || status == -ETIMEDOUT || status == -EKEYEXPIRED;
+    dike_progress_end(&desk->progress);
+    return subject ? dike_report("%s: %s", subject, reason) : dike_report("%s", reason);
+}
+
+int dike_desk_find(struct dike_desk *desk, const char *path, struct dike_spot *spot)
+{
+    char *names = dike_format("%s", path);
+    struct dike_reply reply = {0};
+    int outcome =
+        *path ? dike_desk_ask(desk, path, &(struct dike_request){.op = DIKE_OP_ROOT}, &reply)
+              : dike_report("the path is empty");
+
+    for (char *rest = names; rest && outcome == DIKE_EXIT_OK;) {
+        struct dike_request request = {
+            .op = DIKE_OP_LOOKUP, .node = reply.node, .name = strsep(&rest, "/")};
+
+        if (strcmp(request.name, "..") == 0)
+            request = (struct dike_request){.op = DIKE_OP_PARENT, .node = reply.node};
+        else if (*request.name == '\0' || strcmp(request.name, ".") == 0)
+            continue;
+        outcome = dike_desk_ask(desk, path, &request, &reply);
+    }
+    *spot = (struct dike_spot){path, reply.node, reply.attr};
+    free(names);
+    return outcome;
+}
+
+int dike_desk_finish(const struct dike_reader *in, struct dike_reply *reply)
+{
+    dike_writer_free(&reply->data);
+    return dike_reader_done(in) ? DIKE_EXIT_OK : dike_report("dike-mds sent a malformed reply");
+}

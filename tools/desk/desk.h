@@ -1,0 +1,44 @@
+/*
+ * A session for the commands of operators and administrators. Their requests are no part of
+ * libdikefs, so they go straight to a backend. Each function returns a DIKE_EXIT_* status.
+ */
+#ifndef DIKE_DESK_DESK_H
+#define DIKE_DESK_DESK_H
+
+#include "common/login/login.h"
+#include "mds_hook/ops/payload.h"
+#include "tools/cli/command.h"
+#include "tools/copy/progress.h"
+
+struct dike_desk {
+    const struct dike_invocation *invocation;
+    struct dike_profile *profile;
+    struct dike_login *login;
+    struct dike_backend *backend;
+    struct dike_progress progress;
+    bool tolerant; /* what vanishes is no failure, and gives an empty reply */
+    bool stopping; /* the server is gone */
+};
+
+/* An inode, and the way to it. */
+struct dike_spot {
+    const char *path;
+    uint64_t node;
+    struct dike_attr attr;
+};
+
+/* Connects, runs `work` and disconnects. */
+int dike_desk_run(const struct dike_invocation *invocation, int (*work)(struct dike_desk *desk));
+
+/* Reports a failure under `subject`, which may be NULL. With a `reply`, the caller frees its data.
+ */
+int dike_desk_ask(struct dike_desk *desk, const char *subject, const struct dike_request *request,
+                  struct dike_reply *reply);
+
+/* Follows no symlink. */
+int dike_desk_find(struct dike_desk *desk, const char *path, struct dike_spot *spot);
+
+/* Frees the reply's data, and reports it unless `in` has read all of it. */
+int dike_desk_finish(const struct dike_reader *in, struct dike_reply *reply);
+
+#endif

@@ -1,0 +1,140 @@
+#include "tools/desk/sweep.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <uthash.h>
+
+#include "tools/client/path.h"
+
+enum {
+    PAGE_ENTRIES = 256
+};
+
+static int descend(struct dike_desk *desk, const struct dike_spot *spot,
+                   const struct dike_sweep *sweep);
+
+static int visit_page(struct dike_desk *desk, const struct dike_spot *folder,
+                      const struct dike_sweep *sweep, struct dike_reply *page, uint64_t *next)
+{
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&page->data));
+    struct dike_writer seen = {0};
+    int outcome = DIKE_EXIT_OK;
+
+    while (in.left > 0 && !in.failed) {
+        struct dike_dirent entry;
+
+        dike_read_dirent(&in, &entry);
+        *next = entry.next;
+        if (in.failed || desk->stopping)
+            continue;
+
+        char *path = dike_path_below(folder->path, entry.name);
+        outcome |= entry.node
+                       ? descend(desk, &(struct dike_spot){path, entry.node, entry.attr}, sweep)
+                       : dike_report("%s: it cannot be looked up", path);
+        dike_write_u64(&seen, entry.node);
+        dike_write_u64(&seen, 1);
+        free(path);
+    }
+    dike_desk_ask(desk, folder->path,
+                  &(struct dike_request){.op = DIKE_OP_FORGET, .data = dike_writer_bytes(&seen)},
+                  NULL);
+    dike_writer_free(&seen);
+    return outcome | dike_desk_finish(&in, page);
+}
+
+static int visit_children(struct dike_desk *desk, const struct dike_spot *folder,
+                          const struct dike_sweep *sweep)
+{
+    struct dike_reply reply;
+    int outcome = dike_desk_ask(
+        desk, folder->path,
+        &(struct dike_request){.op = DIKE_OP_OPEN, .node = folder->node, .flags = O_DIRECTORY},
+        &reply);
+    struct dike_request request = {.op = DIKE_OP_READDIR,
+                                   .file = reply.file,
+                                   .length = PAGE_ENTRIES,
+                                   .flags = DIKE_READDIR_PLUS};
+
+    if (outcome != DIKE_EXIT_OK || request.file == 0)
+        return outcome;
+    while (!desk->stopping) {
+        outcome |= dike_desk_ask(desk, folder->path, &request, &reply);
+        if (reply.data.size == 0)
+            break;
+        outcome |= visit_page(desk, folder, sweep, &reply, &request.offset);
+    }
+    dike_writer_free(&reply.data);
+    dike_desk_ask(desk, folder->path,
+                  &(struct dike_request){.op = DIKE_OP_RELEASE, .file = request.file}, NULL);
+    return outcome;
+}
+
+static int descend(struct dike_desk *desk, const struct dike_spot *spot,
+                   const struct dike_sweep *sweep)
+{
+    int outcome = sweep->children_first ? DIKE_EXIT_OK : sweep->visit(desk, spot, sweep->context);
+
+    dike_progress_add(&desk->progress, 1);
+    if (outcome == DIKE_EXIT_OK && S_ISDIR(spot->attr.mode))
+        outcome = visit_children(desk, spot, sweep);
+    if (outcome == DIKE_EXIT_OK && sweep->children_first)
+        outcome = sweep->visit(desk, spot, sweep->context);
+    return outcome;
+}
+
+int dike_desk_sweep(struct dike_desk *desk, const struct dike_spot *top,
+                    const struct dike_sweep *sweep)
+{
+    desk->progress = dike_progress_start(sweep->label, sweep->total);
+    desk->progress.in_files = true;
+
+    int outcome = descend(desk, top, sweep);
+    dike_progress_end(&desk->progress);
+    return desk->stopping ? DIKE_EXIT_FAILED : outcome;
+}
+
+struct dike_links {
+    uint64_t ino;
+    uint32_t names;
+    uint32_t met;
+    char *path;
+    UT_hash_handle hh;
+};
+
+uint32_t dike_links_meet(struct dike_links **links, const struct dike_spot *file)
+{
+    struct dike_links *found;
+
+    if (S_ISDIR(file->attr.mode) || file->attr.nlink < 2)
+        return 1;
+    HASH_FIND(hh, *links, &file->attr.ino, sizeof(file->attr.ino), found);
+    if (!found) {
+        found = dike_allocated(malloc(sizeof(*found)));
+        *found = (struct dike_links){.ino = file->attr.ino,
+                                     .names = file->attr.nlink,
+                                     .path = dike_format("%s", file->path)};
+        HASH_ADD(hh, *links, ino, sizeof(found->ino), found);
+    }
+    return ++found->met;
+}
+
+const char *dike_links_stray(const struct dike_links *links)
+{
+    while (links && links->met >= links->names)
+        links = links->hh.next;
+    return links ? links->path : NULL;
+}
+
+void dike_links_free(struct dike_links *links)
+{
+    struct dike_links *each = links;
+
+    HASH_CLEAR(hh, links);
+    for (struct dike_links *next; each; each = next) {
+        next = each->hh.next;
+        free(each->path);
+        free(each);
+    }
+}

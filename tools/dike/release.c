@@ -1,0 +1,102 @@
+#include "common/base/clock.h"
+#include "tools/desk/findings.h"
+#include "tools/desk/sweep.h"
+#include "tools/dike/authority.h"
+#include "tools/dike/commands.h"
+
+enum {
+    SETTLE_MS = 1000 /* for every engine to hear that the tenant's access has ended */
+};
+
+struct release {
+    struct dike_spot root;
+    int64_t total;
+    struct dike_request request;
+};
+
+static int take_step(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+{
+    struct dike_request request = ((const struct release *)context)->request;
+
+    request.node = spot->node;
+    return dike_desk_ask(desk, spot->path, &request, NULL);
+}
+
+static int sweep(struct dike_desk *desk, struct release *release, const char *label,
+                 enum dike_handback step)
+{
+    release->request.scope = step;
+    return dike_desk_sweep(
+        desk, &release->root,
+        &(struct dike_sweep){label, release->total, .children_first = true, take_step, release});
+}
+
+/* Before the tenant is put out, since what is damaged has no entry to hand back. */
+static int check_first(struct dike_desk *desk, struct release *release)
+{
+    struct dike_findings findings = {0};
+    int outcome = dike_desk_sweep(desk, &release->root,
+                                  &(struct dike_sweep){.label = "checking",
+                                                       .visit = dike_findings_of_inode,
+                                                       .context = &findings});
+
+    release->total = desk->progress.done;
+    return findings.found > 0 ? dike_report("nothing was changed; run dike fsck --repair first")
+                              : outcome;
+}
+
+static int work(struct dike_desk *desk)
+{
+    struct release release = {0};
+    struct dike_reply reply;
+
+    int outcome = dike_desk_find(desk, desk->invocation->operands[0], &release.root);
+    release.request = (struct dike_request){.op = DIKE_OP_HAND_BACK,
+                                            .node = release.root.node,
+                                            .node2 = release.root.node,
+                                            .scope = DIKE_HAND_BACK_ASK};
+    if (outcome == DIKE_EXIT_OK)
+        outcome = dike_desk_ask(desk, release.root.path, &release.request, &reply);
+    if (outcome == DIKE_EXIT_OK && reply.value == DIKE_HAND_BACK_BEGIN)
+        outcome = check_first(desk, &release);
+    if (outcome != DIKE_EXIT_OK)
+        return outcome;
+    if (reply.value == DIKE_HAND_BACK_BEGIN) {
+        release.request.scope = DIKE_HAND_BACK_BEGIN;
+        outcome = take_step(desk, &release.root, &release);
+        dike_sleep_ms(SETTLE_MS);
+    }
+    if (outcome == DIKE_EXIT_OK && reply.value != DIKE_HAND_BACK_STRIP) {
+        outcome = sweep(desk, &release, "setting owners and modes", DIKE_HAND_BACK_ENTRY);
+        release.request.scope = DIKE_HAND_BACK_ADVANCE;
+        if (outcome == DIKE_EXIT_OK)
+            outcome = take_step(desk, &release.root, &release);
+    }
+    if (outcome == DIKE_EXIT_OK)
+        outcome = sweep(desk, &release, "removing records", DIKE_HAND_BACK_STRIP);
+    if (outcome != DIKE_EXIT_OK)
+        return dike_report("%s is not released yet; the same command goes on from here",
+                           release.root.path);
+    dike_print("%s is a plain folder: %lld files and folders", release.root.path,
+               (long long)desk->progress.done);
+    return DIKE_EXIT_OK;
+}
+
+static int run_release(const struct dike_invocation *invocation)
+{
+    int outcome = dike_require_provider(invocation, "takes trees back");
+
+    return outcome != DIKE_EXIT_OK ? outcome : dike_desk_run(invocation, work);
+}
+
+const struct dike_command dike_command_release = {
+    .name = "release",
+    .usage = "PATH",
+    .summary = "Make a tenant's tree a plain CephFS folder",
+    .details = "The tenant's owners, modes and ACLs become the files' own. Its access, its shares "
+               "and its\n"
+               "quota end. If it is interrupted, run it again.\n",
+    .min_operands = 1,
+    .max_operands = 1,
+    .run = run_release,
+};

@@ -1,0 +1,39 @@
+/* The checks of dike doctor. Each adds its verdicts to a list. */
+#ifndef DIKE_DOCTOR_DOCTOR_H
+#define DIKE_DOCTOR_DOCTOR_H
+
+#include <rados/librados.h>
+
+#include "common/json/json.h"
+#include "common/login/profile.h"
+
+struct dike_doctor {
+    const struct dike_profile *profile;
+    const char *ceph_user;  /* who may read keys, ask OSDs and write in the data pools */
+    const char *tenant_key; /* the cephx name that tenants use */
+    json_t *verdicts;       /* of subject, text, and for a failure remedy */
+};
+
+void dike_doctor_pass(const struct dike_doctor *doctor, const char *subject, const char *format,
+                      ...) DIKE_PRINTF(3, 4);
+void dike_doctor_fail(const struct dike_doctor *doctor, const char *subject, const char *remedy,
+                      const char *format, ...) DIKE_PRINTF(4, 5);
+
+/* Fails for a clock that is `skew` seconds ahead of ours, if that is too far. Returns whether it
+ * passed. */
+bool dike_doctor_clock(const struct dike_doctor *doctor, const char *subject, int64_t skew);
+
+/* Reachability, clocks and certificates. */
+void dike_doctor_daemons(const struct dike_doctor *doctor);
+
+/* The monitors, the tenants' key and every OSD. */
+void dike_doctor_ceph(const struct dike_doctor *doctor);
+
+/* Its part for the OSDs. `pools` has the names of the filesystem's data pools. */
+void dike_doctor_osds(const struct dike_doctor *doctor, rados_t cluster, const json_t *pools);
+
+/* Takes over `command`, and gives the answer, or NULL with `status` set. `osd` is -1 for the
+ * monitors. */
+json_t *dike_ceph_ask(rados_t cluster, int osd, json_t *command, int *status);
+
+#endif
