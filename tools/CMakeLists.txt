@@ -4,6 +4,7 @@ dike_library(dike_accounts accounts LINK dike_config dike_json ${CSV_LIBRARY})
 dike_library(dike_desk desk doctor LINK dike_tool_client dike_backend)
 
 add_subdirectory(mount)
+add_subdirectory(setup)
 
 file(GLOB dike_sources CONFIGURE_DEPENDS dike/*.c)
 add_executable(dike ${dike_sources})

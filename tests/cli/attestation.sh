@@ -15,7 +15,7 @@ test_whoami_names_the_machine() {
     succeeds as acme/alice dike whoami
     contains "$out" 'machine: clients, attested by its TPM'
     succeeds as provider dike whoami --json
-    equal "$(jq -r .machine <<<"$out")" clients
+    equal "$(jq -r .machine <<<"$out")" servers
 }
 
 test_a_tampered_machine_cannot_log_in_until_it_boots_again() {

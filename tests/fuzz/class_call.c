@@ -120,6 +120,8 @@ void fuzz_one(struct dike_bytes input)
     struct dike_call call;
     size_t size;
 
+    dike_probe_decode(input, &(struct dike_probe){0});
+    dike_probe_answer_decode(input, &(struct dike_probe_answer){0});
     if (dike_call_decode(dike_read_bytes(&in, in.left), &call, &sealed) < 0)
         return;
     fuzz_require(call.length <= DIKE_CALL_DATA_MAX && call.offset <= INT32_MAX);
@@ -131,6 +133,4 @@ void fuzz_one(struct dike_bytes input)
     free(data);
     ERR_clear_error();
     decide(&call, record, ledger);
-    dike_probe_decode(input, &(struct dike_probe){0});
-    dike_probe_answer_decode(input, &(struct dike_probe_answer){0});
 }

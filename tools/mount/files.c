@@ -39,7 +39,7 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
     if (!call.current || truncates)
         dike_expire_attr(call.mount, id);
     if (fuse_reply_open(request, info) < 0)
-        dike_mount_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
 }
 
 static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
@@ -71,7 +71,7 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
         dike_nodes_forget(call.mount, entry.ino, 1);
         dike_reply_status(request, -ENOMEM);
     } else if (fuse_reply_create(request, &entry, info) < 0) {
-        dike_mount_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
         dike_nodes_forget(call.mount, entry.ino, 1);
     }
 }

@@ -35,7 +35,7 @@ static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
     if (call.status == 0)
         call.status = dike_mount_handle_open(call.mount, id, NULL, dir, info);
     if (dike_call_end(&call) && fuse_reply_open(request, info) < 0)
-        dike_mount_handle_close(call.mount, dike_handle_of(info));
+        dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
 }
 
 /* Goes to `offset`, and drops what the library has read ahead once that is getting old. */

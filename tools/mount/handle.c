@@ -61,6 +61,6 @@ void dike_mount_handle_close(struct dike_mount_state *mount, struct dike_mount_h
 void dike_mount_handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
     (void)id;
-    dike_mount_handle_close(fuse_req_userdata(request), dike_handle_of(info));
+    dike_mount_handle_close(fuse_req_userdata(request), dike_mount_handle_of(info));
     fuse_reply_err(request, 0);
 }

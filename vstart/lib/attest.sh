@@ -1,8 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # cluster.sh sets the variables
-# attestd, and two software TPMs that stand for the servers' machine and the clients'. These are the
-# steps of docs/attestation.md. Restarting a TPM is a reboot into the allowed state.
-
-declare -rA machine_roles=([servers]='tas,mds,osd' [clients]='user,host')
+# attestd, and two software TPMs that stand for the servers' machine, where the administrators
+# work too, and the clients'. Restarting a TPM is a reboot into the allowed state.
 
 # port_of_tpm DAEMON: its control channel must be on the next port.
 port_of_tpm() {
@@ -20,27 +18,12 @@ tcti_of() {
     echo "swtpm:host=127.0.0.1,port=$(port_of_tpm "swtpm.$1")"
 }
 
-# machine_lines MACHINE: prints what puts a profile or a TAS on that machine.
-machine_lines() {
-    printf '%s\n' "tpm = $(tcti_of "$1")" "attestd = $(address_of attestd)"
-}
-
-attestd_configure() {
-    dike_configure attestd 'state = attestd' 'profile = attestd' 'makers = tpm-maker.pem' \
-        'allowed_states = states'
-}
-
-# machine_make MACHINE: a TPM as it leaves the factory, and its state as the allowed one.
+# machine_make MACHINE: a TPM as it leaves the factory.
 machine_make() {
-    local tcti
-    tcti=$(tcti_of "$1")
     daemon_stop "swtpm.$1"
     rm -rf "$cluster/swtpm.$1"
     daemon_start "swtpm.$1"
-    mkdir -p "$DIKE_CONFIG_DIR/states"
-    quietly "$top/vstart/lib/endorse" "$tcti" "$DIKE_CONFIG_DIR/tpm-maker" ecc
-    quietly --output "$DIKE_CONFIG_DIR/states/$1.state" \
-        dike tpm record --roles "${machine_roles[$1]}" --tpm "$tcti"
+    quietly "$top/vstart/lib/endorse" "$(tcti_of "$1")" "$DIKE_CONFIG_DIR/tpm-maker" ecc
 }
 
 tpms_up() {
@@ -49,27 +32,18 @@ tpms_up() {
     daemon_start swtpm.servers swtpm.clients
 }
 
-attestd_log_in() {
-    profile_write attestd provider attestd 'role = attestd'
-    quietly dike login --profile attestd --token-file "$DIKE_CONFIG_DIR/pas/attestd.token"
-}
-
-# machine_enrol MACHINE PROFILE
-machine_enrol() {
-    local attestd=(dike-attestd --config "$DIKE_CONFIG_DIR/attestd.conf") token=$cluster/run/$1.token
-    "${attestd[@]}" remove "$1" 2>/dev/null || true # after an interruption
-    quietly --output "$token" "${attestd[@]}" add "$1" --roles "${machine_roles[$1]}"
-    quietly dike tpm enrol "$1" --token-file "$token" --profile "$2"
-    rm "$token"
-}
-
-# Needs the PAS.
-attestd_up() {
-    once attestd attestd_log_in
-    daemon_start attestd
-    once machine.servers machine_enrol servers attestd
-    [[ -e $DIKE_CONFIG_DIR/profiles/provider/profile.conf ]] || profile_write provider provider admin
-    once machine.clients machine_enrol clients provider
+# Enrolling takes a profile that names the TPM, so this borrows the provider's file.
+clients_enrol() {
+    local attestd=(dike-attestd --config "$DIKE_CONFIG_DIR/attestd.conf") tcti
+    local profile=$DIKE_CONFIG_DIR/profiles/enrolling
+    tcti=$(tcti_of clients)
+    mkdir -p "$profile"
+    sed "s/^tpm = .*/tpm = $tcti/" "$profile/../provider/profile.conf" >"$profile/profile.conf"
+    quietly --output "$DIKE_CONFIG_DIR/states/clients.state" dike tpm record --roles user,host --tpm "$tcti"
+    "${attestd[@]}" remove clients 2>/dev/null || true # after an interruption
+    quietly --output "$profile/token" "${attestd[@]}" add clients --roles user,host
+    quietly dike tpm enrol clients --token-file "$profile/token" --profile enrolling
+    rm -r "$profile"
 }
 
 swtpm_exec() {

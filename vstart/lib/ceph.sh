@@ -61,7 +61,6 @@ bluestore block size = 20G
 osd memory target = 1G
 osd fast shutdown notify mon = true
 osd class dir = "$dir/classes"
-osd class load list = $(ceph_default osd_class_load_list) dike
 
 [mds]
 mds data = "$dir/\$name"
@@ -84,17 +83,9 @@ ceph_make_key() {
 }
 
 ceph_make_keys() {
-    # Ceph puts this tag on every pool that is added to the filesystem.
-    local pools="tag cephfs data=$filesystem" name
-    local class="allow $pools class dike"
-
     ceph_make_key mon. mon 'allow *'
     ceph_make_key mds.a mon 'allow profile mds' osd 'allow rwx' mds 'allow *'
     ceph_make_key client.admin mon 'allow *' osd 'allow *' mds 'allow *' mgr 'allow *'
-    ceph_make_key client.dike-tenant mon 'profile simple-rados-client' osd "$class"
-    for name in client.dike-mds client.dike-direct; do
-        ceph_make_key "$name" mon 'allow r' mds 'allow rwps' osd "allow rw $pools, $class"
-    done
 }
 
 ceph_create() {
@@ -138,11 +129,22 @@ ceph_create_filesystem() {
     ceph_command fs new "$filesystem" "${filesystem}_metadata" "${filesystem}_data"
 }
 
+# monitor_up OSDS: the OSDs come later, so that they start with the class on their load list.
+monitor_up() {
+    once ceph ceph_create
+    daemon_start mon.a
+    once filesystem ceph_create_filesystem "$1"
+}
+
+# dike-setup keeps the ceph.conf that it finds, and puts its keys beside Ceph's own.
+ceph_prepare_for_dike() {
+    ln -sfn ../ceph "$DIKE_CONFIG_DIR/ceph"
+    set_up ceph
+}
+
 # ceph_up OSDS RANKS: with at least that many OSDs and active MDSs.
 ceph_up() {
     local id osds=() ranks
-    once ceph ceph_create
-    daemon_start mon.a
     for ((id = 0; ; id++)); do
         ((id < $1)) || daemon_exists "osd.$id" || break
         once "osd.$id" ceph_create_osd "$id"
@@ -150,7 +152,6 @@ ceph_up() {
         osds+=("osd.$id")
     done
     daemon_start "${osds[@]}"
-    once filesystem ceph_create_filesystem "${#osds[@]}"
     mapfile -t ranks < <(lettered mds "$2")
     for id in "${ranks[@]:1}"; do
         once "$id" ceph_command auth get-or-create "$id" mon 'allow profile mds' osd 'allow rwx' \
@@ -180,7 +181,7 @@ mon_serves() {
 osd_exec() {
     # A copy, renamed into place: a rebuild must not change the file that running OSDs have mapped.
     local class=$cluster/ceph/classes/libcls_dike.so
-    cp "$build/lib/libcls_dike.so" "$class.$1"
+    cp "${DIKE_CLASS:-$build/lib/libcls_dike.so}" "$class.$1"
     mv "$class.$1" "$class"
     ceph_become "$1"
 }
