@@ -4,6 +4,7 @@ dike_library(dike_backend backend failover LINK dike_wire dike_login dike_engine
 
 file(GLOB client_sources CONFIGURE_DEPENDS client/*.c)
 add_library(dikefs SHARED ${client_sources})
+add_library(Dike::dikefs ALIAS dikefs)
 target_include_directories(dikefs INTERFACE include)
 target_link_libraries(dikefs PRIVATE dike_backend dike_data)
 target_link_options(dikefs PRIVATE

@@ -104,11 +104,11 @@ def running_cluster():
 
 
 @contextmanager
-def own_cluster(logs):
+def own_cluster(logs, *options):
     """Its logs are copied to the folder `logs` when it ends."""
     cluster = Cluster(tempfile.mkdtemp(prefix="dike-bench-"))
     try:
-        cluster.vstart("up", "--no-build", "--no-tour")
+        cluster.vstart("up", "--no-build", "--no-tour", *options)
         cluster.attach()
         yield cluster
     finally:

@@ -64,7 +64,7 @@ def number(value):
 def target(row):
     times = "x" if row["peer"] else ""
     if row["at_least"] is not None:
-        return f"≥ {row['at_least']:g}{times}"
+        return f"≥ {row['at_least']:.3g}{times}"
     return "" if row["at_most"] is None else f"≤ {row['at_most']:g}{times}"
 
 

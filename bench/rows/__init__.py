@@ -8,5 +8,5 @@ __all__ = ["EXPERIMENTS"]
 # The tenant rows compare two clusters, so they come while both are new. The sharing rows come late,
 # because their files fill the cache of ceph-mds.
 for module in ("tenants", "metadata", "data", "trees", "scaling", "sessions", "revocation",
-               "sharing"):
+               "trouble", "sharing"):
     import_module(f"rows.{module}")

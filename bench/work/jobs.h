@@ -44,6 +44,7 @@ int64_t job_creates(const struct job *job);
 int64_t job_mkdirs(const struct job *job);
 int64_t job_unlinks(const struct job *job);
 int64_t job_stats(const struct job *job);
+int64_t job_longest_pause(const struct job *job); /* among creates, in milliseconds */
 
 /* contents.c. A tree is NAME/dN/fM. */
 int64_t job_write(const struct job *job);

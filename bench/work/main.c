@@ -29,6 +29,7 @@ static const struct {
     {"mkdirs", job_mkdirs},
     {"unlinks", job_unlinks},
     {"stats", job_stats},
+    {"longest-pause", job_longest_pause},
     {"write", job_write},
     {"read", job_read},
     {"write-random", job_write_random},

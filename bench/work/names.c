@@ -3,9 +3,11 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "bench/work/client.h"
 #include "bench/work/jobs.h"
+#include "common/base/clock.h"
 
 int64_t job_enter(const struct job *job)
 {
@@ -62,6 +64,20 @@ static int create_empty(const char *name)
 int64_t job_creates(const struct job *job)
 {
     return repeat(job, create_empty, "create");
+}
+
+int64_t job_longest_pause(const struct job *job)
+{
+    int64_t longest = 0;
+
+    for (int64_t done = 0; job_in_time(job); done++) {
+        const char *name = numbered(job, done);
+        int64_t began = dike_uptime_ms();
+
+        must(create_empty(name), "create", name);
+        longest = MAX(longest, dike_uptime_ms() - began);
+    }
+    return longest;
 }
 
 int64_t job_mkdirs(const struct job *job)

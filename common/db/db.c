@@ -9,6 +9,8 @@ enum {
 
 static int fail(sqlite3 *db, struct dike_error *error)
 {
+    if (sqlite3_errcode(db) == SQLITE_FULL)
+        return dike_fail(error, -ENOSPC, "the disk that holds the daemon's state is full");
     return dike_fail(error, -EIO, "%s: %s", sqlite3_db_filename(db, "main"), sqlite3_errmsg(db));
 }
 

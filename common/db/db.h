@@ -24,7 +24,7 @@ int dike_db_end(sqlite3 *db, int status, struct dike_error *error);
 /*
  * Runs one statement. `format` and what follows make its parameters, as json_pack() makes an array
  * of strings, integers and nulls. Unless it is NULL, `rows` gets an array with an object for each
- * row, keyed by column; release it with json_decref(). Any failure is -EIO.
+ * row, keyed by column; release it with json_decref(). A failure is -ENOSPC or -EIO.
  */
 int dike_db_query(sqlite3 *db, json_t **rows, struct dike_error *error, const char *sql,
                   const char *format, ...);

@@ -11,8 +11,9 @@ static const struct {
     int status;
     int code;
 } codes[] = {
-    {0, 200},           {-EINVAL, 400}, {-EKEYREJECTED, 401}, {-EACCES, 403},   {-ENOENT, 404},
-    {-EOPNOTSUPP, 405}, {-EEXIST, 409}, {-EKEYREVOKED, 410},  {-EMSGSIZE, 413}, {-EAGAIN, 503},
+    {0, 200},         {-EINVAL, 400},     {-EKEYREJECTED, 401}, {-EACCES, 403},
+    {-ENOENT, 404},   {-EOPNOTSUPP, 405}, {-EEXIST, 409},       {-EKEYREVOKED, 410},
+    {-EMSGSIZE, 413}, {-EAGAIN, 503},     {-ENOSPC, 507},
 };
 
 int dike_http_code(int status)

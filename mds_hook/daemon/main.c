@@ -61,6 +61,12 @@ static const struct dike_config_key keys[] = {
 };
 
 static const char usage[] = "usage: dike-mds --config FILE\n";
+static const char help[] = "Usage: dike-mds --config FILE\n"
+                           "Decide every request of Dike's clients, and carry it out on CephFS.\n\n"
+                           "Options:\n"
+                           "  --config FILE  The configuration file\n"
+                           "  --help         Show this help\n"
+                           "  --version      Show the version\n";
 
 /* Each client takes a descriptor, and the usual soft limit is 1,024. */
 static void raise_descriptor_limit(void)
@@ -132,7 +138,7 @@ int main(int argc, char **argv)
     struct dike_error error = {""};
 
     if (argc == 2 && strcmp(argv[1], "--help") == 0)
-        return fputs(usage, stdout) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+        return fputs(help, stdout) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
     if (argc == 2 && strcmp(argv[1], "--version") == 0)
         return puts("dike-mds " DIKE_VERSION) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
     if (argc != 3 || strcmp(argv[1], "--config") != 0) {

@@ -101,7 +101,7 @@ test_release_hands_back_what_the_tenant_made() {
     prints "$before" describe "native$dir"
     prints 0 records
     refused 'No such file' as globex/admin dike ls "$dir"
-    succeeds as provider dike fsck --json
+    run as provider dike fsck --json
     lacks "$out" "$(printf %x "$(stat -c %i "native$dir")")"
 }
 
@@ -150,6 +150,7 @@ test_an_older_snapshot_shows_nothing_that_was_private() {
     (cd "native$dir" && touch a b && install -m 600 /etc/hostname private && sync -f . && mkdir .snap/before)
     at_exit rmdir "$PWD/native$dir/.snap/"{before,after}
     succeeds as provider dike adopt "$dir" --tenant acme
+    at_exit run as provider dike release "$dir"
     refused 'older than the tree' as acme/alice dike cat "$dir/.snap/before/private"
     succeeds as acme/admin dike mkdir "$dir/.snap/after"
     succeeds as acme/alice dike cat "$dir/.snap/after/a"
@@ -162,7 +163,7 @@ test_what_cannot_be_adopted_is_named() {
     flush_journal
     refused "$dir/inner/file: it has another name outside" as provider dike adopt "$dir/inner" --tenant acme
     succeeds as provider dike adopt "$dir/outer/tree" --tenant globex
-    at_exit as provider dike release "$dir/outer/tree"
+    at_exit run as provider dike release "$dir/outer/tree"
     refused "$dir/outer/tree: it is in a tree of globex" as provider dike adopt "$dir/outer" --tenant acme
     refused 'only a folder' as provider dike adopt "$dir/link" --tenant acme
     refused "no tenant named 'initech'" as provider dike adopt "$dir" --tenant initech

@@ -68,7 +68,7 @@ test_build() {
         copy_sources m/source
         succeeds cmake -S m/source -B m/build -G Ninja -DDIKE_TESTS=OFF
         succeeds ninja -C m/build
-        contains "$(ninja -C m/build -n)" "no work to do"
+        contains "$(ninja -C m/build)" "no work to do"
         prints "$(dike version)" m/build/bin/dike version
     else
         echo 'int main(void) { return 42; }' >m/answer.c

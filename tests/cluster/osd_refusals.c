@@ -2,13 +2,16 @@
  * What a modified client with a tenant's real credentials gets from the OSDs. After each test, both
  * files must hold exactly what was rightly written.
  */
+#include <limits.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
+#include "tests/support/swtpm.h"
 
 static struct dikefs *fs;
 static struct rogue alice;
@@ -289,6 +292,48 @@ START_TEST(a_ticket_expires_even_after_it_was_served)
 }
 END_TEST
 
+/* Flips a bit, cuts it short, or overwrites four bytes with an extreme number. */
+static void damage(struct dike_writer *bytes, unsigned *seed)
+{
+    size_t at = (size_t)rand_r(seed) % (bytes->size - sizeof(uint32_t));
+    int kind = rand_r(seed) % 3;
+
+    if (kind == 0) {
+        bytes->size = at;
+        return;
+    }
+    if (kind == 1)
+        memset(bytes->data + at + 1, 0xff, sizeof(uint32_t) - 1);
+    bytes->data[at] ^= 1U << rand_r(seed) % CHAR_BIT;
+}
+
+/* DIKE_TEST_CALLS sets how many. The OSD's memory is shown, to be compared. */
+START_TEST(malformed_calls_are_refused_and_leave_the_osd_serving)
+{
+    const char *setting = getenv("DIKE_TEST_CALLS");
+    long count = setting ? strtol(setting, NULL, 10) : 2000;
+    unsigned seed = 1;
+
+    start(DIKE_LEVEL_ALLDATA, 3600);
+    for (long done = 1; done <= count; done++) {
+        struct rogue_call call = done % 2 ? reading : writing;
+
+        call.call.sent_at_ms = dike_now_ms();
+
+        struct rogue_request request = rogue_seal(&alice, &call);
+        damage(&request.bytes, &seed);
+        ck_assert_int_lt(rogue_send(&alice, &call, &request), 0);
+        dike_writer_free(&request.bytes);
+        if (setting && done % (count / 5) == 0)
+            test_shell("echo %ld calls: $(grep VmRSS /proc/$(%s/vstart/ctl pid osd.0)/status)",
+                       done, DIKE_SOURCE_DIR);
+    }
+    reading.call.sent_at_ms = writing.call.sent_at_ms = dike_now_ms();
+    expect_served();
+    stop();
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("OSD refusals");
@@ -299,5 +344,6 @@ int main(void)
     tcase_add_loop_test(tests, a_recorded_write_cannot_be_replayed_or_moved, DIKE_LEVEL_CMDRSP,
                         DIKE_LEVEL_ALLDATA + 1);
     tcase_add_test(tests, a_ticket_expires_even_after_it_was_served);
+    tcase_add_test(tests, malformed_calls_are_refused_and_leave_the_osd_serving);
     return test_run("OSD refusals", tests);
 }

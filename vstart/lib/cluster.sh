@@ -2,8 +2,8 @@
 # The cluster's folder, and what every vstart command shares. The commands source only this file.
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
-build=$top/build
-cluster=$(realpath --canonicalize-missing -- "${DIKE_CLUSTER_DIR:-$build/cluster}")
+build=${DIKE_BUILD_DIR:-$top/build}
+cluster=$(realpath --canonicalize-missing -- "${DIKE_CLUSTER_DIR:-$top/build/cluster}")
 
 # shellcheck source=daemon.sh
 source "$top/vstart/lib/daemon.sh"

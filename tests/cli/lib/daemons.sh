@@ -34,3 +34,11 @@ free_address() {
     done
     echo "127.0.0.1:$port"
 }
+
+# own_cluster [OPTION]...: in place of the one that the other tests use, until the test ends.
+own_cluster() {
+    export DIKE_CLUSTER_DIR=$state/cluster
+    at_exit run "$top/vstart/down" --erase
+    succeeds "$top/vstart/up" --no-build --no-tour "$@"
+    eval "$("$top/vstart/env")"
+}

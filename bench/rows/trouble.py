@@ -1,0 +1,56 @@
+"""What a tenant notices of another's flood, and of a dike-mds that dies."""
+import json
+import time
+
+from harness.bench import unique
+from harness.clients import together
+from harness.cluster import own_cluster
+from harness.model import Row, Sample, experiment
+from rows.metadata import NO_LIMIT
+
+FLOODERS = 32
+LEAD_MS = 150  # by which the flood starts earlier and ends later
+KILL_AFTER_SECONDS = 0.3
+
+
+@experiment([Row("trouble/flood", "op/s", "flooded", "alone", at_least=1 / 3)])
+def flood(bench, _):
+    home = unique("/globex/bench")
+    bench.cluster.dike("globex/admin", "dike", "mkdir", home)
+    bench.give("globex", home)
+    victim = bench.worker(profile="globex/alice")
+    flooders = bench.workers("alldata", FLOODERS)
+
+    def trial(side):
+        bench.new_folder(victim, home)
+        busy = flooders if side == "flooded" else []
+        together(busy, "enter", bench.new_folder(flooders[0]))
+        for lane, flooder in enumerate(busy):
+            flooder.send("creates", f"n{lane}-", count=NO_LIMIT, ms=bench.sizes.ms + 2 * LEAD_MS)
+        time.sleep(LEAD_MS / 1000)
+        started = time.perf_counter()
+        done = victim.do("creates", "f", count=NO_LIMIT, ms=bench.sizes.ms)
+        seconds = time.perf_counter() - started
+        for flooder in busy:
+            flooder.result()
+        return Sample(done / seconds)
+    return trial
+
+
+@experiment([Row("trouble/failover", "ms", "alldata", at_most=5000)])
+def fail_over(bench, _):
+    pair = bench.on(bench.stack.enter_context(
+        own_cluster(bench.logs / "failover", "--dike-mds", "2")))
+    worker = pair.worker()
+
+    def trial(_):
+        pair.new_folder(worker)
+        daemons = json.loads(pair.cluster.dike("provider", "dike", "status", "--json"))["daemons"]
+        [name] = [daemon["name"] for daemon in daemons if daemon.get("clients")]
+        worker.send("longest-pause", "f", ms=1000)
+        time.sleep(KILL_AFTER_SECONDS)
+        pair.cluster.vstart("ctl", "kill", f"dike-{name}")
+        pause = worker.result()
+        pair.cluster.revive()
+        return Sample(pause)
+    return trial
