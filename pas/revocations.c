@@ -87,7 +87,8 @@ static int take_members(sqlite3 *db, const char *tid, const json_t *members, jso
             return -EINVAL;
         if (name[0] != '\0' && !dike_name_valid(name))
             return dike_fail(error, -EINVAL, "\"%.80s\" is not a name", name);
-        status = revoke_member(db, tid, name, issued, expires, error);
+        status = revoke_member(db, tid, name, MIN(issued, dike_now() + DIKE_CLOCK_TOLERANCE),
+                               expires, error);
     }
     return status < 0 ? status : fold_members(db, tid, room, error);
 }
@@ -293,7 +294,10 @@ int dike_route_report_members(struct dike_authority_call *call, struct dike_erro
 {
     int status = require_role(call->peer, DIKE_ROLE_TAS, error);
 
+    /* A tenant that is enabled again reports at once, before it has a newer certificate. */
     if (status == 0)
+        status = dike_standing_check(call->authority->db, call->peer, error);
+    if (status == 0 || status == -EKEYREVOKED)
         status = take_report(call->authority->db, &call->peer->tid, call->body, error);
     return finish(call, status, error);
 }

@@ -120,7 +120,8 @@ static bool append_row(sqlite3_stmt *statement, json_t *rows)
 }
 
 /* Takes over `parameters`. Returns the rows, or NULL. */
-static json_t *run(sqlite3 *db, const char *sql, json_t *parameters, struct dike_error *error)
+static json_t *run(sqlite3 *db, const char *sql, json_t *parameters, int *status,
+                   struct dike_error *error)
 {
     json_t *rows = json_array();
     sqlite3_stmt *statement;
@@ -131,8 +132,9 @@ static json_t *run(sqlite3 *db, const char *sql, json_t *parameters, struct dike
             result = sqlite3_step(statement);
         while (result == SQLITE_ROW && append_row(statement, rows));
     }
+    *status = 0;
     if (result != SQLITE_DONE || !rows) {
-        fail(db, error);
+        *status = fail(db, error);
         json_decref(rows);
         rows = NULL;
     }
@@ -145,12 +147,12 @@ int dike_db_query(sqlite3 *db, json_t **rows, struct dike_error *error, const ch
                   const char *format, ...)
 {
     va_list arguments;
+    int status;
 
     va_start(arguments, format);
-    json_t *found = run(db, sql, json_vpack_ex(NULL, 0, format, arguments), error);
+    json_t *found = run(db, sql, json_vpack_ex(NULL, 0, format, arguments), &status, error);
     va_end(arguments);
 
-    int status = found ? 0 : -EIO;
     if (rows)
         *rows = found;
     else
@@ -162,12 +164,12 @@ int dike_db_find(sqlite3 *db, json_t **row, struct dike_error *error, const char
                  const char *format, ...)
 {
     va_list arguments;
+    int status;
 
     va_start(arguments, format);
-    json_t *found = run(db, sql, json_vpack_ex(NULL, 0, format, arguments), error);
+    json_t *found = run(db, sql, json_vpack_ex(NULL, 0, format, arguments), &status, error);
     va_end(arguments);
 
-    int status = found ? 0 : -EIO;
     *row = json_incref(json_array_get(found, 0));
     json_decref(found);
     return status;

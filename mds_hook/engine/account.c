@@ -3,10 +3,15 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <uthash.h>
 
+#include "common/base/clock.h"
+
 enum {
-    LOGGED_REFUSALS_MAX = 200
+    /* In a second. */
+    LOGGED_REFUSALS_MAX = 200,
+    LOGGED_BYTES_MAX = 2 << 20,
 };
 
 struct dike_account {
@@ -14,7 +19,8 @@ struct dike_account {
     const int64_t *limits;
     atomic_int_least64_t used[DIKE_RESOURCES];
     atomic_int_least64_t second;
-    atomic_uint refusals; /* in that second */
+    atomic_uint refusals;              /* in that second */
+    atomic_int_least64_t logged_until; /* the uptime in µs at which its lines are paid for */
     UT_hash_handle hh;
 };
 
@@ -69,6 +75,19 @@ bool dike_account_may_log(struct dike_account *account, int64_t now)
     if (atomic_exchange(&account->second, now) != now)
         account->refusals = 0;
     return account->refusals++ < LOGGED_REFUSALS_MAX;
+}
+
+int64_t dike_account_logged(struct dike_account *account, size_t size)
+{
+    const int64_t second = 1000000;
+    int64_t now = dike_uptime_ms() * 1000;
+    int64_t before = account->logged_until;
+    int64_t after;
+
+    do
+        after = MAX(before, now - second) + (int64_t)size * second / LOGGED_BYTES_MAX;
+    while (!atomic_compare_exchange_weak(&account->logged_until, &before, after));
+    return MAX(after - now, 0) / 1000;
 }
 
 void dike_accounts_clear(struct dike_accounts *accounts)

@@ -26,6 +26,9 @@ void dike_account_refund(struct dike_account *account, enum dike_resource resour
 /* Whether the tenant has caused few enough refusals in the second `now` to log one more. */
 bool dike_account_may_log(struct dike_account *account, int64_t now);
 
+/* Counts bytes that the tenant has put in an audit log. Returns how many ms to wait for them. */
+int64_t dike_account_logged(struct dike_account *account, size_t size);
+
 void dike_accounts_clear(struct dike_accounts *accounts);
 
 #endif

@@ -61,16 +61,19 @@ static bool write_line(struct dike_writer *lines, int64_t now_ms, json_t *event)
     return fits && !lines->failed;
 }
 
-void dike_audit_add(struct dike_audit *audit, const struct dike_tid *owner, json_t *event)
+size_t dike_audit_add(struct dike_audit *audit, const struct dike_tid *owner, json_t *event)
 {
     pthread_mutex_lock(&audit->lock);
     int64_t now_ms = dike_now_ms();
     struct dike_audit_batch *batch = batch_of(audit, owner, now_ms);
+    size_t before = batch ? batch->lines.size : 0;
     bool added = batch && write_line(&batch->lines, now_ms, json_incref(event));
+    size_t size = added ? batch->lines.size - before : 0;
     pthread_mutex_unlock(&audit->lock);
     json_decref(event);
     if (!added)
         dike_audit_omit(audit, owner);
+    return size;
 }
 
 void dike_audit_omit(struct dike_audit *audit, const struct dike_tid *owner)

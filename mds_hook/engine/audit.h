@@ -25,9 +25,8 @@ int dike_audit_start(struct dike_audit *audit, const struct dike_store *store, i
 /* Stores what is left. Takes one that is zeroed. */
 void dike_audit_stop(struct dike_audit *audit);
 
-/* Adds the version and the time to `event`, which it releases, and puts it in the log of `owner`.
- */
-void dike_audit_add(struct dike_audit *audit, const struct dike_tid *owner, json_t *event);
+/* Dates `event`, which it releases, and puts it in the log of `owner`. Returns the line's size. */
+size_t dike_audit_add(struct dike_audit *audit, const struct dike_tid *owner, json_t *event);
 
 /* Counts an event that is left out. */
 void dike_audit_omit(struct dike_audit *audit, const struct dike_tid *owner);

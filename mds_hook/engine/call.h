@@ -42,6 +42,8 @@ struct dike_call {
     /* For the audit log. */
     struct dike_path hidden;      /* what exists, and was refused as if it did not */
     struct dike_path destination; /* the folder that a rename or link leads to */
+    struct dike_path changed;     /* `place`, once the change is made, whatever fails after it */
+    int64_t pause_ms;             /* before the reply, for a tenant that fills the log too fast */
     bool quiet;                   /* nothing happened that is worth a line */
 };
 

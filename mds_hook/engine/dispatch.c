@@ -343,5 +343,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     }
     dike_loans_clear(&call.loans);
     dike_holder_put(holder);
+    if (call.pause_ms > 0)
+        dike_sleep_ms(call.pause_ms);
     return status < 0 ? status : 0;
 }

@@ -110,6 +110,8 @@ int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum
 
         status = dike_edit_record(call, place->inode, &record);
     }
+    if (status == 0)
+        call->changed = place->standing.path;
     if (status == 0 && (claim || may_narrow(place, scope, entry)))
         status = dike_revoke_if_shared(call, place);
     return status;

@@ -137,6 +137,12 @@ void dike_event_login(struct dike_engine *engine, const struct dike_identity *wh
                    dike_json_with_text(event, "machine", who->machine[0] ? who->machine : NULL));
 }
 
+static void add(struct dike_call *call, const struct dike_tid *owner, json_t *event)
+{
+    call->pause_ms = dike_account_logged(call->session->account,
+                                         dike_audit_add(&call->engine->audit, owner, event));
+}
+
 /* The name in the request, where that is one in its folder. */
 static const char *child_name(const struct dike_call *call)
 {
@@ -172,39 +178,52 @@ static void log_refusal(struct dike_call *call, int status)
     json_t *event = event_of("refusal", call->identity, call->caller.user.uid);
     event = with_path(event, "path", path, hidden ? "" : child_name(call));
     event = dike_json_with_text(event, "request", dike_op_name(call->request->op));
-    dike_audit_add(
-        &call->engine->audit, owner,
+    add(call, owner,
         dike_json_with_text(event, "reason", hidden ? "it is outside the tenant's view" : reason));
 }
 
-static bool is_news(const struct dike_call *call, const struct kind *kind)
+static bool is_foreign(const struct dike_call *call, struct dike_path path)
 {
-    if (!kind->event || call->quiet)
+    return !dike_tid_equal(&dike_path_last(path)->host, &call->caller.tid);
+}
+
+static bool is_news(const struct dike_call *call, const struct kind *kind, struct dike_path path)
+{
+    if (!kind->event || call->quiet || path.length == 0)
         return false;
     if (kind->describe == describe_acl)
         return strncmp(call->name, "user.", strlen("user.")) != 0;
-    if (kind->describe == describe_open)
-        return !S_ISDIR(call->reply->attr.mode) &&
-               !dike_tid_equal(&dike_place_link(&call->place)->host, &call->caller.tid);
-    return true;
+    return kind->describe != describe_open ||
+           (!S_ISDIR(call->reply->attr.mode) && is_foreign(call, path));
 }
 
 void dike_event_call(struct dike_call *call, int status)
 {
-    if (status < 0) {
-        if (is_refusal(call, status))
-            log_refusal(call, status);
-        return;
-    }
-
     const struct kind *kind = &kinds[call->request->op];
-    if (!is_news(call, kind))
+    struct dike_path path = status < 0 ? call->changed : call->place.standing.path;
+
+    if (is_news(call, kind, path)) {
+        json_t *event = event_of(kind->event, call->identity, call->caller.user.uid);
+
+        event = with_path(event, "path", path, child_name(call));
+        /* The engine only infers that such a request was carried out, on the client's word. */
+        if (status > 0)
+            event = dike_json_with(event, "repeated", json_true());
+        add(call, &dike_path_last(path)->host,
+            kind->describe ? kind->describe(call, event) : event);
+    }
+    if (status < 0 && is_refusal(call, status))
+        log_refusal(call, status);
+}
+
+void dike_event_truncation(struct dike_call *call, struct dike_path path, uint64_t size)
+{
+    if (call->file || !is_foreign(call, path))
         return;
 
-    json_t *event = event_of(kind->event, call->identity, call->caller.user.uid);
-    event = with_path(event, "path", call->place.standing.path, child_name(call));
-    dike_audit_add(&call->engine->audit, &dike_place_link(&call->place)->host,
-                   kind->describe ? kind->describe(call, event) : event);
+    json_t *event = event_of("truncate", call->identity, call->caller.user.uid);
+    add(call, &dike_path_last(path)->host,
+        with_number(with_path(event, "path", path, ""), "size", size));
 }
 
 void dike_event_censor(json_t *event)

@@ -20,6 +20,7 @@ struct dike_file {
     atomic_bool swept;           /* it has had locks or growth, which stand in others' way */
     atomic_bool ended;           /* the sweeper has taken those away */
     struct dike_inode *_Atomic quota_tree; /* the tree's root, once that was seen to have a quota */
+    atomic_bool claimed;                   /* and other engines have been told that it is open */
     unsigned strikes;                      /* the sweeper's alone */
     UT_hash_handle hh;                     /* under the session's lock */
 

@@ -196,17 +196,32 @@ bool dike_growth_pending(const struct dike_file *file)
     return file->growth && file->growth->count > 0;
 }
 
+static void cut_off(struct dike_file *file)
+{
+    const struct dike_volume *volume = &file->engine->store.volume;
+    struct dike_growth *growth = file->growth;
+    struct dike_resize resize;
+    struct ceph_statx status;
+
+    if (dike_resize_begin_cut(file, &resize) < 0)
+        return;
+    if (stat_file(file, &status) == 0 && same_time(growth->mtime, status.stx_mtime) &&
+        status.stx_size > growth->hidden_from && status.stx_size <= growth->end &&
+        !growth->entangled) {
+        status.stx_size = growth->hidden_from;
+        ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
+    }
+    dike_resize_end(&resize);
+}
+
 void dike_growth_abandon(struct dike_file *file)
 {
     struct dike_growth *growth = file->growth;
-    struct ceph_statx status;
 
     if (!growth)
         return;
-    if (growth->count > 0 && growth->preparing == 0 && stat_file(file, &status) == 0 &&
-        same_time(growth->mtime, status.stx_mtime) && status.stx_size > growth->hidden_from &&
-        status.stx_size <= growth->end && !growth->entangled)
-        dike_resize_cut(file, growth->hidden_from);
+    if (growth->count > 0 && growth->preparing == 0)
+        cut_off(file);
     publish(file, NOTHING_HIDDEN);
     growth->count = 0;
 }

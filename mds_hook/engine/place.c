@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "common/base/clock.h"
 #include "mds_hook/policy/explain.h"
@@ -253,6 +254,16 @@ bool dike_place_is_tree(const struct dike_place *place)
     size_t root = dike_place_link(place)->tree;
 
     return root != 0 && root == place->standing.path.length - 1;
+}
+
+/* libcephfs gives the newest snapshot of an inode's own realm, and not of those above. */
+uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place)
+{
+    uint64_t newest = 0;
+
+    for (size_t at = 0; at < place->standing.path.length; at++)
+        newest = MAX(newest, ceph_ll_snap_seq(call->ceph, place->inodes[at]->ceph));
+    return newest;
 }
 
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder)

@@ -33,6 +33,9 @@ struct dike_place dike_place_above(const struct dike_place *place);
 /* Whether it is the root of a tree. */
 bool dike_place_is_tree(const struct dike_place *place);
 
+/* The id of the newest snapshot that has the inode in it. */
+uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place);
+
 /* Whether `place` lies in `folder` or deeper. */
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder);
 

@@ -75,17 +75,6 @@ void dike_resize_end(struct dike_resize *resize)
     dike_hold_release(resize->hold);
 }
 
-static void cut(struct dike_resize resize, uint64_t size)
-{
-    const struct dike_volume *volume = &resize.engine->store.volume;
-
-    if (begin(&resize, size, true, NULL) < 0)
-        return;
-    ceph_ll_setattr(volume->ceph, resize.inode->ceph, &(struct ceph_statx){.stx_size = size},
-                    CEPH_SETATTR_SIZE, volume->root);
-    dike_resize_end(&resize);
-}
-
 /* The quota that the file's tree has now, which may be none any more. */
 static struct dike_resize resize_of(struct dike_file *file)
 {
@@ -106,9 +95,10 @@ static struct dike_resize resize_of(struct dike_file *file)
     return resize;
 }
 
-void dike_resize_cut(struct dike_file *file, uint64_t size)
+int dike_resize_begin_cut(struct dike_file *file, struct dike_resize *resize)
 {
-    cut(resize_of(file), size);
+    *resize = resize_of(file);
+    return begin(resize, 0, true, NULL);
 }
 
 static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
@@ -123,14 +113,14 @@ void dike_resize_claim(struct dike_file *file, const struct dike_place *place)
     struct dike_inode *tree = place->inodes[dike_place_link(place)->tree];
     struct dike_inode *none = NULL;
 
-    if (file->quota_tree || !S_ISREG(file->inode->type) || file->inode->key.snap != 0 ||
-        dike_path_quota(place->standing.path).tree == 0 ||
-        !atomic_compare_exchange_strong(&file->quota_tree, &none, tree))
+    if (file->claimed || !S_ISREG(file->inode->type) || file->inode->key.snap != 0 ||
+        dike_path_quota(place->standing.path).tree == 0)
         return;
-    dike_inode_get(tree);
-    /* What stands in the way is a native client's lock, which also stops reap(), or reap() itself.
-     */
-    lock_use(file->engine, file->ceph, F_RDLCK);
+    if (atomic_compare_exchange_strong(&file->quota_tree, &none, tree))
+        dike_inode_get(tree);
+    /* A native client's lock can stand in the way. It stops reap() too, and the next request tries
+     * again. */
+    file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
 }
 
 static void reap(struct dike_resize resize)
@@ -144,8 +134,11 @@ static void reap(struct dike_resize resize)
         status.stx_size == 0 ||
         ceph_ll_open(volume->ceph, resize.inode->ceph, O_RDONLY, &ceph, volume->root) < 0)
         return;
-    if (lock_use(resize.engine, ceph, F_WRLCK) == 0)
-        cut(resize, 0);
+    if (lock_use(resize.engine, ceph, F_WRLCK) == 0 && begin(&resize, 0, true, NULL) == 0) {
+        ceph_ll_setattr(volume->ceph, resize.inode->ceph, &(struct ceph_statx){0},
+                        CEPH_SETATTR_SIZE, volume->root);
+        dike_resize_end(&resize);
+    }
     ceph_ll_close(volume->ceph, ceph);
 }
 
@@ -159,7 +152,7 @@ void dike_resize_disclaim(struct dike_file *file)
     dike_inode_put(file->quota_tree);
 }
 
-void dike_resize_unlinked(struct dike_call *call, const struct dike_place *place)
+void dike_resize_reap(struct dike_call *call, const struct dike_place *place)
 {
     reap((struct dike_resize){.engine = call->engine,
                               .quota = dike_path_quota(place->standing.path),

@@ -24,8 +24,8 @@ int dike_resize_begin(struct dike_call *call, const struct dike_place *file, uin
                       bool shrinks, struct dike_resize *resize);
 void dike_resize_end(struct dike_resize *resize);
 
-/* Shortens an open file, outside any request. */
-void dike_resize_cut(struct dike_file *file, uint64_t size);
+/* As dike_resize_begin(), for shortening an open file outside any request. */
+int dike_resize_begin_cut(struct dike_file *file, struct dike_resize *resize);
 
 /* Under a quota, tells other engines that the file is open. Can be repeated. */
 void dike_resize_claim(struct dike_file *file, const struct dike_place *place);
@@ -33,7 +33,7 @@ void dike_resize_claim(struct dike_file *file, const struct dike_place *place);
 /* For a file that is closing. */
 void dike_resize_disclaim(struct dike_file *file);
 
-/* For a file that has lost its name at `place`. */
-void dike_resize_unlinked(struct dike_call *call, const struct dike_place *place);
+/* Under a quota, empties the file if it has no name and nobody has it open. */
+void dike_resize_reap(struct dike_call *call, const struct dike_place *place);
 
 #endif

@@ -191,7 +191,8 @@ enum {
 enum dike_adoption {
     /* -> attr (the native one; `snap` is its newest snapshot), value (1 if it has an ACL) */
     DIKE_ADOPT_SURVEY,
-    /* uid, gid, mode (what it will inherit). Gives it an entry if it has anything else. */
+    /* uid, gid, mode (what it will inherit). Gives it an entry if it has anything else. -> attr
+     * (`snap`) */
     DIKE_ADOPT_INODE,
     /* uid, gid, mode (for folders), data (three u32: the same for files), offset (that id) */
     DIKE_ADOPT_TREE,
@@ -200,6 +201,7 @@ enum dike_adoption {
 /* The steps that undo it. Each can be repeated. */
 enum dike_handback {
     DIKE_HAND_BACK_ASK,     /* -> value (the step that comes next) */
+    DIKE_HAND_BACK_CHECK,   /* refuses an inode that stands in the way */
     DIKE_HAND_BACK_BEGIN,   /* ends the tenant's access */
     DIKE_HAND_BACK_ENTRY,   /* makes the tenant's entry the inode's own */
     DIKE_HAND_BACK_ADVANCE, /* says that every inode has had that */

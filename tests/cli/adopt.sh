@@ -105,7 +105,7 @@ test_release_hands_back_what_the_tenant_made() {
     lacks "$out" "$(printf %x "$(stat -c %i "native$dir")")"
 }
 
-test_a_guests_private_file_stays_closed() {
+test_a_guests_private_file_and_device_stay_closed() {
     new_plain_folder
     sync -f native
     succeeds as provider dike adopt "$dir" --tenant acme
@@ -113,8 +113,13 @@ test_a_guests_private_file_stays_closed() {
     share_with_globex rw
     write_file globex/bob "$dir/theirs" text
     succeeds as globex/bob dike-chmod 600 "$dir/theirs"
+    mount_as globex/host mnt
+    mknod --mode 666 mnt/disk b 8 0
+    succeeds as provider dike share "$dir/theirs" --with-all --rights r
+    refused "the provider shares $dir/theirs" as provider dike release "$dir"
+    succeeds as provider dike unshare "$dir/theirs" --with-all
     succeeds as provider dike release "$dir"
-    prints '0:0 600' stat -c '%u:%g %a' "native$dir/theirs"
+    prints $'0:0 600\n0:0 0' stat -c '%u:%g %a' "native$dir/"{theirs,disk}
 }
 
 # interrupt_when FILE PATTERN COMMAND...: kills the command once the file's xattrs match.
@@ -155,6 +160,9 @@ test_an_older_snapshot_shows_nothing_that_was_private() {
     succeeds as acme/admin dike mkdir "$dir/.snap/after"
     succeeds as acme/alice dike cat "$dir/.snap/after/a"
     refused denied as acme/alice dike cat "$dir/.snap/after/private"
+    succeeds as provider dike-chmod --tenant acme --revoke "$dir"
+    succeeds as provider dike-chmod --tenant acme 755 "$dir"
+    refused 'older than the tree' as acme/alice dike cat "$dir/.snap/before/private"
 }
 
 test_what_cannot_be_adopted_is_named() {

@@ -1,5 +1,6 @@
 # For tests/support/cluster.h link dikefs, and for tests/support/raw.h dike_backend.
 
+dike_test(cluster audit dikefs dike_backend)
 dike_test(cluster daemon dikefs dike_backend)
 dike_test(cluster library dikefs)
 dike_test(cluster loopholes dikefs dike_backend)

@@ -161,6 +161,15 @@ START_TEST(a_deleted_file_counts_while_it_is_open)
     ck_raw_refused(raws[0], ESTALE, "deleted", .op = DIKE_OP_OPEN, .node = node);
     ck_raw_ok(raws[0], .op = DIKE_OP_GETATTR, .node = node);
     ck_assert_uint_eq(raws[0]->reply.attr.size, 0);
+    await_resize(_i, next, 0);
+    for (int64_t began = dike_uptime_ms();
+         test_raw_call(raws[0], &(struct dike_request){.op = DIKE_OP_SETATTR,
+                                         .node = node,
+                                         .flags = DIKE_SET_SIZE,
+                                         .length = LIMIT}) < 0;
+         dike_sleep_ms(50))
+        ck_assert_int_lt(dike_uptime_ms() - began, 30000);
+    await_resize(_i, next, LIMIT);
 }
 END_TEST
 

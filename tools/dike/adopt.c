@@ -86,7 +86,7 @@ static int survey(struct dike_desk *desk, const struct dike_spot *spot, void *co
 
 static int adopt(struct dike_desk *desk, const struct dike_spot *spot, void *context)
 {
-    const struct adoption *adoption = context;
+    struct adoption *adoption = context;
     const struct entry *files = &adoption->files.commonest;
     const struct entry *inherited = S_ISDIR(spot->attr.mode) ? &adoption->folders.commonest : files;
     struct dike_request request = {.op = DIKE_OP_ADOPT,
@@ -97,6 +97,7 @@ static int adopt(struct dike_desk *desk, const struct dike_spot *spot, void *con
                                    .gid = inherited->gid,
                                    .mode = inherited->mode};
     struct dike_writer data = {0};
+    struct dike_reply reply;
 
     if (spot->attr.ino == adoption->root) {
         dike_write_u32(&data, files->uid);
@@ -107,7 +108,9 @@ static int adopt(struct dike_desk *desk, const struct dike_spot *spot, void *con
         request.data = dike_writer_bytes(&data);
     }
 
-    int outcome = dike_desk_ask(desk, spot->path, &request, NULL);
+    int outcome = dike_desk_ask(desk, spot->path, &request, &reply);
+    /* One that is taken meanwhile lacks the records that are yet to come. */
+    adoption->newest_snapshot = MAX(adoption->newest_snapshot, reply.attr.snap);
     dike_writer_free(&data);
     return outcome;
 }

@@ -11,6 +11,7 @@ enum {
 struct release {
     struct dike_spot root;
     int64_t total;
+    struct dike_findings findings;
     struct dike_request request;
 };
 
@@ -31,18 +32,27 @@ static int sweep(struct dike_desk *desk, struct release *release, const char *la
         &(struct dike_sweep){label, release->total, .children_first = true, take_step, release});
 }
 
+static int check_one(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+{
+    struct release *release = context;
+    int outcome = take_step(desk, spot, release);
+
+    return outcome != DIKE_EXIT_OK ? outcome
+                                   : dike_findings_of_inode(desk, spot, &release->findings);
+}
+
 /* Before the tenant is put out, since what is damaged has no entry to hand back. */
 static int check_first(struct dike_desk *desk, struct release *release)
 {
-    struct dike_findings findings = {0};
-    int outcome = dike_desk_sweep(desk, &release->root,
-                                  &(struct dike_sweep){.label = "checking",
-                                                       .visit = dike_findings_of_inode,
-                                                       .context = &findings});
+    release->request.scope = DIKE_HAND_BACK_CHECK;
 
+    int outcome = dike_desk_sweep(
+        desk, &release->root,
+        &(struct dike_sweep){.label = "checking", .visit = check_one, .context = release});
     release->total = desk->progress.done;
-    return findings.found > 0 ? dike_report("nothing was changed; run dike fsck --repair first")
-                              : outcome;
+    return release->findings.found > 0
+               ? dike_report("nothing was changed; run dike fsck --repair first")
+               : outcome;
 }
 
 static int work(struct dike_desk *desk)

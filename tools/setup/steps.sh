@@ -69,6 +69,13 @@ make_folder() {
     if $system && (($# > 1)); then act chown -- "$2:" "$1"; fi
 }
 
+# in_folder_of FILE COMMAND...: as the folder's owner, who could have put a symlink there.
+in_folder_of() {
+    local owner=root
+    if $system; then owner=$(stat --format %U -- "$(dirname -- "$1")"); fi
+    if [[ $owner == root ]]; then "${@:2}"; else runuser --user "$owner" -- "${@:2}"; fi
+}
+
 # write FILE [USER]: from standard input, unless it exists. For that user alone, or for all to read.
 write() {
     local contents
@@ -77,10 +84,10 @@ write() {
     if dry; then echo "would write: $1" >&2 && return; fi
     [[ -n $contents ]] || fail "there is nothing to put in $1"
     make_folder "$(dirname -- "$1")"
-    printf '%s\n' "$contents" >"$1.new"
-    (($# > 1)) || chmod 644 -- "$1.new"
-    if $system && (($# > 1)); then chown -- "$2:" "$1.new"; fi
-    mv -- "$1.new" "$1"
+    in_folder_of "$1" install --mode $(($# > 1 ? 600 : 644)) -T -- /dev/null "$1.new"
+    in_folder_of "$1" dd status=none conv=fsync "of=$1.new" <<<"$contents"
+    if $system && (($# > 1)); then in_folder_of "$1" chown -- "$2:" "$1.new"; fi
+    in_folder_of "$1" mv -T -- "$1.new" "$1"
 }
 
 # setting FILE KEY: prints its value in a file of Dike's or Ceph's, if it has one.
@@ -130,7 +137,7 @@ log_in() {
 
 # read_made FILE: prints a file that an earlier step has made, or would have.
 read_made() {
-    if [[ -e $1 ]] || ! dry; then cat -- "$1"; fi
+    if [[ -e $1 ]] || ! dry; then in_folder_of "$1" cat -- "$1"; fi
 }
 
 # start DAEMON [HOST:PORT]: returns once it listens there. DAEMON is named as its configuration is.

@@ -7,6 +7,7 @@
 
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/place.h"
 #include "mds_hook/store/native.h"
 #include "mds_hook/store/tenants.h"
 
@@ -54,8 +55,7 @@ static int survey(struct dike_call *call, const struct dike_entry *native,
                                .uid = native->uid,
                                .gid = native->gid,
                                .nlink = status->stx_nlink};
-    for (size_t at = 0; at < call->place.standing.path.length; at++)
-        attr->snap = MAX(attr->snap, ceph_ll_snap_seq(call->ceph, call->place.inodes[at]->ceph));
+    attr->snap = dike_place_snap_seq(call, &call->place);
     call->reply->value = native->acl.count > 0 || native->has_default;
     return 0;
 }
@@ -105,7 +105,7 @@ static int plant(struct dike_call *call, struct dike_record *record)
         read_inherited(S_IFREG, numbers, &record->entries[DIKE_SLOT_FILE]) < 0)
         return -EINVAL;
     record->tree = true;
-    record->adopted = call->request->offset;
+    record->adopted = MAX(call->request->offset, dike_place_snap_seq(call, &call->place));
 
     /* With several ranks, the root's record could otherwise outlast a crash that the others do not.
      */
@@ -144,6 +144,8 @@ int dike_handle_adopt(struct dike_call *call)
     result = keep_entry(call, &native.entry, &status, &record);
     if (result < 0 || step == DIKE_ADOPT_TREE)
         return result < 0 ? result : plant(call, &record);
+
+    call->reply->attr.snap = dike_place_snap_seq(call, &call->place);
 
     const struct dike_record *old = dike_link_record(dike_place_link(&call->place), &record.tid);
     if (old ? dike_entry_equal(&old->entries[DIKE_SLOT_PRIVATE], &record.entries[DIKE_SLOT_PRIVATE])

@@ -66,6 +66,9 @@ static int replace(struct dike_call *call, const struct dike_damage *damage)
     const struct dike_link *link = dike_place_link(&call->place);
     struct dike_record record = closed(link, &damage->tid, true);
 
+    /* It may have been an adopted tree's. */
+    if (link->tree == 0)
+        record.adopted = dike_place_snap_seq(call, &call->place);
     if (dike_tid_is_provider(&damage->tid))
         return dike_inode_write_xattr(call->place.inode, damage->name, NULL);
     return dike_tid_equal(&damage->tid, &link->host)

@@ -65,10 +65,28 @@ static int tell_next(struct dike_call *call)
     return status;
 }
 
+/* Outside a tree, a share of the provider's reaches further, and goes by the native modes. */
+static int check_unshared(struct dike_call *call)
+{
+    struct dike_path path = call->place.standing.path;
+
+    for (; path.length > 0; path = dike_path_parent(path)) {
+        const struct dike_record *record =
+            dike_link_record(dike_path_last(path), &DIKE_TID_PROVIDER);
+
+        if (record && record->share_count > 0)
+            return dike_fail(call->error, -EBUSY, "the provider shares %s; withdraw that first",
+                             dike_place_text(call, path));
+    }
+    return 0;
+}
+
 static int begin(struct dike_call *call)
 {
     int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
 
+    if (status == 0)
+        status = check_unshared(call);
     if (status < 0 || !dike_place_is_tree(&call->place))
         return status < 0 ? status : tell_next(call);
 
@@ -113,10 +131,12 @@ static int restore_entry(struct dike_call *call, size_t root, const struct dike_
 
     struct dike_record record = dike_link_draft(link, tid);
     struct dike_entry entry = *dike_link_host_entry(link);
-    /* What a guest kept from the tenant stays kept from its users. */
+    /* A guest's private files and devices stay closed to the tenant's users. */
     if (dike_link_closed_to_host(link))
         entry =
             (struct dike_entry){.set = true, .mode = dike_link_owner_entry(link)->mode & S_IRWXU};
+    if ((S_ISCHR(link->type) || S_ISBLK(link->type)) && !dike_tid_equal(&link->owner, tid))
+        entry = (struct dike_entry){.set = true};
     /* Whose the inode is, and whether it is whole, may rest on the native mode that is about to go.
      */
     if (dike_tid_is_provider(&link->owner) || (entry.mode & DIKE_MARK_RECORDED)) {
@@ -197,5 +217,7 @@ int dike_handle_hand_back(struct dike_call *call)
     call->quiet = true;
     if (step == DIKE_HAND_BACK_ASK)
         return tell_next(call);
+    if (step == DIKE_HAND_BACK_CHECK)
+        return check_unshared(call);
     return step == DIKE_HAND_BACK_BEGIN ? begin(call) : go_on(call, step);
 }

@@ -145,6 +145,7 @@ int dike_handle_link(struct dike_call *call)
         dike_credit_name(call, &move.folder);
         return status;
     }
+    call->changed = call->place.standing.path;
     dike_volume_mend_mtime(&call->store->volume, move.folder.inode->ceph, call->began);
 
     struct dike_place linked;
@@ -275,6 +276,7 @@ static int carry_out(struct dike_call *call, struct move *move)
     result = move->replaces && !S_ISDIR(inode->type) ? rename_over_file(call, move)
                                                      : rename_plainly(call, move);
     if (result == 0) {
+        call->changed = call->place.standing.path;
         if (move->replaces)
             dike_note_removal(call, &move->folder, call->name2, &move->replaced,
                               &move->replaced_status);
@@ -309,6 +311,7 @@ int dike_handle_rename(struct dike_call *call)
             status = hold_all(call, &first);
         if (status == 0)
             status = check_rename(call, &move);
+        call->quiet = status == NOTHING_TO_DO;
         if (status != 0)
             return status == NOTHING_TO_DO ? 0 : status;
         call->reply->attr.ino = move.moved.inode->key.ino;

@@ -1,5 +1,6 @@
 /* What the provider alone does: naming tenants, granting and revoking access, reading records. */
 #include <errno.h>
+#include <sys/param.h>
 
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
@@ -68,10 +69,21 @@ int dike_plant_tree(struct dike_call *call, const struct dike_record *record)
     return status;
 }
 
+/* Snapshots from before an adoption stay closed, whoever has the folder as a tree later. */
+static uint64_t adopted_at(const struct dike_link *link)
+{
+    uint64_t newest = 0;
+
+    for (size_t i = 0; i < link->record_count; i++)
+        newest = MAX(newest, link->records[i].adopted);
+    return newest;
+}
+
 static int grant_tree(struct dike_call *call, const struct dike_tid *tid, enum dike_scope scope,
                       const struct dike_entry *entry)
 {
-    struct dike_record record = {.tid = *tid, .tree = true};
+    struct dike_record record = {
+        .tid = *tid, .tree = true, .adopted = adopted_at(dike_place_link(&call->place))};
 
     record.entries[DIKE_SLOT_FOLDER] = record.entries[DIKE_SLOT_FILE] = *entry;
     if (scope == DIKE_SCOPE_TREE_FILES)
@@ -108,8 +120,10 @@ int dike_fell_tree(struct dike_call *call, const struct dike_record *record)
 {
     int status = dike_edit_record(call, call->place.inode, record);
 
-    if (status == 0)
-        status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    if (status < 0)
+        return status;
+    call->changed = call->place.standing.path;
+    status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
     if (status == 0)
         status = dike_revoke_tickets(call, &call->place, &record->tid);
     if (status == 0)
@@ -153,5 +167,5 @@ int dike_handle_revoke(struct dike_call *call)
         return dike_fail(call->error, -EINVAL,
                          "it lies inside a tree of %s; revoke the whole tree, or change its mode",
                          call->name2);
-    return dike_fell_tree(call, &(struct dike_record){.tid = tid});
+    return dike_fell_tree(call, &(struct dike_record){.tid = tid, .adopted = adopted_at(link)});
 }

@@ -28,7 +28,7 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
         dike_indexing_remove_name(call, child);
     dike_credit_name(call, folder);
     if (S_ISREG(child->inode->type))
-        dike_resize_unlinked(call, child);
+        dike_resize_reap(call, child);
 }
 
 /* Whether it matters who owns the child, so that nobody may swap it for another meanwhile. */

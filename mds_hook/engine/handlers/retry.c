@@ -110,6 +110,7 @@ int dike_retry_make(struct dike_call *call)
         dike_loans_return(&call->loans, mark);
         call->place = folder;
         call->held = NULL;
+        call->hidden = (struct dike_path){0};
         return status;
     }
 
@@ -123,8 +124,10 @@ static bool has_arrived(struct dike_call *call, struct child *child)
 {
     struct dike_place folder;
 
-    return dike_call_place(call, call->request->node2, &folder) == 0 &&
-           S_ISDIR(folder.inode->type) && dike_place_allows(&folder, W_OK | X_OK, NULL) == 0 &&
+    if (dike_call_place(call, call->request->node2, &folder) != 0)
+        return false;
+    call->destination = folder.standing.path;
+    return S_ISDIR(folder.inode->type) && dike_place_allows(&folder, W_OK | X_OK, NULL) == 0 &&
            find(call, &folder, call->name2, child) == 0 &&
            may_be_since(call, child->status.stx_ctime);
 }
@@ -203,6 +206,18 @@ static int holds_data(struct dike_call *call, uint64_t offset)
                       : (size_t)status == data.size && memcmp(found, data.data, data.size) == 0;
 }
 
+/* Comparing would let a client that may not read the file guess at its bytes. */
+static int judge_by_size(struct dike_call *call, uint64_t offset)
+{
+    struct ceph_statx status;
+    int result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+
+    if (result < 0 || status.stx_size <= offset)
+        return result;
+    return dike_fail(call->error, -EIO,
+                     "a dike-mds failed during the append, which may or may not be in the file");
+}
+
 int dike_retry_append(struct dike_call *call)
 {
     struct dike_intent intent = intent_of(call, 0);
@@ -215,9 +230,10 @@ int dike_retry_append(struct dike_call *call)
     int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (status == 0)
         status = dike_intent_find(call->engine->config.commons, &intent);
-    /* Comparing more than it wrote would let a client guess at bytes that it may not read. */
     if (status == 0 && intent.size == size)
-        status = holds_data(call, intent.offset);
+        status = dike_standing_allows(&call->place.standing, R_OK)
+                     ? holds_data(call, intent.offset)
+                     : judge_by_size(call, intent.offset);
     call->reply->value = intent.offset + size;
     return status == -ENOENT ? 0 : status;
 }

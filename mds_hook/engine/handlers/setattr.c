@@ -3,6 +3,7 @@
 
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/events.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
@@ -38,6 +39,10 @@ int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size
     status = ceph_ll_setattr(call->ceph, file->inode->ceph, &values,
                              CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME, call->root);
     dike_resize_end(&resize);
+    if (status == 0)
+        dike_event_truncation(call, file->standing.path, size);
+    /* Nobody else would ever empty a deleted file that is not open. */
+    dike_resize_reap(call, file);
     return status;
 }
 

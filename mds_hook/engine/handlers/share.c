@@ -59,6 +59,8 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
     record.share_count = count;
     if (status == 0)
         status = dike_edit_record(call, before.inode, &record);
+    if (status == 0)
+        call->changed = before.standing.path;
     /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, before.inode->ceph, 0);

@@ -4,6 +4,7 @@
 
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/place.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/ops/payload.h"
 
@@ -36,10 +37,7 @@ static int describe_file(struct dike_call *call, struct dike_ticket *ticket, str
     ticket->pool = layout.fl_pg_pool;
     ticket->ino = call->file->inode->key.ino;
     ticket->snap = DIKE_SNAP_HEAD;
-    /* libcephfs gives the newest snapshot of an inode's own realm, and not of those above. */
-    for (size_t at = 0; at < call->place.standing.path.length; at++)
-        ticket->snap_seq =
-            MAX(ticket->snap_seq, ceph_ll_snap_seq(call->ceph, call->place.inodes[at]->ceph));
+    ticket->snap_seq = dike_place_snap_seq(call, &call->place);
     *pass = (struct dike_pass){.stripe_unit = layout.fl_stripe_unit,
                                .stripe_count = layout.fl_stripe_count,
                                .object_size = layout.fl_object_size};

@@ -1,0 +1,83 @@
+/* A client that skips libdikefs tries to act without a true line in the audit log, or to lie about
+ * a retry. */
+#include "tests/support/parties.h"
+#include "tests/support/raw.h"
+#include "tests/support/swtpm.h"
+
+#define REPORT test_path("report")
+
+static void expect_event(const char *condition)
+{
+    test_shell("dike audit --json --since 5m --profile acme/admin | "
+               "jq -se 'any(.path == \"%s\" and %s)' >/dev/null",
+               REPORT, condition);
+}
+
+START_TEST(a_change_is_logged_even_if_the_request_then_fails)
+{
+    struct test_raw *raw = test_raw_connect("acme/alice");
+
+    test_put(acme.alice, REPORT, "figures");
+    ck_raw_refused(raw, EFBIG, "", .op = DIKE_OP_SETATTR, .node = test_raw_walk(raw, REPORT),
+                   .flags = DIKE_SET_MODE | DIKE_SET_SIZE, .mode = 0666,
+                   .length = UINT64_C(1) << 50);
+    expect_event(".event == \"permission\" and .mode == \"0666\"");
+    test_raw_close(raw);
+}
+END_TEST
+
+START_TEST(a_guest_who_truncates_without_opening_is_logged)
+{
+    struct test_raw *raw = test_raw_connect("globex/alice");
+
+    test_put(acme.alice, REPORT, "figures");
+    test_share(REPORT, TEST_RW);
+    ck_raw_ok(raw, .op = DIKE_OP_SETATTR, .node = test_raw_walk(raw, REPORT),
+              .flags = DIKE_SET_SIZE);
+    expect_event(".event == \"truncate\" and .tenant == \"globex\" and .size == 0");
+    test_raw_close(raw);
+}
+END_TEST
+
+START_TEST(a_claimed_retry_is_marked)
+{
+    struct test_raw *raw = test_raw_connect("acme/alice");
+
+    ck_raw_ok(raw, .op = DIKE_OP_UNLINK, .node = test_raw_walk(raw, scratch), .name = "report",
+              .retry_ms = 1000);
+    expect_event(".event == \"delete\" and .repeated");
+    test_raw_close(raw);
+}
+END_TEST
+
+START_TEST(a_retry_tells_a_writer_nothing_of_the_contents)
+{
+    struct test_raw *raw = test_raw_connect("acme/bob");
+    struct dike_request append = {
+        .op = DIKE_OP_WRITE, .flags = O_APPEND, .owner = UINT64_C(7) << 32};
+
+    test_put(acme.alice, REPORT, "");
+    ck_ok(dikefs_chmod(acme.alice, REPORT, 0622));
+    append.file = test_raw_open(raw, REPORT, O_WRONLY);
+    append.data = dike_bytes_of("?");
+    ck_assert_int_eq(test_raw_call(raw, &append), 0);
+    test_put(acme.alice, REPORT, "s");
+    append.retry_ms = 1000;
+    ck_assert_int_eq(test_raw_call(raw, &append), -EIO);
+    append.data = dike_bytes_of("s");
+    ck_assert_int_eq(test_raw_call(raw, &append), -EIO);
+    test_raw_close(raw);
+}
+END_TEST
+
+int main(void)
+{
+    TCase *tests = tcase_create("audit");
+
+    tcase_add_checked_fixture(tests, test_parties_arrive, test_parties_leave);
+    tcase_add_test(tests, a_change_is_logged_even_if_the_request_then_fails);
+    tcase_add_test(tests, a_guest_who_truncates_without_opening_is_logged);
+    tcase_add_test(tests, a_claimed_retry_is_marked);
+    tcase_add_test(tests, a_retry_tells_a_writer_nothing_of_the_contents);
+    return test_run("audit", tests);
+}
