@@ -296,6 +296,9 @@ static int serve(struct dike_call *call)
         status = retries[op](call);
     if (status == 0)
         status = call->row->handle(call);
+    /* The policy gives its reasons. This is how ceph-mds 16 says that its pool is full. */
+    if (status == -EACCES && call->error->text[0] == '\0')
+        return dike_fail(call->error, -ENOSPC, "No space left on the cluster; tell the provider");
     return status >= 0 && call->reply->data.failed ? -ENOMEM : status;
 }
 

@@ -117,6 +117,9 @@ START_TEST(an_old_ticket_is_refused_after_each_withdrawal_and_others_carry_on)
 
         struct holder again = holder_start(&withdrawals[i]);
         holder_stop(&again);
+        /* With restarts, its ticket would not last the whole test. */
+        holder_stop(&bystander);
+        bystander = holder_start(&of_nobody);
     }
 
     /* Access is back, but not for the old tickets. A host's is only suspended with its user. */

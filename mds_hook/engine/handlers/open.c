@@ -20,8 +20,10 @@ static int check_type(struct dike_call *call, uint32_t type, unsigned rights)
 {
     if (S_ISLNK(type))
         return -ELOOP;
+    if (S_ISDIR(type) && (rights & W_OK))
+        return -EISDIR;
     if (S_ISDIR(type))
-        return rights & W_OK ? -EISDIR : rights & X_OK ? -EACCES : 0;
+        return rights & X_OK ? dike_fail(call->error, -EACCES, "a folder cannot be executed") : 0;
     if (call->request->flags & O_DIRECTORY)
         return -ENOTDIR;
     if (!S_ISREG(type))
