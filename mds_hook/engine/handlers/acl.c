@@ -75,7 +75,8 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
     if (call->place.standing.relation == DIKE_PROVIDER)
         return dike_fail(call->error, -EOPNOTSUPP, "the provider's view has no ACLs");
     if (is_default && !S_ISDIR(type))
-        return wish.removes ? 0 : -EACCES;
+        return wish.removes ? 0
+                            : dike_fail(call->error, -EACCES, "only a folder has a default ACL");
 
     status = work_out(call, &wish, &entry);
     if (status == 0)
