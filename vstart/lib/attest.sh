@@ -4,13 +4,7 @@
 
 # port_of_tpm DAEMON: its control channel must be on the next port.
 port_of_tpm() {
-    local file=$cluster/ports/$1 address
-    until [[ -s $file.control ]]; do
-        rm -f "$file"
-        address=$(address_of "$1")
-        port_is_taken $((${address#*:} + 1)) || echo $((${address#*:} + 1)) >"$file.control"
-    done
-    cat "$file"
+    port_of "$1" with-next
 }
 
 # tcti_of MACHINE

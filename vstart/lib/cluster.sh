@@ -112,14 +112,25 @@ port_is_taken() {
         grep -qsE "^ *[0-9]+: [0-9A-F]+:$(printf %04X "$1") " /proc/net/tcp /proc/net/tcp6
 }
 
-# address_of DAEMON: prints its HOST:PORT, chosen on first use. The range lies between the ports
+# port_of DAEMON [with-next]: prints its port, chosen on first use. The range lies between the ports
 # that OSDs search and those of outgoing connections, so neither takes a stopped daemon's port.
-# The choice is random because clusters that start together cannot see each other's yet.
-address_of() {
+# The choice is random because clusters that start together cannot see each other's yet. The lock
+# is for a daemon that is starting and the check that waits for it, which both ask.
+port_of() {
     local file=$cluster/ports/$1 port
-    while [[ ! -s $file ]]; do
-        port=$((10000 + SRANDOM % 22000))
-        port_is_taken "$port" || echo "$port" >"$file"
-    done
-    echo "127.0.0.1:$(<"$file")"
+    {
+        flock 9
+        while [[ ! -s $file ]]; do
+            port=$((10000 + SRANDOM % 22000))
+            if port_is_taken "$port" || port_is_taken $((port + 1)); then continue; fi
+            [[ -z ${2-} ]] || echo $((port + 1)) >"$file.next"
+            echo "$port" >"$file"
+        done
+        echo "$(<"$file")"
+    } 9<"$cluster/ports"
+}
+
+# address_of DAEMON
+address_of() {
+    echo "127.0.0.1:$(port_of "$1")"
 }
