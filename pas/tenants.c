@@ -171,16 +171,56 @@ static int invite(struct dike_authority_call *call, const char *name, struct dik
     return status;
 }
 
+/* For a tenant that the filesystem knows and a restored PAS does not. */
+static int restore_tid(struct dike_authority_call *call, const char *name, const char *digits,
+                       struct dike_error *error)
+{
+    sqlite3 *db = call->authority->db;
+    char hex[DIKE_TID_TEXT_SIZE];
+    struct dike_tid tid;
+    json_t *obstacle;
+
+    if (!dike_hex_parse(digits, strlen(digits), tid.bytes, DIKE_TID_SIZE) ||
+        dike_tid_is_provider(&tid))
+        return dike_fail(error, -EINVAL, "a TID is %d hexadecimal digits", 2 * DIKE_TID_SIZE);
+    dike_hex_format(tid.bytes, DIKE_TID_SIZE, hex);
+    if (strcmp(hex, dike_json_text(call->reply, "tid")) == 0)
+        return 0;
+
+    int status = dike_db_find(db, &obstacle, error,
+                              "SELECT name FROM tenants LEFT JOIN standings ON holder = '/' || name"
+                              "  WHERE tid = ? OR (name = ? AND expires > 0)",
+                              "[ss]", hex, name);
+    if (obstacle && strcmp(dike_json_text(obstacle, "name"), name) == 0)
+        status = dike_fail(error, -EEXIST, "%s has logged in with its TID, which now stays", name);
+    else if (obstacle)
+        status = dike_fail(error, -EEXIST, "that TID belongs to the tenant %s",
+                           dike_json_text(obstacle, "name"));
+    json_decref(obstacle);
+    if (status == 0)
+        status = dike_db_query(db, NULL, error, "UPDATE tenants SET tid = ? WHERE name = ?", "[ss]",
+                               hex, name);
+    if (status == 0 && json_object_set_new(call->reply, "tid", json_string(hex)) < 0)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    if (status == 0)
+        dike_log(DIKE_LOG_INFO, "%s gave the tenant %s the TID %s", call->peer->name, name, hex);
+    return status;
+}
+
 int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error)
 {
     uint8_t point[DIKE_PUBLIC_KEY_SIZE];
     const char *name;
     const char *digits = NULL;
+    const char *tid = NULL;
 
-    if (dike_json_unpack(call->body, error, "{ss s?s !}", "name", &name, "key", &digits) < 0 ||
+    if (dike_json_unpack(call->body, error, "{ss s?s s?s !}", "name", &name, "key", &digits, "tid",
+                         &tid) < 0 ||
         dike_tenant_name_check(name, error) < 0 || (digits && read_key(digits, point, error) < 0))
         return -EINVAL;
-    return digits ? add_tenant(call, name, point, error) : invite(call, name, error);
+
+    int status = digits ? add_tenant(call, name, point, error) : invite(call, name, error);
+    return status == 0 && tid ? restore_tid(call, name, tid, error) : status;
 }
 
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error)

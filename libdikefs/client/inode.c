@@ -14,6 +14,7 @@ _Static_assert(DIKEFS_SET_MODE == DIKE_SET_MODE && DIKEFS_SET_UID == DIKE_SET_UI
                    DIKEFS_SET_ATIME_NOW == DIKE_SET_ATIME_NOW &&
                    DIKEFS_SET_MTIME_NOW == DIKE_SET_MTIME_NOW,
                "masks are passed on as they are");
+_Static_assert(DIKEFS_PEEK_MAX == DIKE_PEEK_MAX, "a peek is one request");
 
 enum {
     BLOCK_SIZE = 512,
@@ -138,6 +139,52 @@ int dikefs_ll_lookup(struct dikefs_inode *parent, const char *name, struct dikef
     if (status == 0 && inode)
         *inode = dikefs_ll_get(parent);
     return status;
+}
+
+static int ask_peek(struct dikefs_inode *parent, const char *const names[], size_t count,
+                    struct dike_reply *reply, const struct dikefs_user *as)
+{
+    struct dike_writer further = {0};
+    int status = dike_name_check(names[0]);
+
+    for (size_t i = 1; status == 0 && i < count; i++) {
+        status = dike_name_check(names[i]);
+        if (status == 0)
+            dike_write_string(&further, names[i]);
+    }
+
+    struct dike_request request = {
+        .op = DIKE_OP_PEEK, .name = names[0], .data = dike_writer_bytes(&further)};
+    if (status == 0)
+        status = further.failed ? dike_report(-ENOMEM, NULL)
+                                : dike_inode_call(parent, &request, reply, as);
+    dike_writer_free(&further);
+    return status;
+}
+
+int dikefs_ll_peek(struct dikefs_inode *parent, const char *const names[], size_t count,
+                   struct stat attrs[], const struct dikefs_user *as)
+{
+    struct dike_reply reply = {0};
+
+    if (count == 0 || count > DIKEFS_PEEK_MAX)
+        return dike_fail(dike_reason(), -EINVAL, "a peek takes 1 to %d names", DIKEFS_PEEK_MAX);
+
+    int status = ask_peek(parent, names, count, &reply, as);
+    if (status < 0)
+        return status;
+
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&reply.data));
+    for (size_t i = 0; i < count; i++) {
+        struct dike_attr attr;
+
+        dike_read_attr(&in, &attr);
+        dike_attr_to_stat(&attr, &attrs[i]);
+    }
+    if (!dike_reader_done(&in))
+        return dike_reply_malformed(&reply);
+    dike_writer_free(&reply.data);
+    return 0;
 }
 
 int dikefs_ll_getattr(struct dikefs_inode *inode, struct stat *attr, const struct dikefs_user *as)

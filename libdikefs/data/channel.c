@@ -148,7 +148,7 @@ int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
                       enum dike_method method, const struct dike_piece *piece, uint8_t *bytes,
                       struct dike_error *error)
 {
-    int status = dike_route_call(*route, method, piece, bytes);
+    int status = dike_route_call(*route, channel->servers->spares, method, piece, bytes);
 
     if (remedy_for(status) == REMEDY_NEW_TICKET) {
         struct dike_route *refused = *route;
@@ -157,7 +157,7 @@ int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
         if (status < 0)
             return status;
         dike_route_put(refused);
-        status = dike_route_call(*route, method, piece, bytes);
+        status = dike_route_call(*route, channel->servers->spares, method, piece, bytes);
     }
     if (status == 0)
         return 0;

@@ -12,6 +12,7 @@
 struct dike_servers {
     struct dike_backend *backend;
     struct dike_login *login;
+    struct dike_spares *spares;
     struct dike_osds *osds; /* NULL in direct mode */
 };
 

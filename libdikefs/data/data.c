@@ -11,7 +11,8 @@ int dike_data_create(struct dike_backend *backend, const struct dike_profile *pr
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     *made = (struct dike_data){
-        .servers = {.backend = backend, .login = login},
+        .servers = {.backend = backend, .login = login, .spares = &made->spares},
+        .spares = {.lock = PTHREAD_MUTEX_INITIALIZER},
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .work = PTHREAD_COND_INITIALIZER,
         .progress = PTHREAD_COND_INITIALIZER,
@@ -30,6 +31,8 @@ void dike_data_destroy(struct dike_data *data)
     if (!data)
         return;
     dike_workers_stop(data);
+    while (dike_spares_shed(&data->spares))
+        continue;
     dike_osds_destroy(data->servers.osds);
     free(data);
 }

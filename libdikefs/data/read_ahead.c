@@ -56,7 +56,8 @@ static void free_if_unwanted(struct dike_data *data, struct dike_chunk *chunk)
         return;
     DL_DELETE(data->chunks, chunk);
     data->chunk_bytes -= chunk->length;
-    dike_writer_free(&chunk->bytes);
+    dike_spares_give(&data->spares, &chunk->bytes);
+    data->has_spares = true;
     free(chunk);
 }
 
@@ -121,6 +122,8 @@ bool dike_chunks_run(struct dike_data *data)
         dike_workers_wake(data);
 
     pthread_mutex_unlock(&data->lock);
+    if (!stream->channel.engine_only)
+        chunk->bytes = dike_spares_take(&data->spares, chunk->length);
     chunk->status = dike_transfer_read(&stream->channel, chunk->offset, chunk->length,
                                        &chunk->bytes, &chunk->error);
     pthread_mutex_lock(&data->lock);

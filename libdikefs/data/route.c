@@ -243,8 +243,8 @@ static int execute(const struct dike_route *route, const struct dike_call *call,
     return status < 0 ? status : MIN(result, 0);
 }
 
-int dike_route_call(const struct dike_route *route, enum dike_method method,
-                    const struct dike_piece *piece, uint8_t *bytes)
+int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
+                    enum dike_method method, const struct dike_piece *piece, uint8_t *bytes)
 {
     struct dike_call call = {
         .method = method,
@@ -257,8 +257,9 @@ int dike_route_call(const struct dike_route *route, enum dike_method method,
         .ticket = dike_writer_bytes(&route->ticket),
     };
     struct dike_call_keys keys;
-    struct dike_writer request = {0};
-    struct dike_writer reply = {0};
+    bool writes = method == DIKE_METHOD_WRITE;
+    struct dike_writer request = dike_spares_take(spares, writes ? piece->length : 0);
+    struct dike_writer reply = dike_spares_take(spares, writes ? 0 : piece->length);
     size_t size = 0;
 
     int status = dike_call_seal(&call, &route->secret, bytes, &keys, &request);
@@ -269,7 +270,7 @@ int dike_route_call(const struct dike_route *route, enum dike_method method,
     if (status == 0 && method == DIKE_METHOD_READ && size < piece->length)
         status = DIKE_REFUSED_ABSENT;
     OPENSSL_cleanse(&keys, sizeof(keys));
-    dike_writer_free(&request);
-    dike_writer_free(&reply);
+    dike_spares_give(spares, &request);
+    dike_spares_give(spares, &reply);
     return status;
 }

@@ -17,6 +17,7 @@ enum {
 
 struct dike_data {
     struct dike_servers servers;
+    struct dike_spares spares;
     pthread_mutex_t lock;
     pthread_cond_t work;     /* a transfer may be able to start */
     pthread_cond_t progress; /* a transfer has ended */
@@ -25,6 +26,7 @@ struct dike_data {
     unsigned idle_workers;
     bool stopping;
     bool writes_first; /* alternates, so that neither kind of transfer starves the other */
+    bool has_spares;   /* perhaps; each sweep frees one */
     int64_t swept_at_ms;
     struct dike_inode *inodes;
     struct dike_batch *batches; /* every write that has not landed, oldest first */

@@ -24,7 +24,7 @@ struct dike_outgoing {
 int dike_transfer_read_small(struct dike_channel *channel, uint64_t offset, size_t length,
                              struct dike_writer *bytes, struct dike_error *error);
 
-/* Fills the empty `bytes`. Short only at the end of the file. */
+/* Fills `bytes`, which is empty but may have room. Short only at the end of the file. */
 int dike_transfer_read(struct dike_channel *channel, uint64_t offset, size_t length,
                        struct dike_writer *bytes, struct dike_error *error);
 

@@ -25,6 +25,7 @@ static void sweep(struct dike_data *data)
     data->swept_at_ms = now_ms;
     dike_batches_sweep(data, now_ms);
     dike_chunks_sweep(data, now_ms);
+    data->has_spares = dike_spares_shed(&data->spares);
 }
 
 static void rest(struct dike_data *data)
@@ -37,7 +38,7 @@ static void rest(struct dike_data *data)
     until.tv_nsec %= 1000000000L;
 
     data->idle_workers++;
-    if (data->batches || data->chunks)
+    if (data->batches || data->chunks || data->has_spares)
         pthread_cond_clockwait(&data->work, &data->lock, CLOCK_MONOTONIC, &until);
     else
         pthread_cond_wait(&data->work, &data->lock);
@@ -51,7 +52,9 @@ static void *work(void *argument)
     pthread_mutex_lock(&data->lock);
     while (!data->stopping) {
         sweep(data);
-        if (!run_one(data))
+        if (run_one(data))
+            data->has_spares = true;
+        else
             rest(data);
     }
     pthread_mutex_unlock(&data->lock);

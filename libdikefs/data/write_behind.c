@@ -147,7 +147,7 @@ static void retire(struct dike_data *data, struct dike_batch *batch)
     data->batch_bytes -= batch->end - batch->offset;
     stream->inode->batch_count--;
     stream->transfers--;
-    dike_writer_free(&batch->bytes);
+    dike_spares_give(&data->spares, &batch->bytes);
     free(batch);
     pthread_cond_broadcast(&data->progress);
 }
@@ -217,6 +217,9 @@ static struct dike_batch *batch_for(struct dike_stream *stream, uint64_t offset)
     batch->number = ++data->last_batch;
     batch->made_at_ms = dike_uptime_ms();
     batch->offset = batch->end = offset;
+    /* A writer that has come this far is likely to fill the batch. */
+    if (offset > 0 && offset % DIKE_DATA_MAX == 0)
+        batch->bytes = dike_spares_take(&data->spares, DIKE_DATA_MAX);
     if (!data->batches)
         pthread_cond_signal(&data->work); /* a worker has to watch its age */
     DL_APPEND(data->batches, batch);

@@ -351,6 +351,15 @@ int dikefs_ll_walk(struct dikefs *fs, const char *path, int flags, struct dikefs
 int dikefs_ll_lookup(struct dikefs_inode *parent, const char *name, struct dikefs_inode **inode,
                      struct stat *attr, const struct dikefs_user *as);
 
+#define DIKEFS_PEEK_MAX 32
+
+/*
+ * Looks up `count` names, from 1 to DIKEFS_PEEK_MAX, each in the one before, in one round trip. It
+ * follows no symlink, and the attributes may leave out writes that have yet to land.
+ */
+int dikefs_ll_peek(struct dikefs_inode *parent, const char *const names[], size_t count,
+                   struct stat attrs[], const struct dikefs_user *as);
+
 int dikefs_ll_getattr(struct dikefs_inode *inode, struct stat *attr, const struct dikefs_user *as);
 
 /*

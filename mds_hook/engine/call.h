@@ -55,6 +55,9 @@ static inline const struct dike_link *dike_place_link(const struct dike_place *p
 /* Whether `name` is that of an entry in the folder at `place`. */
 bool dike_call_is_named(const struct dike_call *call);
 
+/* Refuses what is not one path component. */
+int dike_call_check_name(struct dike_call *call, const char *name);
+
 /* Reads `place` again, and repeats the checks of the request's row. */
 int dike_call_recheck(struct dike_call *call);
 

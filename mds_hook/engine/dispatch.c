@@ -98,6 +98,7 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_CHECK_INDEX] = {dike_handle_check_index, NOTHING, 0, PROVIDER},
     [DIKE_OP_ADOPT] = {dike_handle_adopt, NODE, W_OK, PROVIDER},
     [DIKE_OP_HAND_BACK] = {dike_handle_hand_back, NODE, W_OK, PROVIDER},
+    [DIKE_OP_PEEK] = {dike_handle_peek, FOLDER, X_OK, NAMED | PASSES},
 };
 
 /* For a request that is sent again after a failover. Each returns 1 if it has been carried out. */
@@ -266,7 +267,7 @@ static int check_caller(struct dike_call *call)
     return 0;
 }
 
-static int check_name(struct dike_call *call, const char *name)
+int dike_call_check_name(struct dike_call *call, const char *name)
 {
     int status = dike_component_check(name);
 
@@ -289,9 +290,9 @@ static int serve(struct dike_call *call)
     if (status == 0)
         status = find_subject(call);
     if (status == 0 && (call->row->flags & NAMED))
-        status = check_name(call, call->name);
+        status = dike_call_check_name(call, call->name);
     if (status == 0 && (call->row->flags & NAMED2))
-        status = check_name(call, call->name2);
+        status = dike_call_check_name(call, call->name2);
     if (status == 0 && call->request->retry_ms > 0 && retries[op])
         status = retries[op](call);
     if (status == 0)

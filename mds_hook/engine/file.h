@@ -21,8 +21,9 @@ struct dike_file {
     atomic_bool ended;           /* the sweeper has taken those away */
     struct dike_inode *_Atomic quota_tree; /* the tree's root, once that was seen to have a quota */
     atomic_bool claimed;                   /* and other engines have been told that it is open */
-    unsigned strikes;                      /* the sweeper's alone */
-    UT_hash_handle hh;                     /* under the session's lock */
+    atomic_uint_least64_t synced; /* 1 more than inode->resizes before the last full fsync */
+    unsigned strikes;             /* the sweeper's alone */
+    UT_hash_handle hh;            /* under the session's lock */
 
     pthread_mutex_t lock;
     Fh *ceph;                        /* a folder gets one under `lock`, when it is first locked */

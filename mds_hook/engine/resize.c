@@ -15,6 +15,16 @@ static int size_of(const struct dike_resize *resize, uint64_t *size)
     return result;
 }
 
+static uint64_t cached_size(const struct dike_resize *resize)
+{
+    const struct dike_volume *volume = &resize->engine->store.volume;
+    struct ceph_statx status;
+    int result = ceph_ll_getattr(volume->ceph, resize->inode->ceph, &status, CEPH_STATX_SIZE,
+                                 AT_STATX_DONT_SYNC, volume->root);
+
+    return result < 0 ? 0 : status.stx_size;
+}
+
 /* Overwrites share the hold, which keeps the file from shrinking under them. */
 static int hold_size(struct dike_resize *resize, uint64_t end, bool shrinks, uint64_t *size)
 {
@@ -40,12 +50,15 @@ static int begin(struct dike_resize *resize, uint64_t end, bool shrinks, struct 
 {
     uint64_t size;
 
-    if (resize->quota.tree == 0)
+    if (resize->quota.tree == 0) {
+        resize->overwrite = !shrinks && end <= cached_size(resize);
         return 0;
+    }
 
     int status = hold_size(resize, end, shrinks, &size);
     if (status < 0)
         return status;
+    resize->overwrite = !shrinks && end <= size;
     resize->paid_for = MAX(size, end);
     status = dike_quota_charge(&resize->engine->quotas, &resize->quota, DIKE_BYTES,
                                (int64_t)(resize->paid_for - size), error);
@@ -67,6 +80,8 @@ void dike_resize_end(struct dike_resize *resize)
 {
     uint64_t size;
 
+    if (!resize->overwrite)
+        resize->inode->resizes++;
     if (!resize->hold)
         return;
     if (size_of(resize, &size) == 0 && size < resize->paid_for)

@@ -14,6 +14,7 @@ struct dike_resize {
     struct dike_inode *inode;
     struct dike_hold *hold; /* NULL where there is no quota */
     uint64_t paid_for;
+    bool overwrite; /* the size is to stay as it is */
 };
 
 /*

@@ -55,6 +55,7 @@ static const char *const names[DIKE_OP_END] = {
     [DIKE_OP_CHECK_INDEX] = "check_index",
     [DIKE_OP_ADOPT] = "adopt",
     [DIKE_OP_HAND_BACK] = "hand_back",
+    [DIKE_OP_PEEK] = "peek",
 };
 
 const char *dike_op_name(enum dike_op op)

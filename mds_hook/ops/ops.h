@@ -23,6 +23,7 @@
 enum {
     DIKE_DATA_MAX = 4 << 20, /* the most `data` in a request or reply */
     DIKE_COMPONENT_MAX = 255,
+    DIKE_PEEK_MAX = 32,
     DIKE_TARGET_MAX = 4095, /* a symlink's target */
 };
 
@@ -177,6 +178,11 @@ enum dike_op {
     DIKE_OP_ADOPT,
     /* node, node2 (the tree's root), scope (dike_handback) */
     DIKE_OP_HAND_BACK,
+    /*
+     * node, name, data (further names, as strings; DIKE_PEEK_MAX in all) -> data (an attr for
+     * each). A LOOKUP of each name in the one before, which gives no nodes and fails if any does.
+     */
+    DIKE_OP_PEEK,
     DIKE_OP_END
 };
 

@@ -36,6 +36,7 @@ struct dike_inodes {
     struct dike_inode *table;       /* under `lock` */
     atomic_uint_least64_t moves;    /* how many names this process has taken away */
     atomic_uint_least64_t reshaped; /* how many changes it has made that may alter a view */
+    atomic_int_least64_t chosen_until[4096]; /* see times.c */
 };
 
 struct dike_inode {
@@ -46,6 +47,7 @@ struct dike_inode {
     atomic_bool signpost;    /* some view was worked out from this inode */
     atomic_bool moving;      /* this process is renaming it, and will tell of the new name */
     atomic_uint opens;       /* how many times this process has it open */
+    atomic_uint resizes;     /* how many times this process may have changed its size */
     pthread_mutex_t linking; /* keeps this process from giving it another name */
 
     /* Under inodes->lock. */

@@ -27,8 +27,11 @@ static const struct {
 static int configure(struct ceph_mount_info *ceph, const struct dike_profile *profile,
                      struct dike_error *error)
 {
-    int status = ceph_conf_read_file(ceph, profile->ceph_conf);
+    /* libcephfs would format a line in memory for each call. Ceph's configuration can undo this. */
+    int status = ceph_conf_set(ceph, "debug_client", "0/0");
 
+    if (status == 0)
+        status = ceph_conf_read_file(ceph, profile->ceph_conf);
     if (status < 0)
         return dike_fail(error, status, "cannot read %s: %s",
                          profile->ceph_conf ? profile->ceph_conf : "Ceph's configuration",
@@ -153,25 +156,6 @@ int dike_volume_refresh(const struct dike_volume *volume, Inode *folder)
     int status = ceph_ll_getxattr(volume->ceph, folder, "ceph.dir.subdirs", NULL, 0, volume->root);
 
     return status < 0 ? status : 0;
-}
-
-static bool earlier(struct timespec a, struct timespec b)
-{
-    return a.tv_sec != b.tv_sec ? a.tv_sec < b.tv_sec : a.tv_nsec < b.tv_nsec;
-}
-
-void dike_volume_mend_mtime(const struct dike_volume *volume, Inode *folder, struct timespec since)
-{
-    struct ceph_statx cached;
-
-    if (ceph_ll_getattr(volume->ceph, folder, &cached, CEPH_STATX_MTIME | CEPH_STATX_CTIME,
-                        AT_STATX_DONT_SYNC, volume->root) < 0 ||
-        earlier(cached.stx_ctime, since))
-        return;
-    if (earlier(cached.stx_mtime, since) || earlier(cached.stx_ctime, cached.stx_mtime)) {
-        cached.stx_mtime = cached.stx_ctime;
-        ceph_ll_setattr(volume->ceph, folder, &cached, CEPH_SETATTR_MTIME, volume->root);
-    }
 }
 
 void dike_volume_put(const struct dike_volume *volume, Inode *inode)

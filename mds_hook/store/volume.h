@@ -49,12 +49,6 @@ int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, co
 /* Fetches a folder's times and link count anew. A rename's reply updates only its destination. */
 int dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
 
-/*
- * Call after changing a folder's entries. While libcephfs holds a time that utimes chose, it
- * ignores the modification time that ceph-mds sends, and would later write its own over it.
- */
-void dike_volume_mend_mtime(const struct dike_volume *volume, Inode *folder, struct timespec since);
-
 /* Drops a reference. Takes NULL. */
 void dike_volume_put(const struct dike_volume *volume, Inode *inode);
 

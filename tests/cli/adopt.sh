@@ -63,7 +63,7 @@ test_adopting_and_releasing_changes_nothing() {
     refused 'No such file' as acme/admin dike ls "$dir"
 
     succeeds as provider dike adopt "$dir" --tenant acme
-    contains "$out" '33 files and folders, most with 1000:100:0644 and 0:0:0755'
+    contains "$out" 'inodes: 33, most with 1000:100:0644 and 0:0:0755'
     prints 13 records
     mount_as acme/host mnt
     prints "$before" describe mnt

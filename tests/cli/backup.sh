@@ -50,6 +50,29 @@ test_a_restored_provider_and_tenant_carry_on() {
     succeeds cmp data <(as acme/bob dike cat "$dir/data")
 }
 
+test_a_tenant_that_the_backup_lacks_gets_its_tid_back() {
+    local name=late-$SRANDOM tid
+    make_passphrases
+    succeeds authority pas --backup pas --passphrase-file words
+    tid=$(as provider dike tenant add "$name" --invite --json | jq -r .tid)
+    lose_state pas
+    succeeds authority pas --restore pas --passphrase-file words
+    # The root certificate is renewed on the way, and every machine's old copy goes on working.
+    rm "$DIKE_CONFIG_DIR/pas/root.pem"
+    ctl start pas
+    ! cmp --silent pas/root.pem "$DIKE_CONFIG_DIR/pas/root.pem" || fail 'the root was not renewed'
+    succeeds as provider dike login
+
+    refused "knows $name by the TID $tid" as provider dike tenant add "$name" --invite
+    refused 'hexadecimal digits' as provider dike tenant add "$name" --invite --tid 12
+    refused 'belongs to the tenant acme' as provider dike tenant add "$name" --invite \
+        --tid "$(as provider dike tenant list --json | jq -r '.[] | select(.name == "acme").tid')"
+    refused 'has logged in' as provider dike tenant add globex --key "$DIKE_CONFIG_DIR/tas.globex/tas.pub" \
+        --tid "${tid//?/1}"
+    json_is "$tid" .tid as provider dike tenant add "$name" --invite --tid "$tid" --json
+    eventually as provider dike doctor
+}
+
 test_a_bad_backup_changes_nothing() {
     make_passphrases
     succeeds authority tas.globex --backup backup --passphrase-file words

@@ -228,6 +228,25 @@ START_TEST(a_bulk_write_that_was_prepared_is_made_whole)
 }
 END_TEST
 
+/* Ceph can work out a size from the objects after a crash, but not one that has none. */
+START_TEST(fdatasync_keeps_a_new_size)
+{
+    struct dikefs *fs = connect_to_both();
+    struct dikefs_file *file;
+
+    ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR, 0, &file));
+    ck_ok(dikefs_write(file, "K", 1));
+    ck_ok(dikefs_fsync(file, 1));
+    ck_ok(dikefs_fallocate(file, 0, 0, 1 << 20));
+    ck_ok(dikefs_fsync(file, 1));
+    ck_assert_int_eq(test_server_end(&servers[0], SIGKILL), SIGKILL);
+    ck_ok(dikefs_fstat(file, &attr));
+    ck_assert_int_eq(attr.st_size, 1 << 20);
+    ck_ok(dikefs_close(file));
+    dikefs_disconnect(fs);
+}
+END_TEST
+
 START_TEST(a_change_through_one_server_binds_the_other_within_a_second)
 {
     struct dikefs *guest = connect_to_first("globex/alice", "");
@@ -258,6 +277,7 @@ int main(void)
     tcase_add_test(tests, a_silent_server_is_left_and_evicted);
     tcase_add_test(tests, a_change_whose_answer_is_lost_happens_once);
     tcase_add_test(tests, a_bulk_write_that_was_prepared_is_made_whole);
+    tcase_add_test(tests, fdatasync_keeps_a_new_size);
     tcase_add_test(tests, a_change_through_one_server_binds_the_other_within_a_second);
     return test_run("failover", tests);
 }

@@ -14,13 +14,14 @@ enum {
     FLOOD = 24 /* replies of DIKE_DATA_MAX bytes: more than the sockets and the server will hold */
 };
 
+static const char *scratch;
 static struct dikefs *fs;      /* acme's alice, by the library */
 static struct test_raw *alice; /* and without it */
 static uint64_t folder;        /* her node for the scratch folder, which holds the file "f" */
 
 static void start(void)
 {
-    test_scratch("acme");
+    scratch = test_scratch("acme");
     fs = test_connect("acme/alice");
     test_put(fs, test_path("f"), "secret");
     alice = test_raw_connect("acme/alice");
@@ -83,7 +84,7 @@ START_TEST(a_name_is_one_component)
     static const char *const names[] = {"..", ".", "", "/", "../../globex", "/globex", "f/", "./f"};
     static const enum dike_op ops[] = {DIKE_OP_LOOKUP, DIKE_OP_CREATE,  DIKE_OP_MKNOD,
                                        DIKE_OP_MKDIR,  DIKE_OP_SYMLINK, DIKE_OP_UNLINK,
-                                       DIKE_OP_RMDIR};
+                                       DIKE_OP_RMDIR,  DIKE_OP_PEEK};
     uint64_t node = test_raw_walk(alice, test_path("f"));
 
     for (size_t i = 0; i < DIKE_COUNT(names); i++) {
@@ -100,6 +101,65 @@ START_TEST(a_name_is_one_component)
         ck_raw_refused(alice, EINVAL, "component", .op = DIKE_OP_RENAME, .node = folder,
                        .name = name, .node2 = folder, .name2 = "g");
     }
+}
+END_TEST
+
+/* Peeks from the scratch folder at `first`, then `count` times at `further`. */
+#define ck_peek_refused(code, part, first, further, count)                                         \
+    do {                                                                                           \
+        struct dike_writer names = {0};                                                            \
+        for (int i = 0; i < (count); i++)                                                          \
+            dike_write_string(&names, further);                                                    \
+        ck_raw_refused(alice, code, part, .op = DIKE_OP_PEEK, .node = folder, .name = (first),     \
+                       .data = dike_writer_bytes(&names));                                         \
+        dike_writer_free(&names);                                                                  \
+    } while (0)
+
+START_TEST(a_peek_is_checked_at_every_step)
+{
+    char path[2 * DIKE_PEEK_MAX] = "d";
+
+    ck_ok(dikefs_mkdir(fs, test_path(path), 0755));
+    for (size_t i = 1; i < DIKE_PEEK_MAX; i++) {
+        memcpy(path + 2 * i - 1, "/d", sizeof("/d"));
+        ck_ok(dikefs_mkdir(fs, test_path(path), 0755));
+    }
+    ck_peek_refused(EINVAL, "up to 32 names", "d", "d", DIKE_PEEK_MAX);
+    ck_peek_refused(EINVAL, "component", "d", "..", 1);
+    ck_peek_refused(EINVAL, "component", "d", "d/d", 1);
+    ck_peek_refused(ENOTDIR, "", "f", "d", 1);
+    ck_raw_refused(alice, EINVAL, "up to 32 names", .op = DIKE_OP_PEEK, .node = folder, .name = "d",
+                   .data = dike_bytes_of("junk"));
+    ck_ok(dikefs_chmod(fs, test_path("d"), 0644));
+    ck_peek_refused(EACCES, "denied", "d", "d", 1);
+    ck_ok(dikefs_chmod(fs, test_path("d"), 0755));
+    for (size_t i = DIKE_PEEK_MAX; i-- > 0;) {
+        path[2 * i + 1] = '\0';
+        ck_ok(dikefs_rmdir(fs, test_path(path)));
+    }
+}
+END_TEST
+
+START_TEST(a_peek_shows_the_callers_view_alone)
+{
+    const char *const names[] = {"acme", strrchr(scratch, '/') + 1, "f"};
+    struct dikefs *stranger = test_connect("globex/alice");
+    struct stat attrs[DIKE_COUNT(names)];
+    struct dikefs_inode *root;
+    struct stat attr;
+
+    ck_ok(dikefs_ll_walk(fs, "/", 0, &root, NULL, NULL));
+    ck_ok(dikefs_ll_peek(root, names, DIKE_COUNT(names), attrs, NULL));
+    ck_ok(dikefs_stat(fs, test_path("f"), &attr));
+    ck_assert(S_ISDIR(attrs[1].st_mode) && attrs[2].st_ino == attr.st_ino);
+    ck_assert_int_eq(attrs[2].st_size, strlen("secret"));
+    ck_refused(dikefs_ll_peek(root, names, 0, attrs, NULL), EINVAL, "1 to 32 names");
+    dikefs_ll_put(root);
+
+    ck_ok(dikefs_ll_walk(stranger, "/", 0, &root, NULL, NULL));
+    ck_refused(dikefs_ll_peek(root, names, DIKE_COUNT(names), attrs, NULL), ENOENT, "");
+    dikefs_ll_put(root);
+    dikefs_disconnect(stranger);
 }
 END_TEST
 
@@ -344,6 +404,8 @@ int main(void)
     tcase_add_loop_test(tests, a_handle_works_on_its_own_connection_alone, 0, 2);
     tcase_add_test(tests, a_handle_gives_what_it_was_opened_for);
     tcase_add_test(tests, a_name_is_one_component);
+    tcase_add_test(tests, a_peek_is_checked_at_every_step);
+    tcase_add_test(tests, a_peek_shows_the_callers_view_alone);
     tcase_add_test(tests, the_server_follows_no_symlink);
     tcase_add_test(tests, dikes_and_cephs_own_xattrs_are_out_of_reach);
     tcase_add_loop_test(tests, only_a_host_speaks_for_another_user, 0, 2);

@@ -224,7 +224,7 @@ END_TEST
 
 START_TEST(requests_are_bounded_in_size_and_time)
 {
-    static char large[300 << 10];
+    static char large[5 << 20];
     struct dike_address address;
 
     memset(large, 'x', sizeof(large) - 1);

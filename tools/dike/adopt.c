@@ -135,8 +135,8 @@ static int carry_out(struct dike_desk *desk, const struct dike_spot *root,
                                                    .children_first = true, adopt, adoption});
     if (outcome != DIKE_EXIT_OK)
         return dike_report("%s is not a tree yet; the same command goes on from here", root->path);
-    dike_print("%s is a tree of %s: %lld files and folders, most with %u:%u:%04o and %u:%u:%04o",
-               root->path, adoption->tenant, (long long)desk->progress.done, files->uid, files->gid,
+    dike_print("%s is a tree of %s; inodes: %lld, most with %u:%u:%04o and %u:%u:%04o", root->path,
+               adoption->tenant, (long long)desk->progress.done, files->uid, files->gid,
                files->mode, folders->uid, folders->gid, folders->mode);
     return DIKE_EXIT_OK;
 }

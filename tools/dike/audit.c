@@ -175,7 +175,7 @@ static int run_audit(const struct dike_invocation *invocation)
 const struct dike_command dike_command_audit = {
     .name = "audit",
     .usage = "[--since TIME] [--tenant TENANT]",
-    .summary = "Show what happened in your tenant's trees",
+    .summary = "Show your tenant's audit log",
     .details = "It is for the administrator. With --json, each event is one line of JSON.\n",
     .options =
         (const struct dike_option[]){

@@ -27,7 +27,7 @@ static int work(struct dike_desk *desk)
         outcome |= dike_json_print(json_pack("{sI so}", "checked", (json_int_t)desk->progress.done,
                                              "findings", findings.list));
     else
-        dike_print("%lld files and folders checked; problems: %zu found, %zu mended",
+        dike_print("Inodes checked: %lld; problems: %zu found, %zu mended",
                    (long long)desk->progress.done, findings.found, findings.mended);
     return findings.found > findings.mended ? DIKE_EXIT_FAILED : outcome;
 }

@@ -87,7 +87,7 @@ static int work(struct dike_desk *desk)
     if (outcome != DIKE_EXIT_OK)
         return dike_report("%s is not released yet; the same command goes on from here",
                            release.root.path);
-    dike_print("%s is a plain folder: %lld files and folders", release.root.path,
+    dike_print("%s is a plain folder; inodes: %lld", release.root.path,
                (long long)desk->progress.done);
     return DIKE_EXIT_OK;
 }

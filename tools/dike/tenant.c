@@ -147,6 +147,8 @@ static int run_add(const struct dike_invocation *invocation)
     json_t *request = json_pack("{ss}", "name", name);
     if (!invites)
         request = dike_json_with(request, "key", dike_json_hex(point, sizeof(point)));
+    if (dike_option_given(invocation, "tid"))
+        request = dike_json_with_text(request, "tid", dike_option_value(invocation, "tid"));
     outcome = request ? add_tenant(invocation, fs, request) : dike_report("out of memory");
     json_decref(request);
     dikefs_disconnect(fs);
@@ -171,7 +173,7 @@ static int run_list(const struct dike_invocation *invocation)
 
 const struct dike_command dike_command_tenant_add = {
     .name = "tenant add",
-    .usage = "NAME [--key FILE | --invite] [--no-tree]",
+    .usage = "NAME [--key FILE | --invite] [--no-tree] [--tid TID]",
     .summary = "Register a tenant's TAS, and give it the tree /NAME",
     .details = "Repeating it with the same key is harmless, and finishes what a failure left.\n",
     .options =
@@ -179,6 +181,7 @@ const struct dike_command dike_command_tenant_add = {
             {"key", 0, "FILE", "The TAS's public key, tas.pub; by default standard input"},
             {"invite", 0, NULL, "Print a token instead, for dike-tas --token-file"},
             {"no-tree", 0, NULL, "Give it no tree, so that dike adopt can"},
+            {"tid", 0, "TID", "Give back the TID that it had before the PAS was restored"},
             {0},
         },
     .min_operands = 1,

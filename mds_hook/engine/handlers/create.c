@@ -9,6 +9,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/times.h"
 
 enum {
     OPEN_ATTEMPTS = 8
@@ -116,7 +117,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
         dike_credit_name(call, &call->place);
         return status;
     }
-    dike_volume_mend_mtime(inodes->volume, call->place.inode->ceph, call->began);
+    dike_times_mend(call->place.inode, call->began);
 
     struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
     status = dike_loan_inode(&call->loans, inode);

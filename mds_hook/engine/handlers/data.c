@@ -115,8 +115,15 @@ int dike_handle_fsync(struct dike_call *call)
         return 0;
     if (S_ISDIR(call->file->inode->type))
         return ceph_ll_sync_inode(call->ceph, call->file->inode->ceph, data_only);
-    /* Even fdatasync must keep the size, which libcephfs would leave with its capabilities. */
-    return ceph_ll_fsync(call->ceph, call->file->ceph, 0);
+
+    /* Even fdatasync must keep a new size, which libcephfs would leave with its capabilities. */
+    uint64_t state = (uint64_t)call->file->inode->resizes + 1;
+    data_only = data_only && call->file->synced == state;
+
+    int status = ceph_ll_fsync(call->ceph, call->file->ceph, data_only);
+    if (status == 0)
+        call->file->synced = state;
+    return status;
 }
 
 static int punch(struct dike_call *call, uint64_t offset, uint64_t end)

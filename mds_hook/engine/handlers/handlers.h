@@ -11,6 +11,7 @@
 int dike_handle_renew(struct dike_call *call);
 int dike_handle_root(struct dike_call *call);
 int dike_handle_lookup(struct dike_call *call); /* dike_view_admit_below */
+int dike_handle_peek(struct dike_call *call);   /* as LOOKUP, with its row, at each step */
 int dike_handle_parent(struct dike_call *call); /* dike_view_admit */
 int dike_handle_forget(struct dike_call *call);
 int dike_handle_keep(struct dike_call *call);

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
+#include "mds_hook/ops/payload.h"
 
 int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
                     struct dike_place *child, struct ceph_statx *status)
@@ -37,6 +38,45 @@ int dike_handle_lookup(struct dike_call *call)
     int result = dike_find_child(call, &call->place, call->name, &child, &status);
 
     return result < 0 ? result : dike_reply_node(call, &child, &status);
+}
+
+/* Checks what dispatch.c would for a LOOKUP of `name` in `folder`, and makes the call that one. */
+static int step_into(struct dike_call *call, const struct dike_place *folder, const char *name)
+{
+    call->place = *folder;
+    call->name = name;
+    if (!S_ISDIR(folder->inode->type))
+        return -ENOTDIR;
+
+    int status = dike_place_allows(folder, X_OK, call->error);
+    return status < 0 ? status : dike_call_check_name(call, name);
+}
+
+int dike_handle_peek(struct dike_call *call)
+{
+    struct dike_reader in = dike_reader_of(call->request->data);
+
+    for (size_t count = 1;; count++) {
+        struct dike_place child;
+        struct ceph_statx status;
+        int result = dike_find_child(call, &call->place, call->name, &child, &status);
+
+        if (result < 0)
+            return result;
+
+        struct dike_attr attr = dike_attr_of(call, &child, &status);
+        dike_write_attr(&call->reply->data, &attr);
+        if (in.left == 0)
+            return 0;
+
+        const char *name = dike_read_string(&in, DIKE_COMPONENT_MAX);
+        if (in.failed || count == DIKE_PEEK_MAX)
+            return dike_fail(call->error, -EINVAL, "a peek takes up to %d names of up to %d bytes",
+                             DIKE_PEEK_MAX, DIKE_COMPONENT_MAX);
+        result = step_into(call, &child, name);
+        if (result < 0)
+            return result;
+    }
 }
 
 int dike_handle_parent(struct dike_call *call)

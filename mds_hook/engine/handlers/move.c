@@ -13,6 +13,7 @@
 #include "mds_hook/engine/view.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/times.h"
 
 enum {
     ATTEMPTS = 16,
@@ -146,7 +147,7 @@ int dike_handle_link(struct dike_call *call)
         return status;
     }
     call->changed = call->place.standing.path;
-    dike_volume_mend_mtime(&call->store->volume, move.folder.inode->ceph, call->began);
+    dike_times_mend(move.folder.inode, call->began);
 
     struct dike_place linked;
     struct ceph_statx after;
@@ -284,8 +285,8 @@ static int carry_out(struct dike_call *call, struct move *move)
         dike_name_remove(inode, from, call->name, false);
         if (leaves)
             dike_volume_refresh(&call->store->volume, from->ceph);
-        dike_volume_mend_mtime(&call->store->volume, from->ceph, call->began);
-        dike_volume_mend_mtime(&call->store->volume, move->folder.inode->ceph, call->began);
+        dike_times_mend(from, call->began);
+        dike_times_mend(move->folder.inode, call->began);
     }
     inode->moving = false;
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&

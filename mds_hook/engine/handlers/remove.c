@@ -5,6 +5,7 @@
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/times.h"
 
 int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
                        struct dike_error *error)
@@ -21,7 +22,7 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
 {
     bool last = S_ISDIR(child->inode->type) || status->stx_nlink == 1;
 
-    dike_volume_mend_mtime(&call->store->volume, folder->inode->ceph, call->began);
+    dike_times_mend(folder->inode, call->began);
     dike_name_remove(child->inode, folder->inode, name, last);
     /* Another name in the same folder may need the entry, and one too many does no harm. */
     if (last)

@@ -10,6 +10,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/times.h"
 
 enum {
     SET_ENTRY = DIKE_SET_MODE | DIKE_SET_UID | DIKE_SET_GID,
@@ -96,7 +97,7 @@ static int set_times(struct dike_call *call, uint32_t flags)
     int mask = (flags & (DIKE_SET_ATIME | DIKE_SET_ATIME_NOW) ? CEPH_SETATTR_ATIME : 0) |
                (flags & (DIKE_SET_MTIME | DIKE_SET_MTIME_NOW) ? CEPH_SETATTR_MTIME : 0);
 
-    return ceph_ll_setattr(call->ceph, call->place.inode->ceph, &values, mask, call->root);
+    return dike_times_set(call->place.inode, &values, mask);
 }
 
 static int work_out_entry(struct dike_call *call, struct dike_entry *entry, bool *changes)
