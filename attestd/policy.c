@@ -24,7 +24,7 @@ static int add_state(const char *folder, const char *file, enum dike_role role,
 
     if (status == 0)
         status = dike_state_load(path, &state, error);
-    if (status < 0 || !policy || !dike_roles_hold(state.roles, role))
+    if (status != 0 || !policy || !dike_roles_hold(state.roles, role))
         return status;
     if (policy->count == ATTESTD_STATES_MAX)
         return dike_fail(error, -E2BIG, "%s: a role may have only %d states", path,

@@ -164,7 +164,7 @@ static int invite(struct dike_authority_call *call, const char *name, struct dik
     if (status == 0)
         status = dike_db_query(db, NULL, error, "REPLACE INTO invitations VALUES (?, ?, ?)",
                                "[ssI]", name, dike_token_hash(token, hash),
-                               (json_int_t)(dike_now() + call->authority->token_lifetime));
+                               (json_int_t)dike_now() + call->authority->token_lifetime);
     if (status == 0 && json_object_set_new(call->reply, "token", json_string(token)) < 0)
         status = dike_fail(error, -ENOMEM, "out of memory");
     OPENSSL_cleanse(token, sizeof(token));
@@ -245,7 +245,7 @@ int dike_route_list_servers(struct dike_authority_call *call, struct dike_error 
         "  SELECT name, role, nullif(expires, 0) AS expires, nullif(disabled, 0) AS disabled,"
         "    nullif(disabled = 0 AND expires BETWEEN 1 AND ?, 0) AS overdue"
         "  FROM servers LEFT JOIN standings USING (holder) ORDER BY role, name",
-        "[I]", (json_int_t)(dike_now() + call->authority->server_lifetime / 4));
+        "[I]", (json_int_t)dike_now() + call->authority->server_lifetime / 4);
 
     return status < 0 ? status : dike_json_pack(&call->reply, error, "{so}", "servers", servers);
 }

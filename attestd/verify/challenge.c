@@ -30,6 +30,7 @@ int attestd_challenges_init(struct attestd_challenges *challenges, struct dike_e
 
 static void forget_expired(struct attestd_challenges *challenges, int64_t now_ms)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
     while (challenges->spent && challenges->spent->nonce.expires_ms <= now_ms) {
         struct attestd_spent *oldest = challenges->spent;
 

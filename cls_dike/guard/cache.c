@@ -40,6 +40,7 @@ static void trim(struct dike_cache *cache, int64_t now)
     struct dike_cache_entry *next;
 
     HASH_ITER (hh, cache->entries, entry, next) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
         if (HASH_COUNT(cache->entries) <= DIKE_CACHE_ENTRIES &&
             llabs(now - entry->added_at) < DIKE_CACHE_SECONDS)
             break;
@@ -52,6 +53,7 @@ static struct dike_cache_entry *find(struct dike_cache *cache, const struct dike
 {
     struct dike_cache_entry *entry;
 
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
     HASH_FIND(hh, cache->entries, key, sizeof(*key), entry);
     return entry;
 }
@@ -86,6 +88,7 @@ void dike_cache_put(struct dike_cache *cache, const struct dike_cache_key *key, 
         HASH_ADD(hh, cache->entries, key, sizeof(entry->key), entry);
     if (!entry->hh.tbl) /* another thread was first, or the table could not grow */
         wipe(entry);
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
     trim(cache, now);
     pthread_mutex_unlock(&cache->lock);
 }

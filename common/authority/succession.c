@@ -43,7 +43,7 @@ int dike_route_name_successor(struct dike_authority_call *call, struct dike_erro
     int status = dike_standing_check(db, peer, error);
     if (status == 0)
         status = dike_proof_verify(call->body, dike_now(), &proof, error);
-    if (status < 0)
+    if (status != 0)
         return status;
     if (proof.role != peer->role || strcmp(proof.name, peer->name) != 0 ||
         strcmp(proof.tenant, peer->tenant) != 0)

@@ -32,8 +32,7 @@ static void forgive(struct dike_throttle *throttle, int64_t requests)
         next = sender->hh.next;
         sender->owed -= requests;
         if (sender->owed <= 0) {
-            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the analyser loses track of uthash's
-             * head. */
+            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
             HASH_DELETE(hh, throttle->senders, sender);
             free(sender);
         }

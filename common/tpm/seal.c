@@ -114,7 +114,7 @@ int dike_tpm_unseal(const char *tcti, struct dike_bytes sealed, uint8_t *secret,
             Esys_Unseal(tpm.esys, object, ESYS_TR_PASSWORD, ESYS_TR_NONE, ESYS_TR_NONE, &contents),
             "unseal the key", error);
     dike_tpm_close(&tpm);
-    if (status < 0)
+    if (status != 0)
         return status;
     if (contents->size == size)
         memcpy(secret, contents->buffer, size);

@@ -142,6 +142,7 @@ static void retire(struct dike_data *data, struct dike_batch *batch)
     struct dike_stream *stream = batch->stream;
 
     dike_chunks_forget(data, stream->inode, NULL);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the list holds `batch`. */
     DL_DELETE(data->batches, batch);
     data->batch_count--;
     data->batch_bytes -= batch->end - batch->offset;

@@ -42,7 +42,7 @@ void dike_lasting_move(struct dike_lasting_nodes *nodes, uint64_t ino, uint64_t 
                        const char *name);
 
 /* Replaces our id with the server's, first looking up whatever is not yet known on `line`. */
-int dike_lasting_resolve(struct dike_lasting_nodes *nodes, struct dike_line *line, uint64_t *node,
+int dike_lasting_resolve(struct dike_lasting_nodes *nodes, struct dike_line *line, uint64_t *id,
                          struct dike_error *error);
 
 void dike_lasting_clear(struct dike_lasting_nodes *nodes);

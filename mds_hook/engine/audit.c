@@ -193,5 +193,5 @@ void dike_audit_stop(struct dike_audit *audit)
     if (dike_audit_flush(audit, NULL) == 0)
         dike_audit_flush(audit, NULL);
     while (audit->batches)
-        drop_batch(audit, audit->batches);
+        drop_batch(audit, audit->batches); /* NOLINT(clang-analyzer-unix.Malloc): as there. */
 }

@@ -78,6 +78,7 @@ static int change_lease(struct dike_hold *hold, unsigned lease)
 static void sweep(struct dike_holds *holds, int64_t idle_since)
 {
     for (struct dike_hold *hold = holds->table, *next; hold; hold = next) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of uthash's head. */
         if (hold->holders == 0 && !hold->changing && hold->lease != NO_LEASE &&
             hold->used_at <= idle_since)
             change_lease(hold, NO_LEASE);

@@ -35,6 +35,7 @@ static struct dike_inode *find_locked(struct dike_inodes *inodes, const struct d
 {
     struct dike_inode *inode;
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a struct as bytes. */
     HASH_FIND(hh, inodes->table, key, sizeof(*key), inode);
     if (inode)
         inode->references++;

@@ -116,7 +116,7 @@ verify() {
 }
 
 test_nothing_is_lost_and_nothing_opens_up() {
-    local count=${DIKE_TEST_FAULTS:-${#kinds[@]}} tenant done loads=()
+    local count=${DIKE_TEST_FAULTS:-${#kinds[@]}} tenant made loads=()
     own_cluster --osds 3 --dike-mds 2 --ceph-mds 2
     mount_native
     setfattr -n ceph.dir.pin -v 1 native/globex
@@ -137,9 +137,9 @@ test_nothing_is_lost_and_nothing_opens_up() {
     await_progress
 
     RANDOM=${DIKE_TEST_SEED:-1}
-    for ((done = 0; done < count; done++)); do
-        fault "${kinds[done < ${#kinds[@]} ? done : RANDOM % ${#kinds[@]}]}"
-        ((done % 10 < 9)) || echo "$((done + 1)) faults in $SECONDS s, with $(cat ./*.errors | wc -l) errors"
+    for ((made = 0; made < count; made++)); do
+        fault "${kinds[made < ${#kinds[@]} ? made : RANDOM % ${#kinds[@]}]}"
+        ((made % 10 < 9)) || echo "$((made + 1)) faults in $SECONDS s, with $(cat ./*.errors | wc -l) errors"
     done
     touch stop
     wait "${loads[@]}"

@@ -126,7 +126,7 @@ check_a_full_disk() {
 # One cluster for all of these, because starting it is what takes the time.
 test_outages() {
     ip link set lo up
-    own_cluster
+    own_cluster --osds 1
     echo 'ticket_seconds = 2' >>"$DIKE_CONFIG_DIR/dike-mds.a.conf"
     restart dike-mds.a
     head --bytes 3M /dev/urandom >data

@@ -57,7 +57,8 @@ shorten_lifetimes() {
 # load MOUNT: until the file `enough` exists, adds to one open file and reads each piece back.
 load() {
     local count=0
-    exec 3>"$1/load" 4<"$1/load"
+    exec 3>"$1/load"
+    exec 4<"$1/load"
     until [[ -e enough ]]; do
         head -c 1M /dev/urandom | tee -a "$1.expected" >"$1.piece"
         dd if="$1.piece" bs=1M conv=fsync status=none >&3

@@ -119,8 +119,8 @@ static void *prepare_slowly(void *argument)
 /* Bob writes inside the range that alice is preparing, or beyond it through another engine. */
 START_TEST(a_writer_that_vanishes_takes_no_synced_bytes_of_another_with_it)
 {
-    struct preparation slow = {
-        .rogue = rogue_start(scene_profile("acme/alice", DIKE_LEVEL_ALLDATA))};
+    struct preparation slow = {.rogue =
+                                   rogue_start(scene_profile("acme/alice", DIKE_LEVEL_ALLDATA))};
     const int64_t offset = _i == 0 ? MIB : 3 * MIB;
     int native = ceph_open(scene_native, test_path(model.name), O_RDWR, 0);
     char found[4] = "";

@@ -82,6 +82,7 @@ static struct dike_mount_node *find_or_make(struct dike_mount_state *mount, cons
     struct identity identity = identity_of(attr);
     struct dike_mount_node *node;
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a struct as bytes. */
     HASH_FIND(by_inode, mount->by_inode, &identity, sizeof(identity), node);
     if (node)
         return node;

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154 # dike-setup sets the variables
+# shellcheck shell=bash disable=SC2034,SC2154 # it shares variables with dike-setup
 # The steps that dike-setup's commands are made of. Each honours --dry-run.
 
 readonly name_pattern='[A-Za-z0-9_][A-Za-z0-9_.@-]{0,62}'
