@@ -1,27 +1,30 @@
-"""The ratios as an SVG chart: a bar from 1x to each median, its spread, and a mark at the target."""
+"""The ratios as an SVG chart: a bar from 1x to each median, its spread, and its target."""
 import math
+from collections.abc import Iterator
 from xml.sax.saxutils import escape
+
+from .model import Json
 
 LEFT, PLOT, RIGHT, TOP, LINE = 250, 520, 70, 56, 18
 OCTAVES = 3  # on each side of 1x
 COLOURS = {"met": "#2a7ab0", "missed": "#d9662b", "reported": "#999999"}
 
 
-def x_of(ratio):
+def x_of(ratio: float) -> float:
     octaves = max(-OCTAVES, min(OCTAVES, math.log2(ratio)))
     return round(LEFT + PLOT * (octaves + OCTAVES) / (2 * OCTAVES), 1)
 
 
-def text(x, y, words, anchor="start"):
+def text(x: float, y: float, words: str, anchor: str = "start") -> str:
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(words)}</text>'
 
 
-def line(x1, y1, x2, y2, colour, width=1):
+def line(x1: float, y1: float, x2: float, y2: float, colour: str, width: int = 1) -> str:
     return (f'<line x1="{x1}" y1="{y1}" x2="{x2}" y2="{y2}" stroke="{colour}" '
             f'stroke-width="{width}"/>')
 
 
-def draw_row(row, y):
+def draw_row(row: Json, y: float) -> Iterator[str]:
     yield text(LEFT - 8, y + 4, row["name"], "end")
     if row["status"] == "failed":
         yield text(LEFT + PLOT + 8, y + 4, "failed")
@@ -32,7 +35,7 @@ def draw_row(row, y):
     yield text(LEFT + PLOT + 8, y + 4, f"{row['median']:.2f}x")
 
 
-def draw(rows):
+def draw(rows: list[Json]) -> str:
     """Shows the rows whose target is a least ratio."""
     rows = [row for row in rows if row["peer"] and row["at_least"] is not None]
     width, height = LEFT + PLOT + RIGHT, TOP + LINE * len(rows) + 8

@@ -1,5 +1,7 @@
 """What a benchmark is made of. docs/performance.md says how to add one."""
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 KIB = 1 << 10
 MIB = 1 << 20
@@ -15,7 +17,7 @@ class Failure(Exception):
     """The work was not done."""
 
 
-def expect(what, found, expected):
+def expect(what: str, found: object, expected: object) -> None:
     if found != expected:
         raise Failure(f"{what}: {found} instead of {expected}")
 
@@ -48,10 +50,10 @@ class Row:
     name: str
     unit: str
     side: str
-    peer: str = None
-    step: str = None
-    at_least: float = None
-    at_most: float = None
+    peer: str | None = None
+    step: str | None = None
+    at_least: float | None = None
+    at_most: float | None = None
 
 
 @dataclass
@@ -61,10 +63,20 @@ class Sample:
     value: float  # from Bench.timed(), operations per second
     operations: int = 0
     seconds: float = 0
-    cpu: dict = field(default_factory=dict)  # seconds, by process
+    cpu: dict[str, float] = field(default_factory=dict)  # seconds, by process
 
 
-def against(peer, name, unit, at_least, step=None, ways=BOTH_MODES, direct_at_least=None):
+Json = dict[str, Any]
+Steps = set[str | None]
+Outcome = Sample | dict[str, Sample]
+Samples = dict[str, list[dict[Any, Sample]]]  # by side, then round, then step
+Trial = Callable[[str], Outcome]
+Prepare = Callable[[Any, Steps], Trial]  # takes a Bench
+Experiment = tuple[list[Row], Prepare]
+
+
+def against(peer: str, name: str, unit: str, at_least: float, step: str | None = None,
+            ways: Sequence[str] = BOTH_MODES, direct_at_least: float | None = None) -> list[Row]:
     """The row for the default way, which has the target, and one named NAME@WAY for each other."""
     targets = {"alldata": at_least, "direct": direct_at_least}
     return [
@@ -74,16 +86,16 @@ def against(peer, name, unit, at_least, step=None, ways=BOTH_MODES, direct_at_le
     ]
 
 
-EXPERIMENTS = []
+EXPERIMENTS: list[Experiment] = []
 
 
-def experiment(rows):
+def experiment(rows: list[Row]) -> Callable[[Prepare], Prepare]:
     """
     Registers `prepare(bench, steps)`, which runs once and returns `trial(side)`. That runs for each
     side in each round, and returns a Sample, or if the rows have steps a dict of them by step.
     `steps` holds those of the rows that were picked.
     """
-    def register(prepare):
+    def register(prepare: Prepare) -> Prepare:
         EXPERIMENTS.append((rows, prepare))
         return prepare
     return register

@@ -3,10 +3,11 @@ import json
 import os
 import platform
 import time
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from .model import Failure
+from .model import Failure, Json, Sizes
 from .process import TOP, run
 
 VERSION = 1
@@ -15,19 +16,19 @@ WIDTHS = (-34, 9, -18, 9, -8, 7, -13, 8, -8)
 CPU_SHOWN_US = 0.5
 
 
-def field_of(path, name):
+def field_of(path: str, name: str) -> str:
     lines = [line for line in Path(path).read_text().splitlines() if line.startswith(name)]
     return lines[0].split(":", 1)[1].strip() if lines else "unknown"
 
 
-def commit():
+def commit() -> str:
     try:
         return run("git", "-C", TOP, "describe", "--always", "--dirty").strip()
     except (Failure, OSError):
         return "unknown"
 
 
-def new_results(size, sizes):
+def new_results(size: str, sizes: Sizes) -> Json:
     memory_gib = int(field_of("/proc/meminfo", "MemTotal").split()[0]) / (1 << 20)
     return {
         "version": VERSION,
@@ -44,31 +45,31 @@ def new_results(size, sizes):
     }
 
 
-def save(results, path):
+def save(results: Json, path: Path) -> None:
     draft = path.with_name(path.name + ".new")
     draft.write_text(json.dumps(results, indent=1) + "\n")
     draft.replace(path)
 
 
-def load(path):
+def load(path: Path) -> Json:
     results = json.loads(path.read_text())
     if not isinstance(results, dict) or results.get("version") != VERSION:
         raise ValueError(f"it is not a results file of version {VERSION}")
     return results
 
 
-def number(value):
+def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def target(row):
+def target(row: Json) -> str:
     times = "x" if row["peer"] else ""
     if row["at_least"] is not None:
         return f"≥ {row['at_least']:.3g}{times}"
     return "" if row["at_most"] is None else f"≤ {row['at_most']:g}{times}"
 
 
-def cells(row):
+def cells(row: Json) -> tuple[str, ...]:
     """One for each of HEADINGS. The spread is of the ratio, or with no peer of the value."""
     value = peer_value = ratio = spread = ""
     if row["status"] != "failed":
@@ -81,18 +82,18 @@ def cells(row):
             target(row), status)
 
 
-def cpu_text(cpu):
+def cpu_text(cpu: dict[str, float]) -> str:
     """Leaves out the daemons that only idled."""
     least = max(CPU_SHOWN_US, sum(cpu.values()) / 100)
     return ", ".join(f"{name} {number(spent)}" for name, spent in cpu.items() if spent >= least)
 
 
-def aligned(texts):
+def aligned(texts: Sequence[str]) -> str:
     return " ".join(text.rjust(width) if width > 0 else text.ljust(-width)
                     for text, width in zip(texts, WIDTHS)).rstrip()
 
 
-def terminal_lines(row):
+def terminal_lines(row: Json) -> Iterator[str]:
     yield aligned(cells(row))
     if "error" in row:
         yield f"    {row['error']}"

@@ -2,21 +2,23 @@
 import statistics
 from dataclasses import asdict
 
-from .model import Failure
+from .bench import Bench
+from .model import Failure, Json, Prepare, Row, Sample, Samples, Trial
 from .process import time_limit
 
 PREPARE_SECONDS = 300
 
 
-def reason(error):
+def reason(error: Exception) -> str:
     return str(error) if isinstance(error, Failure) else f"{type(error).__name__}: {error}"
 
 
-def sides_of(row):
+def sides_of(row: Row) -> list[str]:
     return [side for side in (row.side, row.peer) if side]
 
 
-def sample_sides(bench, rows, trial, limit, samples, failures):
+def sample_sides(bench: Bench, rows: list[Row], trial: Trial, limit: int, samples: Samples,
+                 failures: dict[str, str]) -> None:
     for number in range(bench.sizes.rounds):
         alive = [row for row in rows if not any(side in failures for side in sides_of(row))]
         sides = list(dict.fromkeys(side for row in alive for side in sides_of(row)))
@@ -25,21 +27,24 @@ def sample_sides(bench, rows, trial, limit, samples, failures):
             try:
                 with time_limit(limit):
                     result = trial(side)
-                samples.setdefault(side, []).append(
-                    result if isinstance(result, dict) else {None: result})
+                taken = samples.setdefault(side, [])
+                if isinstance(result, dict):
+                    taken.append(result)
+                else:
+                    taken.append({None: result})
             except Exception as error:
                 failures[side] = f"{side}: {reason(error)}"
 
 
-def cpu_per_operation(samples):
+def cpu_per_operation(samples: list[Sample]) -> dict[str, float]:
     """In microseconds, over all rounds."""
     operations = sum(sample.operations for sample in samples)
     return {name: sum(sample.cpu[name] for sample in samples) / operations * 1e6
             for name in samples[0].cpu}
 
 
-def summarise(row, samples):
-    result = {}
+def summarise(row: Row, samples: Samples) -> Json:
+    result: Json = {}
     for prefix, side in zip(("", "peer_"), sides_of(row)):
         taken = [steps[row.step] for steps in samples[side] if row.step in steps]
         result[f"{prefix}values"] = [sample.value for sample in taken]
@@ -57,9 +62,10 @@ def summarise(row, samples):
     return {"status": status, "median": median, "low": min(figures), "high": max(figures), **result}
 
 
-def measure(bench, rows, prepare, limit):
+def measure(bench: Bench, rows: list[Row], prepare: Prepare, limit: int) -> list[Json]:
     """A side that fails, or takes over `limit` seconds in a round, fails only its own rows."""
-    samples, failures = {}, {}
+    samples: Samples = {}
+    failures: dict[str, str] = {}
     try:
         with bench.stack:
             with time_limit(max(limit, PREPARE_SECONDS)):

@@ -3,21 +3,23 @@ import functools
 import itertools
 import json
 
-from harness.clients import together
-from harness.model import ALL_WAYS, MIB, against, experiment
+from harness.bench import Bench
+from harness.clients import Worker, together
+from harness.model import ALL_WAYS, MIB, Outcome, Row, Sample, Steps, Trial, against, experiment
 
 RANDOM_FILE_SHARE = 4  # the file for random writes is this much smaller, as each side makes one
 seeds = itertools.count(1)
 
 
-def define_write(through, peer):
+def define_write(through: str, peer: str) -> None:
     @experiment(against(peer, f"{through}/write", "MiB/s", 0.95, ways=ALL_WAYS))
-    def prepare(bench, _):
+    def prepare(bench: Bench, _: Steps) -> Trial:
         writers = functools.cache(lambda side: bench.worker(side, through == "mount"))
         [checker] = bench.native()
 
-        def trial(side):
-            writer, contents = writers(side), {"size": bench.sizes.file_mib * MIB, "seed": next(seeds)}
+        def trial(side: str) -> Outcome:
+            writer = writers(side)
+            contents = {"size": bench.sizes.file_mib * MIB, "seed": next(seeds)}
             folder = bench.new_folder(writer)
             sample = bench.timed(lambda: writer.do("write", "data", **contents))
             checker.do("enter", folder)
@@ -27,15 +29,15 @@ def define_write(through, peer):
         return trial
 
 
-def define_read(through, peer):
+def define_read(through: str, peer: str) -> None:
     @experiment(against(peer, f"{through}/read", "MiB/s", 1.5, ways=ALL_WAYS) +
                 against("librados", f"{through}/read-vs-rados", "MiB/s", 0.8, ways=ALL_WAYS))
-    def prepare(bench, _):
+    def prepare(bench: Bench, _: Steps) -> Trial:
         folder, size = bench.big_file()
         attributes = bench.cluster.dike("acme/alice", "dike", "stat", "--json", f"{folder}/data")
         objects = f"{json.loads(attributes)['inode']:x}"
 
-        def trial(side):
+        def trial(side: str) -> Outcome:
             with bench.scope():
                 if side.startswith("librados "):
                     [reader] = bench.native()
@@ -49,29 +51,29 @@ def define_read(through, peer):
         return trial
 
 
-def define_random(depth):
-    def rows(verb):
+def define_random(depth: int) -> None:
+    def rows(verb: str) -> list[Row]:
         return against("ceph-fuse", f"mount/random-{verb}/{depth}", "op/s", 0.9, verb, ALL_WAYS)
 
     @experiment(rows("read") + rows("write"))
-    def prepare(bench, steps):
+    def prepare(bench: Bench, steps: Steps) -> Trial:
         folder, size = bench.big_file()
         written_size = size // RANDOM_FILE_SHARE
         bounds = {"count": size, "ms": bench.sizes.ms}
         [checker] = bench.native()
 
         @functools.cache
-        def set_up(side):
+        def set_up(side: str) -> tuple[list[Worker], str]:
             workers = bench.workers(side, depth, mounted=True)
             own_folder = bench.new_folder(workers[0])
             if "write" in steps:
                 workers[0].do("write", "data", size=written_size)
             return workers, own_folder
 
-        def write(workers, own_folder):
+        def write(workers: list[Worker], own_folder: str) -> Sample:
             contents, done = {"size": written_size, "seed": next(seeds)}, []
 
-            def work():
+            def work() -> int:
                 done.extend(together(workers, "write-random", "data", **contents, **bounds))
                 return sum(done)
 
@@ -82,7 +84,7 @@ def define_random(depth):
                 checker.do("read-random", "data", lane=lane, lanes=depth, count=count, **contents)
             return sample
 
-        def trial(side):
+        def trial(side: str) -> Outcome:
             workers, own_folder = set_up(side)
             samples = {}
             if "read" in steps:

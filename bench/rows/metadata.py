@@ -1,27 +1,31 @@
 """Create, mkdir and remove, through the library and the mount."""
 import functools
+from collections.abc import Callable
 
-from harness.clients import together
-from harness.model import against, expect, experiment
+from harness.bench import Bench
+from harness.clients import Worker, together
+from harness.model import Sample, Steps, Trial, against, expect, experiment
 
 STEPS = ("create", "mkdir", "remove")
 NO_LIMIT = 10 ** 9
 
 
-def change_names(bench, workers, shared, steps):
+def change_names(bench: Bench, workers: list[Worker], shared: bool,
+                 steps: Steps) -> dict[str, Sample]:
     """Each step starts in new folders, but for `remove`, which takes what `create` made."""
-    def enter_new_folders():
+    def enter_new_folders() -> None:
         if not shared:
             for worker in workers:
                 bench.new_folder(worker)
         else:
             together(workers, "enter", bench.new_folder(workers[0]))
 
-    def step(job, counts, entries):
+    def step(job: str, counts: list[int],
+             entries: Callable[[int], int]) -> tuple[Sample, list[int]]:
         """Returns the sample and each worker's count. `entries` gives what listings must show."""
-        done = []
+        done: list[int] = []
 
-        def work():
+        def work() -> int:
             for lane, (worker, count) in enumerate(zip(workers, counts)):
                 worker.send(job, f"n{lane}-", count=count, ms=bench.sizes.ms)
             done.extend(worker.result() for worker in workers)
@@ -45,14 +49,14 @@ def change_names(bench, workers, shared, steps):
     return samples
 
 
-def define(mounted, shape, clients, shared):
+def define(mounted: bool, shape: str, clients: int, shared: bool) -> None:
     through, peer = ("mount", "ceph-fuse") if mounted else ("lib", "libcephfs")
     target, direct_target = (1.0, None) if mounted else (0.85, 0.95)
 
     @experiment([row for step in STEPS
                  for row in against(peer, f"{through}/{step}/{shape}", "op/s", target, step,
                                     direct_at_least=direct_target)])
-    def prepare(bench, steps):
+    def prepare(bench: Bench, steps: Steps) -> Trial:
         workers = functools.cache(lambda side: bench.workers(side, clients, mounted))
         return lambda side: change_names(bench, workers(side), shared, steps)
 

@@ -1,9 +1,12 @@
 """Many small files through the mount: looking at them, reading them, and copying them in."""
 import functools
 import random
+from collections.abc import Callable
+from pathlib import Path
 
-from harness.bench import FOLDER_FILES, SMALL_FILE, unique
-from harness.model import KIB, against, expect, experiment
+from harness.bench import FOLDER_FILES, SMALL_FILE, Bench, unique
+from harness.clients import Mount
+from harness.model import KIB, Outcome, Row, Sample, Steps, Trial, against, expect, experiment
 from harness.process import run
 
 LISTED_SHARE = 10  # stat and ls each take this fraction of the small files
@@ -11,31 +14,31 @@ CACHE_MS = 1000  # how long Dike may keep attributes
 COPIED_PER_FOLDER = 20
 
 
-def small_files(bench):
+def small_files(bench: Bench) -> tuple[str, dict[str, int]]:
     return bench.tree("small", bench.sizes.small_files // FOLDER_FILES)
 
 
-def rows(name, unit, target):
+def rows(name: str, unit: str, target: float) -> list[Row]:
     return against("ceph-fuse", f"mount/{name}", unit, target, step=name)
 
 
 @experiment(rows("stat/cold", "op/s", 1.5) + rows("stat/warm", "op/s", 1.5) +
             rows("ls/cold", "files/s", 1.5) + rows("ls/warm", "files/s", 1.5) +
             rows("read-small", "files/s", 0.9))
-def look_at_small_files(bench, steps):
+def look_at_small_files(bench: Bench, steps: Steps) -> Trial:
     """On a new mount, where each step has folders that no other has touched."""
     tree, shape = small_files(bench)
     count = max(bench.sizes.small_files // LISTED_SHARE, FOLDER_FILES)
     stat_tree, _ = bench.tree("stat", 1, count, size=0)
     listed_tree, _ = bench.tree("listed", count // FOLDER_FILES)
 
-    def list_tree(mount):
+    def list_tree(mount: Mount) -> int:
         lines = run("ls", "-lR", mount.path(listed_tree), env=bench.cluster.env).splitlines()
         sizes = [line.split()[4] for line in lines if line.startswith("-")]
         expect("files listed with their size", sizes.count(str(SMALL_FILE)), count)
         return count
 
-    def trial(side):
+    def trial(side: str) -> Outcome:
         samples = {}
         with bench.scope():
             mount = bench.mount(side)
@@ -57,7 +60,7 @@ def look_at_small_files(bench, steps):
     return trial
 
 
-def make_source(folder, count):
+def make_source(folder: Path, count: int) -> None:
     """Like source code: mostly small files, a few of them executable."""
     chance = random.Random(count)
     for number in range(count):
@@ -69,7 +72,7 @@ def make_source(folder, count):
 
 @experiment(rows("untar", "files/s", 0.9) + rows("rsync", "files/s", 0.9) +
             rows("git-checkout", "files/s", 0.9))
-def copy_in(bench, steps):
+def copy_in(bench: Bench, steps: Steps) -> Trial:
     local, count = bench.local_folder(), bench.sizes.copied_files
     source, archive = local / "source", local / "source.tar"
     git = ["git", "-c", "user.name=bench", "-c", "user.email=bench@example.org",
@@ -85,10 +88,10 @@ def copy_in(bench, steps):
     }
     mounts = functools.cache(bench.mount)
 
-    def copy(mount, command):
+    def copy(mount: Mount, command: Callable[[str], list]) -> Sample:
         target = mount.path(unique(f"{bench.home()}/copy"))
 
-        def work():
+        def work() -> int:
             run(*command(target))
             return count
 

@@ -2,10 +2,10 @@
 import json
 import time
 
-from harness.bench import unique
+from harness.bench import Bench, unique
 from harness.clients import together
 from harness.cluster import own_cluster
-from harness.model import Row, Sample, experiment
+from harness.model import Outcome, Row, Sample, Steps, Trial, experiment
 from rows.metadata import NO_LIMIT
 
 FLOODERS = 32
@@ -14,14 +14,14 @@ KILL_AFTER_SECONDS = 0.3
 
 
 @experiment([Row("trouble/flood", "op/s", "flooded", "alone", at_least=1 / 3)])
-def flood(bench, _):
+def flood(bench: Bench, _: Steps) -> Trial:
     home = unique("/globex/bench")
     bench.cluster.dike("globex/admin", "dike", "mkdir", home)
     bench.give("globex", home)
     victim = bench.worker(profile="globex/alice")
     flooders = bench.workers("alldata", FLOODERS)
 
-    def trial(side):
+    def trial(side: str) -> Outcome:
         bench.new_folder(victim, home)
         busy = flooders if side == "flooded" else []
         together(busy, "enter", bench.new_folder(flooders[0]))
@@ -38,12 +38,12 @@ def flood(bench, _):
 
 
 @experiment([Row("trouble/failover", "ms", "alldata", at_most=5000)])
-def fail_over(bench, _):
+def fail_over(bench: Bench, _: Steps) -> Trial:
     pair = bench.on(bench.stack.enter_context(
         own_cluster(bench.logs / "failover", "--dike-mds", "2")))
     worker = pair.worker()
 
-    def trial(_):
+    def trial(_: str) -> Outcome:
         pair.new_folder(worker)
         daemons = json.loads(pair.cluster.dike("provider", "dike", "status", "--json"))["daemons"]
         [name] = [daemon["name"] for daemon in daemons if daemon.get("clients")]
