@@ -171,9 +171,9 @@ static int invite(struct dike_authority_call *call, const char *name, struct dik
     return status;
 }
 
-/* For a tenant that the filesystem knows and a restored PAS does not. */
-static int restore_tid(struct dike_authority_call *call, const char *name, const char *digits,
-                       struct dike_error *error)
+/* `digits` is the TID that the filesystem has. After a restore, the PAS may not know it. */
+static int match_tid(struct dike_authority_call *call, const char *name, const char *digits,
+                     bool restores, struct dike_error *error)
 {
     sqlite3 *db = call->authority->db;
     char hex[DIKE_TID_TEXT_SIZE];
@@ -186,6 +186,12 @@ static int restore_tid(struct dike_authority_call *call, const char *name, const
     dike_hex_format(tid.bytes, DIKE_TID_SIZE, hex);
     if (strcmp(hex, dike_json_text(call->reply, "tid")) == 0)
         return 0;
+    if (!restores)
+        return dike_fail(
+            error, -EEXIST,
+            "the filesystem has a tenant %s that the PAS has lost; if this is the same "
+            "one, --restore gives it back its files",
+            name);
 
     int status = dike_db_find(db, &obstacle, error,
                               "SELECT name FROM tenants LEFT JOIN standings ON holder = '/' || name"
@@ -213,14 +219,15 @@ int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *e
     const char *name;
     const char *digits = NULL;
     const char *tid = NULL;
+    int restores = 0;
 
-    if (dike_json_unpack(call->body, error, "{ss s?s s?s !}", "name", &name, "key", &digits, "tid",
-                         &tid) < 0 ||
+    if (dike_json_unpack(call->body, error, "{ss s?s s?s s?b !}", "name", &name, "key", &digits,
+                         "tid", &tid, "restore", &restores) < 0 ||
         dike_tenant_name_check(name, error) < 0 || (digits && read_key(digits, point, error) < 0))
         return -EINVAL;
 
     int status = digits ? add_tenant(call, name, point, error) : invite(call, name, error);
-    return status == 0 && tid ? restore_tid(call, name, tid, error) : status;
+    return status == 0 && tid ? match_tid(call, name, tid, restores, error) : status;
 }
 
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error)

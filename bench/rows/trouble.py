@@ -1,11 +1,12 @@
-"""What a tenant notices of another's flood, and of a dike-mds that dies."""
+"""What a tenant notices of another's flood, of another engine, and of a dike-mds that dies."""
 import json
 import time
 
 from harness.bench import Bench, unique
 from harness.clients import together
 from harness.cluster import own_cluster
-from harness.model import Outcome, Row, Sample, Steps, Trial, experiment
+from harness.model import Outcome, Row, Sample, Steps, Trial, expect, experiment
+from harness.process import run
 from rows.metadata import NO_LIMIT
 
 FLOODERS = 32
@@ -34,6 +35,23 @@ def flood(bench: Bench, _: Steps) -> Trial:
         for flooder in busy:
             flooder.result()
         return Sample(done / seconds)
+    return trial
+
+
+@experiment([Row("trouble/handover", "ms", "alldata", at_most=1000)])
+def hand_over(bench: Bench, _: Steps) -> Trial:
+    """The slowest first read, through another engine, of files that were saved by renaming."""
+    writer, reader = bench.mount("alldata"), bench.mount("direct")
+
+    def trial(_: str) -> Outcome:
+        paths, slowest = [unique(f"{bench.home()}/saved") for _ in range(3)], 0.0
+        for path in paths:
+            run("sh", "-c", 'echo saved >"$0.new" && mv "$0.new" "$0"', writer.path(path))
+        for path in paths:
+            started = time.perf_counter()
+            expect("contents", run("cat", reader.path(path)), "saved\n")
+            slowest = max(slowest, time.perf_counter() - started)
+        return Sample(slowest * 1000)
     return trial
 
 

@@ -239,3 +239,22 @@ int dikefs_add_tenant(struct dikefs *fs, const char *name, const char *tid)
     dikefs_ll_put(root);
     return status;
 }
+
+int dikefs_find_tenant(struct dikefs *fs, const char *name, char tid[DIKEFS_TID_SIZE])
+{
+    struct dike_request request = {.op = DIKE_OP_FIND_TENANT, .name2 = name};
+    struct dikefs_inode *root = dike_connection_root(fs);
+    struct dike_reply reply;
+
+    int status = check_tenant(name, false);
+    if (status == 0)
+        status = dike_mount_call(root->mount, &request, &reply);
+    dikefs_ll_put(root);
+    if (status != 0)
+        return status;
+    if (reply.data.size != DIKE_TID_SIZE)
+        return dike_reply_malformed(&reply);
+    dike_hex_format(reply.data.data, DIKE_TID_SIZE, tid);
+    dike_writer_free(&reply.data);
+    return 0;
+}

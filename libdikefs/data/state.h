@@ -52,7 +52,8 @@ struct dike_stream {
     struct dike_inode *inode;
     int flags;
     struct dike_channel channel;
-    unsigned transfers; /* its batches, and its chunks that a worker is reading */
+    unsigned transfers;  /* its batches, and its chunks that a worker is reading */
+    uint64_t filled_end; /* where its last full batch ended */
 
     int failure; /* of the first write that failed since the last flush */
     struct dike_error failure_text;

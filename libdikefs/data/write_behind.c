@@ -218,8 +218,8 @@ static struct dike_batch *batch_for(struct dike_stream *stream, uint64_t offset)
     batch->number = ++data->last_batch;
     batch->made_at_ms = dike_uptime_ms();
     batch->offset = batch->end = offset;
-    /* A writer that has come this far is likely to fill the batch. */
-    if (offset > 0 && offset % DIKE_DATA_MAX == 0)
+    /* A writer that has filled one batch is likely to fill the next. */
+    if (offset > 0 && offset == stream->filled_end)
         batch->bytes = dike_spares_take(&data->spares, DIKE_DATA_MAX);
     if (!data->batches)
         pthread_cond_signal(&data->work); /* a worker has to watch its age */
@@ -264,6 +264,8 @@ static int add(struct dike_stream *stream, struct dike_bytes bytes, uint64_t off
         dike_workers_wake(data);
     else if (batch->end % DIKE_DATA_MAX == 0)
         seal(data, stream->inode);
+    if (batch->bytes.size == DIKE_DATA_MAX)
+        stream->filled_end = batch->end;
     return batch->bytes.failed ? dike_fail(error, -ENOMEM, "out of memory") : 0;
 }
 

@@ -318,6 +318,11 @@ int dikefs_dump_records(struct dikefs *fs, const char *path, char **text);
 /* For the provider: makes a tenant known by name. `tid` is 40 hexadecimal digits. Repeatable. */
 int dikefs_add_tenant(struct dikefs *fs, const char *name, const char *tid);
 
+#define DIKEFS_TID_SIZE 41
+
+/* For the provider: gives the `tid` that was added with this name, or -ENOENT. */
+int dikefs_find_tenant(struct dikefs *fs, const char *name, char tid[DIKEFS_TID_SIZE]);
+
 /*
  * ---- Inode calls ----
  *

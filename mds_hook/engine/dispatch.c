@@ -99,6 +99,7 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_ADOPT] = {dike_handle_adopt, NODE, W_OK, PROVIDER},
     [DIKE_OP_HAND_BACK] = {dike_handle_hand_back, NODE, W_OK, PROVIDER},
     [DIKE_OP_PEEK] = {dike_handle_peek, FOLDER, X_OK, NAMED | PASSES},
+    [DIKE_OP_FIND_TENANT] = {dike_handle_find_tenant, NOTHING, 0, PROVIDER},
 };
 
 /* For a request that is sent again after a failover. Each returns 1 if it has been carried out. */

@@ -66,6 +66,8 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
     if (user->group_count > 0)
         memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
     file->inode->opens++;
+    if (rights & W_OK)
+        file->inode->written = true;
     dike_resize_claim(file, place);
     *made = file;
     return dike_loan(&call->loans, file, dike_file_put);

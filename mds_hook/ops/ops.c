@@ -56,6 +56,7 @@ static const char *const names[DIKE_OP_END] = {
     [DIKE_OP_ADOPT] = "adopt",
     [DIKE_OP_HAND_BACK] = "hand_back",
     [DIKE_OP_PEEK] = "peek",
+    [DIKE_OP_FIND_TENANT] = "find_tenant",
 };
 
 const char *dike_op_name(enum dike_op op)

@@ -183,6 +183,8 @@ enum dike_op {
      * each). A LOOKUP of each name in the one before, which gives no nodes and fails if any does.
      */
     DIKE_OP_PEEK,
+    /* name2 -> data (its TID). For the provider. */
+    DIKE_OP_FIND_TENANT,
     DIKE_OP_END
 };
 

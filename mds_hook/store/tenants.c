@@ -26,7 +26,6 @@ int dike_tenant_add(const struct dike_store *store, const char *name, const stru
                     struct dike_error *error)
 {
     char hex[DIKE_TID_TEXT_SIZE];
-    char known[DIKE_NAME_SIZE];
     int status = dike_tenant_name_check(name, error);
 
     if (status < 0)
@@ -39,14 +38,9 @@ int dike_tenant_add(const struct dike_store *store, const char *name, const stru
         status = ensure(store, store->tenants_by_name, name, hex);
     if (status == 0)
         status = ensure(store, store->tenants_by_id, hex, name);
-    if (status != -EEXIST)
-        return status;
-    if (dike_store_read_value(store, store->tenants_by_name, name, known, sizeof(known)) == 0)
-        return dike_fail(error, status,
-                         "the filesystem knows %s by the TID %s; if it is the same tenant, add it "
-                         "again with that --tid",
-                         name, known);
-    return dike_fail(error, status, "the TID %s is already another tenant's", hex);
+    if (status == -EEXIST)
+        dike_error_set(error, "the name %s or the id %s is already another tenant's", name, hex);
+    return status;
 }
 
 int dike_tenant_find(const struct dike_store *store, const char *name, struct dike_tid *tid,

@@ -2,9 +2,10 @@
 file(GLOB scripts CONFIGURE_DEPENDS *.sh)
 foreach(script ${scripts})
   cmake_path(GET script STEM name)
-  add_test(NAME cli/${name} COMMAND bash ${script})
-  set_tests_properties(cli/${name} PROPERTIES LABELS cli TIMEOUT 600)
+  dike_register(cli ${name} bash ${script})
 endforeach()
+# The longest start first.
+set_tests_properties(cli/faults cli/mount_clients PROPERTIES COST 100)
 
 set(class ${PROJECT_SOURCE_DIR}/cls_dike)
 add_library(cls_blind MODULE ../support/blind/record.c ${class}/serve.c ${class}/osd.cc)

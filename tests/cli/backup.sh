@@ -25,7 +25,7 @@ test_a_restored_provider_and_tenant_carry_on() {
     local daemon name=gone-$SRANDOM
     make_passphrases
     new_folder acme
-    succeeds as acme/admin dike user add "$name"
+    succeeds as acme/admin dike user add "$name" --uid $((100000 + RANDOM))
     succeeds as acme/admin dike user disable "$name"
     for daemon in pas tas.acme; do
         succeeds authority "$daemon" --backup "$daemon" --passphrase-file words
@@ -63,13 +63,10 @@ test_a_tenant_that_the_backup_lacks_gets_its_tid_back() {
     ! cmp --silent pas/root.pem "$DIKE_CONFIG_DIR/pas/root.pem" || fail 'the root was not renewed'
     succeeds as provider dike login
 
-    refused "knows $name by the TID $tid" as provider dike tenant add "$name" --invite
-    refused 'hexadecimal digits' as provider dike tenant add "$name" --invite --tid 12
-    refused 'belongs to the tenant acme' as provider dike tenant add "$name" --invite \
-        --tid "$(as provider dike tenant list --json | jq -r '.[] | select(.name == "acme").tid')"
-    refused 'has logged in' as provider dike tenant add globex --key "$DIKE_CONFIG_DIR/tas.globex/tas.pub" \
-        --tid "${tid//?/1}"
-    json_is "$tid" .tid as provider dike tenant add "$name" --invite --tid "$tid" --json
+    refused 'that the PAS has lost' as provider dike tenant add "$name" --invite
+    json_is 0 "map(select(.name == \"$name\")) | length" as provider dike tenant list --json
+    refused 'there is no tenant' as provider dike tenant add "not-$name" --invite --restore
+    json_is "$tid" .tid as provider dike tenant add "$name" --invite --restore --json
     eventually as provider dike doctor
 }
 

@@ -166,4 +166,19 @@ test_awkward_names() {
     denied "File name too long" touch "here/${long}0"
 }
 
+test_a_new_entry_replaces_a_folders_chosen_time() {
+    local chosen
+    new_folder acme
+    mount_as acme/alice mnt
+    for chosen in yesterday tomorrow '5 seconds'; do
+        mkdir "mnt/$chosen"
+        touch --date "$chosen" "mnt/$chosen"
+        touch before "mnt/$chosen/file"
+        sleep 0.02
+        touch after
+        [[ ! mnt/$chosen -ot before && ! mnt/$chosen -nt after ]] ||
+            fail "after $chosen, the time is $(stat --format %y "mnt/$chosen")"
+    done
+}
+
 run_tests "$@"

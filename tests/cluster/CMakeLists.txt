@@ -6,9 +6,8 @@ dike_test(cluster library dikefs)
 dike_test(cluster loopholes dikefs dike_backend)
 dike_test(cluster protocol dikefs dike_backend)
 
-add_test(NAME cluster/install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
+dike_register(cluster install ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
   ${CMAKE_C_COMPILER} ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
-set_tests_properties(cluster/install PROPERTIES LABELS cluster TIMEOUT 600)
 
 foreach(name sharing views records races)
   dike_test(cluster ${name} dikefs)
@@ -24,6 +23,7 @@ endforeach()
 
 dike_library(dike_test_withdrawal ../support/withdrawal LINK dike_test_data)
 dike_test(cluster revocation dike_test_withdrawal)
+set_tests_properties(cluster/revocation PROPERTIES COST 100)
 
 add_library(crasher MODULE ../support/crasher/crasher.c)
 dike_library(dike_test_servers ../support/servers LINK dike_test_support dikefs dike_backend)

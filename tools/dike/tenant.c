@@ -120,6 +120,23 @@ static int add_tenant(const struct dike_invocation *invocation, struct dikefs *f
     return outcome;
 }
 
+/* The PAS must never give a name another TID than the filesystem has for it. */
+static int recall_tid(const struct dike_invocation *invocation, struct dikefs *fs, json_t *request)
+{
+    bool restores = dike_option_given(invocation, "restore");
+    char tid[DIKEFS_TID_SIZE];
+    int status = dikefs_find_tenant(fs, invocation->operands[0], tid);
+
+    if (status == -ENOENT && !restores)
+        return DIKE_EXIT_OK;
+    if (status < 0)
+        return dike_report("%s", dikefs_last_error());
+    if (json_object_set_new(request, "tid", json_string(tid)) < 0 ||
+        json_object_set_new(request, "restore", json_boolean(restores)) < 0)
+        return dike_report("out of memory");
+    return DIKE_EXIT_OK;
+}
+
 static int run_add(const struct dike_invocation *invocation)
 {
     const char *name = invocation->operands[0];
@@ -147,9 +164,9 @@ static int run_add(const struct dike_invocation *invocation)
     json_t *request = json_pack("{ss}", "name", name);
     if (!invites)
         request = dike_json_with(request, "key", dike_json_hex(point, sizeof(point)));
-    if (dike_option_given(invocation, "tid"))
-        request = dike_json_with_text(request, "tid", dike_option_value(invocation, "tid"));
-    outcome = request ? add_tenant(invocation, fs, request) : dike_report("out of memory");
+    outcome = request ? recall_tid(invocation, fs, request) : dike_report("out of memory");
+    if (outcome == DIKE_EXIT_OK)
+        outcome = add_tenant(invocation, fs, request);
     json_decref(request);
     dikefs_disconnect(fs);
     return outcome;
@@ -173,7 +190,7 @@ static int run_list(const struct dike_invocation *invocation)
 
 const struct dike_command dike_command_tenant_add = {
     .name = "tenant add",
-    .usage = "NAME [--key FILE | --invite] [--no-tree] [--tid TID]",
+    .usage = "NAME [--key FILE | --invite] [--no-tree] [--restore]",
     .summary = "Register a tenant's TAS, and give it the tree /NAME",
     .details = "Repeating it with the same key is harmless, and finishes what a failure left.\n",
     .options =
@@ -181,7 +198,7 @@ const struct dike_command dike_command_tenant_add = {
             {"key", 0, "FILE", "The TAS's public key, tas.pub; by default standard input"},
             {"invite", 0, NULL, "Print a token instead, for dike-tas --token-file"},
             {"no-tree", 0, NULL, "Give it no tree, so that dike adopt can"},
-            {"tid", 0, "TID", "Give back the TID that it had before the PAS was restored"},
+            {"restore", 0, NULL, "Give it back its files, after the PAS was restored without it"},
             {0},
         },
     .min_operands = 1,

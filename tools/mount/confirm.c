@@ -90,16 +90,16 @@ static bool may_be_cached(const struct dike_call *call, const struct dike_mount_
 }
 
 /*
- * Confirms in one request the run of cached names that ends at `id`. Returns the folder in which
- * the run starts, or `id` if the names have to be confirmed one by one.
+ * Confirms in one request the run of cached names that ends at `id`. Moves `id` to the folder in
+ * which the run starts, unless the names have to be confirmed one by one.
  */
-static fuse_ino_t confirm_run(struct dike_call *call, fuse_ino_t id, fuse_ino_t known_good)
+static int confirm_run(struct dike_call *call, fuse_ino_t *id, fuse_ino_t known_good)
 {
     struct dike_mount_facts facts[DIKEFS_PEEK_MAX];
     const char *names[DIKEFS_PEEK_MAX];
     struct stat attrs[DIKEFS_PEEK_MAX];
     size_t first = DIKEFS_PEEK_MAX;
-    fuse_ino_t top = id;
+    fuse_ino_t top = *id;
 
     for (; first > 0 && top != known_good; top = facts[--first].name.parent) {
         facts[first - 1] = dike_nodes_facts(call->mount, top);
@@ -110,21 +110,24 @@ static fuse_ino_t confirm_run(struct dike_call *call, fuse_ino_t id, fuse_ino_t 
 
     size_t count = DIKEFS_PEEK_MAX - first;
     struct dikefs_inode *folder = count > 1 ? dike_nodes_inode(call->mount, top) : NULL;
-    bool same =
-        folder && dikefs_ll_peek(folder, names + first, count, attrs + first, call->user) == 0;
+    int status =
+        folder ? dikefs_ll_peek(folder, names + first, count, attrs + first, call->user) : -ESTALE;
+    bool same = status == 0;
     dikefs_ll_put(folder);
     for (size_t i = first; same && i < DIKEFS_PEEK_MAX; i++)
         same = attrs[i].st_ino == facts[i].attr.st_ino && attrs[i].st_dev == facts[i].attr.st_dev;
-    if (same && id == call->ids[0])
+    if (same && *id == call->ids[0])
         call->current = same_version(&attrs[DIKEFS_PEEK_MAX - 1], &facts[DIKEFS_PEEK_MAX - 1].attr);
-    return same ? top : id;
+    if (same)
+        *id = top;
+    return status == -ENOENT || status == -EACCES ? -ESTALE : 0;
 }
 
 /* Climbs from a node to the root, or to `known_good`, over the names that may still be cached. */
 static int confirm_path(struct dike_call *call, fuse_ino_t id, fuse_ino_t known_good)
 {
-    if (id != 0)
-        id = confirm_run(call, id, known_good);
+    if (id != 0 && confirm_run(call, &id, known_good) < 0)
+        return -ESTALE;
     for (unsigned depth = 0; id != 0 && id != known_good && depth < DIKE_MOUNT_DEPTH_MAX; depth++) {
         struct dike_mount_facts facts = dike_nodes_facts(call->mount, id);
         struct stat attr;

@@ -167,6 +167,8 @@ int dike_handle_fallocate(struct dike_call *call)
                                mode == 0 ? request->offset + request->length : 0, false, &resize);
     if (status < 0)
         return status;
+    /* Another engine may just have shrunk it, and no object would show the size after a crash. */
+    resize.overwrite = false;
     status = ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
                                (int64_t)request->length);
     dike_resize_end(&resize);

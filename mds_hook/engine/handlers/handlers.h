@@ -58,6 +58,7 @@ int dike_handle_unshare(struct dike_call *call); /* dike_may_share, or being the
 int dike_handle_shares(struct dike_call *call);
 int dike_handle_explain(struct dike_call *call);
 int dike_handle_add_tenant(struct dike_call *call);
+int dike_handle_find_tenant(struct dike_call *call);
 int dike_handle_records(struct dike_call *call);
 
 int dike_handle_quota(

@@ -1,5 +1,6 @@
 /* rename and link. The checks come in Linux's order, so that the errors are Linux's too. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -258,6 +259,20 @@ static int rename_over_file(struct dike_call *call, struct move *move)
     return status;
 }
 
+/*
+ * A rename tells ceph-mds 16 that we have stopped writing, but leaves us the right to grow the
+ * file. Another engine's first look would then wait up to 5 s for the journal. A close gives up
+ * both.
+ */
+static void finish_writing(struct dike_call *call, struct dike_inode *inode)
+{
+    Fh *file;
+
+    if (atomic_exchange(&inode->written, false) &&
+        ceph_ll_open(call->ceph, inode->ceph, O_WRONLY, &file, call->root) >= 0)
+        ceph_ll_close(call->ceph, file);
+}
+
 static int carry_out(struct dike_call *call, struct move *move)
 {
     struct dike_inode *inode = move->moved.inode;
@@ -285,6 +300,7 @@ static int carry_out(struct dike_call *call, struct move *move)
         dike_name_remove(inode, from, call->name, false);
         if (leaves)
             dike_volume_refresh(&call->store->volume, from->ceph);
+        finish_writing(call, inode);
         dike_times_mend(from, call->began);
         dike_times_mend(move->folder.inode, call->began);
     }

@@ -22,6 +22,16 @@ int dike_handle_add_tenant(struct dike_call *call)
     return dike_tenant_add(call->store, call->name2, &tid, call->error);
 }
 
+int dike_handle_find_tenant(struct dike_call *call)
+{
+    struct dike_tid tid;
+    int status = dike_tenant_find(call->store, call->name2, &tid, call->error);
+
+    if (status == 0)
+        dike_write_bytes(&call->reply->data, tid.bytes, sizeof(tid.bytes));
+    return status;
+}
+
 int dike_handle_records(struct dike_call *call)
 {
     const struct dike_link *link = dike_place_link(&call->place);
