@@ -46,7 +46,8 @@ def hand_over(bench: Bench, _: Steps) -> Trial:
     def trial(_: str) -> Outcome:
         paths, slowest = [unique(f"{bench.home()}/saved") for _ in range(3)], 0.0
         for path in paths:
-            run("sh", "-c", 'echo saved >"$0.new" && mv "$0.new" "$0"', writer.path(path))
+            run("sh", "-c", 'echo saved | dd conv=fsync of="$0.new" && mv "$0.new" "$0"',
+                writer.path(path))
         for path in paths:
             started = time.perf_counter()
             expect("contents", run("cat", reader.path(path)), "saved\n")
