@@ -9,8 +9,9 @@
 
 enum {
     CHUNK_MIN = 128 << 10,
-    WINDOW_MAX = 24 << 20,      /* for one stream */
-    CHUNK_BYTES_MAX = 96 << 20, /* for the mount, besides one chunk for each reading thread */
+    CHUNK_MAX = 2 << 20,   /* twice this costs an OSD twice the CPU for each byte, in page faults */
+    WINDOW_MAX = 16 << 20, /* for one stream */
+    CHUNK_BYTES_MAX = 48 << 20, /* for the mount, besides one chunk for each reading thread */
     AGE_MAX_MS = 1000,
 };
 
@@ -20,7 +21,7 @@ enum phase {
     READY
 };
 
-/* A range that does not cross a multiple of DIKE_DATA_MAX. */
+/* A range that does not cross a multiple of CHUNK_MAX. */
 struct dike_chunk {
     struct dike_stream *stream;
     uint64_t offset;
@@ -160,7 +161,7 @@ static struct dike_chunk *add_chunk(struct dike_stream *stream, uint64_t offset,
     wanted = MIN(wanted, stream->size_hint - offset);
     chunk->stream = stream;
     chunk->offset = offset;
-    chunk->length = MIN(wanted, DIKE_DATA_MAX - offset % DIKE_DATA_MAX);
+    chunk->length = MIN(wanted, CHUNK_MAX - offset % CHUNK_MAX);
     DL_APPEND(data->chunks, chunk);
     data->chunk_bytes += chunk->length;
     dike_workers_wake(data);

@@ -15,7 +15,7 @@ static struct dike_writer pop(struct dike_spares *spares)
 
 struct dike_writer dike_spares_take(struct dike_spares *spares, size_t size)
 {
-    if (size < DIKE_CALL_DATA_MAX)
+    if (size < DIKE_CALL_DATA_MAX / 2)
         return (struct dike_writer){0};
 
     struct dike_writer writer = pop(spares);

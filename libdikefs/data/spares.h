@@ -20,7 +20,7 @@ struct dike_spares {
     struct dike_writer kept[DIKE_SPARES_MAX];
 };
 
-/* An empty writer, with room for a whole transfer if `size` is that of one. */
+/* An empty writer, with room for a whole transfer if `size` is at least half of one. */
 struct dike_writer dike_spares_take(struct dike_spares *spares, size_t size);
 
 /* Does what dike_writer_free() does, for any writer. */

@@ -8,7 +8,7 @@
 #include "common/base/clock.h"
 
 enum {
-    /* How long contention is taken to last after the server went from one tenant to another. */
+    /* How long contention is taken to last after a tenant has asked for a turn. */
     CONTENDED_MS = 20
 };
 
@@ -22,6 +22,7 @@ struct dike_lane {
     struct dike_tid tid;
     struct dike_lanes *lanes;
     unsigned running;
+    unsigned queued;
     struct waiter *queue;
     UT_hash_handle hh;
 };
@@ -31,8 +32,11 @@ struct dike_lanes {
     unsigned contended;
     pthread_mutex_t lock;
     struct dike_lane *table;
-    const struct dike_lane *last; /* the one that last asked for a turn */
-    int64_t switched_at;
+    struct {
+        const struct dike_lane *lane;
+        unsigned demand;
+        int64_t at;
+    } quietest; /* of the lanes that have lately asked for a turn */
 };
 
 struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended)
@@ -52,6 +56,7 @@ static uint64_t dequeue(struct dike_lane *lane)
     uint64_t connection = first->connection;
 
     DL_DELETE(lane->queue, first);
+    lane->queued--;
     free(first);
     return connection;
 }
@@ -90,8 +95,25 @@ static bool has_room(const struct dike_lane *lane)
 {
     const struct dike_lanes *lanes = lane->lanes;
 
-    return lane->running < lanes->contended ||
-           (lane->running < lanes->alone && dike_uptime_ms() - lanes->switched_at > CONTENDED_MS);
+    if (lane->running >= lanes->alone)
+        return false;
+    return lane == lanes->quietest.lane ||
+           lane->running < (uint64_t)lanes->contended * lanes->quietest.demand ||
+           dike_uptime_ms() - lanes->quietest.at > CONTENDED_MS;
+}
+
+static void note_demand(const struct dike_lane *lane)
+{
+    struct dike_lanes *lanes = lane->lanes;
+    unsigned demand = lane->running + lane->queued + 1;
+    int64_t now = dike_uptime_ms();
+
+    if (lane == lanes->quietest.lane || demand <= lanes->quietest.demand ||
+        now - lanes->quietest.at > CONTENDED_MS) {
+        lanes->quietest.lane = lane;
+        lanes->quietest.demand = demand;
+        lanes->quietest.at = now;
+    }
 }
 
 bool dike_lane_enter(struct dike_lane *lane, uint64_t connection)
@@ -99,16 +121,14 @@ bool dike_lane_enter(struct dike_lane *lane, uint64_t connection)
     struct dike_lanes *lanes = lane->lanes;
 
     pthread_mutex_lock(&lanes->lock);
-    if (lanes->last != lane) {
-        lanes->last = lane;
-        lanes->switched_at = dike_uptime_ms();
-    }
+    note_demand(lane);
 
     /* Without memory to queue it, the connection goes ahead rather than hang. */
     struct waiter *waiter = has_room(lane) ? NULL : malloc(sizeof(*waiter));
     if (waiter) {
         waiter->connection = connection;
         DL_APPEND(lane->queue, waiter);
+        lane->queued++;
     } else {
         lane->running++;
     }

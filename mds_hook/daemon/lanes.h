@@ -10,7 +10,7 @@
 struct dike_lanes;
 struct dike_lane;
 
-/* A lane runs `alone` requests, or `contended` while another tenant is at work too. */
+/* A lane runs `alone` requests, or `contended` for each that the least busy other one has. */
 struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended);
 
 /* Takes NULL. */

@@ -49,7 +49,7 @@ static const struct dike_config_key keys[] = {
     {"workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, workers), .fallback = "32", .min = 2,
      .max = 1024},
     {"contended_workers", DIKE_CONFIG_NUMBER, offsetof(struct settings, contended_workers),
-     .fallback = "4", .min = 1, .max = 1024},
+     .fallback = "2", .min = 1, .max = 1024},
     {"peer_timeout", DIKE_CONFIG_DURATION, offsetof(struct settings, peer_timeout), .fallback = "3",
      .min = 1, .max = 3600},
     {"audit_days", DIKE_CONFIG_NUMBER, offsetof(struct settings, audit_days), .fallback = "90",
