@@ -1,5 +1,4 @@
-/* A connection's backend, and the inodes known through it. Failures here set the thread's reason.
- */
+/* A connection's backend and its inodes. Functions that fail here set the thread's reason. */
 #ifndef DIKE_CLIENT_MOUNT_H
 #define DIKE_CLIENT_MOUNT_H
 

@@ -72,21 +72,18 @@ static void put_inode(struct dike_data *data, struct dike_inode *inode)
     free(inode);
 }
 
-bool dike_data_settle(struct dike_data *data, uint64_t ino)
+void dike_data_settle(struct dike_data *data, uint64_t ino)
 {
-    bool waited = false;
-
     pthread_mutex_lock(&data->lock);
     struct dike_inode *inode = find_inode(data, ino);
     if (inode) {
         inode->references++;
-        waited = dike_batches_drain(data, inode);
+        dike_batches_drain(data, inode);
         dike_chunks_forget(data, inode, NULL);
         inode->landed_end = 0; /* the caller may be about to shrink it */
         put_inode(data, inode);
     }
     pthread_mutex_unlock(&data->lock);
-    return waited;
 }
 
 int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_t file, int flags,
@@ -95,7 +92,7 @@ int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_
 {
     struct dike_stream *made = calloc(1, sizeof(*made));
 
-    if (!made || dike_channel_init(&made->channel, &data->servers, as, file) < 0)
+    if (!made || dike_conduit_init(&made->conduit, &data->servers, as, file) < 0)
         goto no_memory;
     made->data = data;
     made->flags = flags;
@@ -113,7 +110,7 @@ int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_
 
 no_memory:
     if (made)
-        dike_channel_clear(&made->channel);
+        dike_conduit_clear(&made->conduit);
     free(made);
     return dike_fail(error, -ENOMEM, "out of memory");
 }
@@ -130,7 +127,7 @@ int dike_stream_close(struct dike_stream *stream, struct dike_error *error)
     put_inode(data, stream->inode);
     pthread_mutex_unlock(&data->lock);
 
-    dike_channel_clear(&stream->channel);
+    dike_conduit_clear(&stream->conduit);
     free(stream);
     return status;
 }

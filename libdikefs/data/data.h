@@ -23,9 +23,9 @@ void dike_data_destroy(struct dike_data *data);
 /*
  * Waits until this client's writes to the inode have landed, and forgets what it read ahead. Call
  * before any request that shows or changes the size, times, mode or locks. Cheap for an inode with
- * no stream. Returns whether any write had been waiting; failures stay with their streams.
+ * no stream. Failures stay with their streams.
  */
-bool dike_data_settle(struct dike_data *data, uint64_t ino);
+void dike_data_settle(struct dike_data *data, uint64_t ino);
 
 /* Waits until all of this client's writes so far have landed, so that a snapshot holds them. */
 void dike_data_settle_all(struct dike_data *data);

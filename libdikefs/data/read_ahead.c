@@ -9,8 +9,9 @@
 
 enum {
     CHUNK_MIN = 128 << 10,
-    CHUNK_MAX = 2 << 20,   /* twice this costs an OSD twice the CPU for each byte, in page faults */
-    WINDOW_MAX = 16 << 20, /* for one stream */
+    /* Twice this costs an OSD twice the CPU for each byte, in page faults. */
+    CHUNK_MAX = 2 << 20,
+    WINDOW_MAX = 16 << 20,      /* for one stream */
     CHUNK_BYTES_MAX = 48 << 20, /* for the mount, besides one chunk for each reading thread */
     AGE_MAX_MS = 1000,
 };
@@ -123,9 +124,9 @@ bool dike_chunks_run(struct dike_data *data)
         dike_workers_wake(data);
 
     pthread_mutex_unlock(&data->lock);
-    if (!stream->channel.engine_only)
+    if (!stream->conduit.engine_only)
         chunk->bytes = dike_spares_take(&data->spares, chunk->length);
-    chunk->status = dike_transfer_read(&stream->channel, chunk->offset, chunk->length,
+    chunk->status = dike_transfer_read(&stream->conduit, chunk->offset, chunk->length,
                                        &chunk->bytes, &chunk->error);
     pthread_mutex_lock(&data->lock);
 
@@ -234,7 +235,7 @@ static int take_from_engine(struct dike_stream *stream, struct reading *reading,
     struct dike_writer bytes;
 
     pthread_mutex_unlock(&stream->data->lock);
-    int status = dike_transfer_read_small(&stream->channel, reading->offset, wanted, &bytes, error);
+    int status = dike_transfer_read_small(&stream->conduit, reading->offset, wanted, &bytes, error);
     if (status == 0) {
         if (bytes.size > 0)
             memcpy(reading->buffer, bytes.data, bytes.size);
@@ -243,7 +244,7 @@ static int take_from_engine(struct dike_stream *stream, struct reading *reading,
             reading->left = 0;
             size_hint = MIN(size_hint, reading->offset);
         } else if (reading->offset > size_hint) {
-            status = dike_channel_ask(&stream->channel, (struct dike_request){.op = DIKE_OP_EXTENT},
+            status = dike_conduit_ask(&stream->conduit, (struct dike_request){.op = DIKE_OP_EXTENT},
                                       &size_hint, NULL, error);
         }
     }

@@ -51,7 +51,7 @@ struct dike_stream {
     struct dike_data *data;
     struct dike_inode *inode;
     int flags;
-    struct dike_channel channel;
+    struct dike_conduit conduit;
     unsigned transfers;  /* its batches, and its chunks that a worker is reading */
     uint64_t filled_end; /* where its last full batch ended */
 
@@ -80,8 +80,8 @@ bool dike_batches_run(struct dike_data *data);
 /* Lets go of the batches that have waited long enough for more bytes. */
 void dike_batches_sweep(struct dike_data *data, int64_t now_ms);
 
-/* Waits for the writes that were made to the inode so far. Returns whether there were any. */
-bool dike_batches_drain(struct dike_data *data, struct dike_inode *inode);
+/* Waits for the writes that were made to the inode so far. */
+void dike_batches_drain(struct dike_data *data, struct dike_inode *inode);
 
 /* Reads one chunk, if any is waiting. Drops the lock meanwhile. */
 bool dike_chunks_run(struct dike_data *data);

@@ -96,14 +96,14 @@ static int finish_batch(struct dike_data *data, struct dike_batch *batch, bool g
     struct dike_stream *stream = batch->stream;
 
     pthread_mutex_unlock(&data->lock);
-    int status = dike_transfer_finish(&stream->channel, write, error);
+    int status = dike_transfer_finish(&stream->conduit, write, error);
     pthread_mutex_lock(&data->lock);
     if (status < 0)
         return status;
     while (grows && has_batch_up_to(data, stream->inode, batch->number - 1))
         pthread_cond_wait(&data->progress, &data->lock);
     pthread_mutex_unlock(&data->lock);
-    status = dike_transfer_commit(&stream->channel, write, error);
+    status = dike_transfer_commit(&stream->conduit, write, error);
     pthread_mutex_lock(&data->lock);
     return status;
 }
@@ -118,7 +118,7 @@ static void write_batch(struct dike_data *data, struct dike_batch *batch)
 
     batch->phase = BEGINNING;
     pthread_mutex_unlock(&data->lock);
-    int status = dike_transfer_begin(&stream->channel, &write, &error);
+    int status = dike_transfer_begin(&stream->conduit, &write, &error);
     pthread_mutex_lock(&data->lock);
 
     if (status == 0 && write.route) {
@@ -181,16 +181,15 @@ void dike_batches_sweep(struct dike_data *data, int64_t now_ms)
     }
 }
 
-bool dike_batches_drain(struct dike_data *data, struct dike_inode *inode)
+void dike_batches_drain(struct dike_data *data, struct dike_inode *inode)
 {
     uint64_t last = data->last_batch;
 
     if (inode->batch_count == 0)
-        return false;
+        return;
     seal(data, inode);
     while (has_batch_up_to(data, inode, last))
         pthread_cond_wait(&data->progress, &data->lock);
-    return true;
 }
 
 void dike_data_settle_all(struct dike_data *data)
@@ -319,7 +318,7 @@ int dike_stream_append(struct dike_stream *stream, const void *buffer, size_t si
     do {
         request.data.data = (const uint8_t *)buffer + done;
         request.data.size = MIN(size - done, DIKE_DATA_MAX);
-        status = dike_channel_ask(&stream->channel, request, end, NULL, error);
+        status = dike_conduit_ask(&stream->conduit, request, end, NULL, error);
         done += request.data.size;
     } while (status == 0 && done < size);
 

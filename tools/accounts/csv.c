@@ -120,8 +120,10 @@ static size_t known_headings(const json_t *row)
     return count;
 }
 
-/* A title has one cell. So the headings are the first row that is wider, or in a list of names
- * alone, the first. */
+/*
+ * A title has one cell. So the headings are the first row that is wider, or in a list of names
+ * alone, the first that is a heading.
+ */
 static size_t find_headings(const json_t *rows)
 {
     size_t at = 0;

@@ -1,14 +1,13 @@
 /* The names of the caller's tenant's users and groups, fetched when first needed. */
-#ifndef DIKE_CLIENT_NAMES_H
-#define DIKE_CLIENT_NAMES_H
+#ifndef DIKE_TOOLS_CLIENT_NAMES_H
+#define DIKE_TOOLS_CLIENT_NAMES_H
 
 #include "tools/client/session.h"
 
 /* NULL if it cannot be had; the session's `directory_error` then says why. */
 const struct dike_directory *dike_session_directory(struct dike_session *session);
 
-/* NULL for an id without a name. Reports fall back on numbers, so they work while the TAS is down.
- */
+/* NULL for an id without a name. Reports then show numbers, so they work while the TAS is down. */
 const char *dike_id_name(struct dike_session *session, enum dike_directory_kind kind, uint32_t id);
 
 enum {

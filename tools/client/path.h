@@ -1,6 +1,6 @@
 /* Paths as text. Release each result with free(). */
-#ifndef DIKE_CLIENT_PATH_H
-#define DIKE_CLIENT_PATH_H
+#ifndef DIKE_TOOLS_CLIENT_PATH_H
+#define DIKE_TOOLS_CLIENT_PATH_H
 
 #include <stdbool.h>
 

@@ -63,8 +63,8 @@ int dike_patience_start(uint64_t (*progress)(const char **awaited))
 
     if (setting && *setting) {
         if (setting[strspn(setting, "0123456789")] || strlen(setting) > SECONDS_DIGITS_MAX)
-            return dike_report_usage("DIKE_TIMEOUT is '%s'; give up to 999999 seconds, or 0 for no "
-                                     "limit",
+            return dike_report_usage("DIKE_TIMEOUT is '%s'; "
+                                     "give up to 999999 seconds, or 0 for no limit",
                                      setting);
         seconds = strtol(setting, NULL, 10);
     }

@@ -2,13 +2,12 @@
  * Ends a command that Ceph has stopped answering. The library waits for a daemon that is down, as a
  * mount must; somebody at a terminal wants one line instead.
  */
-#ifndef DIKE_CLIENT_PATIENCE_H
-#define DIKE_CLIENT_PATIENCE_H
+#ifndef DIKE_TOOLS_CLIENT_PATIENCE_H
+#define DIKE_TOOLS_CLIENT_PATIENCE_H
 
 #include <stdint.h>
 
-/* Watches dikefs_progress() or its like, for as long as DIKE_TIMEOUT says. Returns an exit status.
- */
+/* Watches dikefs_progress() or its like, with DIKE_TIMEOUT as the limit. Returns DIKE_EXIT_*. */
 int dike_patience_start(uint64_t (*progress)(const char **awaited));
 
 /* For a process that goes on to serve a mount. */

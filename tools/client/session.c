@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "common/pki/identity.h"
 #include "tools/cli/mode.h"
 #include "tools/client/patience.h"
 
@@ -74,7 +75,7 @@ int dike_session_run(const struct dike_invocation *invocation,
 
 bool dike_session_is_provider(const struct dike_session *session)
 {
-    return strcmp(session->identity->tenant, "provider") == 0;
+    return strcmp(session->identity->tenant, DIKE_PROVIDER_NAME) == 0;
 }
 
 int dike_session_each(struct dike_session *session,

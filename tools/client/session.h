@@ -1,6 +1,6 @@
 /* A command's connection to the filesystem, and what it says when a call fails. */
-#ifndef DIKE_CLIENT_SESSION_H
-#define DIKE_CLIENT_SESSION_H
+#ifndef DIKE_TOOLS_CLIENT_SESSION_H
+#define DIKE_TOOLS_CLIENT_SESSION_H
 
 #include "common/login/directory.h"
 #include "libdikefs/include/dikefs.h"
@@ -29,8 +29,7 @@ bool dike_session_is_provider(const struct dike_session *session);
 int dike_session_each(struct dike_session *session,
                       int (*work)(struct dike_session *session, const char *path));
 
-/* Takes a library call's result, gives the library's reason if it failed, and returns DIKE_EXIT_*.
- */
+/* Turns a library call's result into DIKE_EXIT_*, and reports the reason for a failure. */
 int dike_check(const char *path, int result);
 
 /* Whether to start nothing more, because the server is gone or a signal asked us to stop. */

@@ -2,8 +2,8 @@
  * Listing folders and going down into them. A walk holds inodes and not paths, so that someone who
  * swaps a folder for a symlink cannot lead it elsewhere.
  */
-#ifndef DIKE_CLIENT_WALK_H
-#define DIKE_CLIENT_WALK_H
+#ifndef DIKE_TOOLS_CLIENT_WALK_H
+#define DIKE_TOOLS_CLIENT_WALK_H
 
 #include "tools/client/session.h"
 

@@ -62,11 +62,11 @@ static void draw(const struct dike_progress *progress, int64_t now)
     fprintf(stderr, WIPE_LINE "%s", fitted);
 }
 
-void dike_progress_add(struct dike_progress *progress, int64_t bytes)
+void dike_progress_add(struct dike_progress *progress, int64_t amount)
 {
     int64_t now = dike_uptime_ms();
 
-    progress->done += bytes;
+    progress->done += amount;
     if (!enabled || now < next_draw)
         return;
     draw(progress, now);

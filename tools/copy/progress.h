@@ -18,7 +18,7 @@ struct dike_progress {
 void dike_progress_enable(void);
 
 struct dike_progress dike_progress_start(const char *path, int64_t total);
-void dike_progress_add(struct dike_progress *progress, int64_t bytes);
+void dike_progress_add(struct dike_progress *progress, int64_t amount);
 
 /* Wipes the line. Call it before printing anything else. */
 void dike_progress_end(struct dike_progress *progress);

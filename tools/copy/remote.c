@@ -81,8 +81,7 @@ static int stop_at_first(const struct dikefs_share_info *share, void *context)
     return 1;
 }
 
-/* Under a share, and in the provider's view, a file may carry entries that the caller cannot copy.
- */
+/* Under a share, or in the provider's view, a file may have entries that the caller cannot copy. */
 static bool concerns_others(const struct dike_place *place)
 {
     return dike_session_is_provider(place->session) ||

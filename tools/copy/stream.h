@@ -1,5 +1,4 @@
-/* Moving bytes between open files, in bounded memory. Each call reports, and returns DIKE_EXIT_*.
- */
+/* Moving bytes between open files, in bounded memory. Calls report, and return DIKE_EXIT_*. */
 #ifndef DIKE_COPY_STREAM_H
 #define DIKE_COPY_STREAM_H
 

@@ -30,8 +30,7 @@ struct dike_spot {
 /* Connects, runs `work` and disconnects. */
 int dike_desk_run(const struct dike_invocation *invocation, int (*work)(struct dike_desk *desk));
 
-/* Reports a failure under `subject`, which may be NULL. With a `reply`, the caller frees its data.
- */
+/* Reports a failure under `subject`. The caller frees the data of `reply`. Both may be NULL. */
 int dike_desk_ask(struct dike_desk *desk, const char *subject, const struct dike_request *request,
                   struct dike_reply *reply);
 

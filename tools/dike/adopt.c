@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 #include <uthash.h>
 
+#include "tools/desk/links.h"
 #include "tools/desk/sweep.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
@@ -131,8 +132,11 @@ static int carry_out(struct dike_desk *desk, const struct dike_spot *root,
                            "copy it, or remove that name",
                            dike_links_stray(adoption->links), root->path);
     outcome = dike_desk_sweep(desk, root,
-                              &(struct dike_sweep){"adopting", desk->progress.done,
-                                                   .children_first = true, adopt, adoption});
+                              &(struct dike_sweep){.label = "adopting",
+                                                   .total = desk->progress.done,
+                                                   .children_first = true,
+                                                   .visit = adopt,
+                                                   .context = adoption});
     if (outcome != DIKE_EXIT_OK)
         return dike_report("%s is not a tree yet; the same command goes on from here", root->path);
     dike_print("%s is a tree of %s; inodes: %lld, most with %u:%u:%04o and %u:%u:%04o", root->path,

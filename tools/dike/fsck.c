@@ -43,9 +43,8 @@ const struct dike_command dike_command_fsck = {
     .name = "fsck",
     .usage = "[--repair] [PATH]",
     .summary = "Find damaged records and a stale index",
-    .details =
-        "It can run while tenants work. With a PATH, it does not look for what the index has\n"
-        "too much. The exit status is 1 while a problem is left.\n",
+    .details = "It can run while tenants work. With a PATH, it does not look for stale entries in\n"
+               "the index. The exit status is 1 while a problem is left.\n",
     .options =
         (const struct dike_option[]){
             {"repair", 0, NULL, "Mend them; an inode is left to its tree's administrator alone"},

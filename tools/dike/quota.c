@@ -7,6 +7,7 @@
 #include "mds_hook/policy/record.h"
 #include "tools/cli/json.h"
 #include "tools/cli/size.h"
+#include "tools/desk/links.h"
 #include "tools/desk/sweep.h"
 #include "tools/dike/commands.h"
 

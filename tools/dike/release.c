@@ -27,9 +27,12 @@ static int sweep(struct dike_desk *desk, struct release *release, const char *la
                  enum dike_handback step)
 {
     release->request.scope = step;
-    return dike_desk_sweep(
-        desk, &release->root,
-        &(struct dike_sweep){label, release->total, .children_first = true, take_step, release});
+    return dike_desk_sweep(desk, &release->root,
+                           &(struct dike_sweep){.label = label,
+                                                .total = release->total,
+                                                .children_first = true,
+                                                .visit = take_step,
+                                                .context = release});
 }
 
 static int check_one(struct dike_desk *desk, const struct dike_spot *spot, void *context)
@@ -103,9 +106,8 @@ const struct dike_command dike_command_release = {
     .name = "release",
     .usage = "PATH",
     .summary = "Make a tenant's tree a plain CephFS folder",
-    .details = "The tenant's owners, modes and ACLs become the files' own. Its access, its shares "
-               "and its\n"
-               "quota end. If it is interrupted, run it again.\n",
+    .details = "The tenant's owners, modes and ACLs become the files' own. Its access, its shares\n"
+               "and its quota end. If it is interrupted, run it again.\n",
     .min_operands = 1,
     .max_operands = 1,
     .run = run_release,

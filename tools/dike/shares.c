@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "common/pki/identity.h"
 #include "tools/cli/json.h"
 #include "tools/client/names.h"
 #include "tools/dike/commands.h"
@@ -19,7 +20,7 @@ struct report {
 static const char *direction_of(const struct report *report, const struct dikefs_share_info *share)
 {
     bool for_us = share->with ? strcmp(share->with, report->tenant) == 0
-                              : strcmp(report->tenant, "provider") != 0;
+                              : strcmp(report->tenant, DIKE_PROVIDER_NAME) != 0;
 
     return for_us && strcmp(share->from, report->tenant) != 0 ? "received" : "given";
 }

@@ -115,8 +115,8 @@ static int run_status(const struct dike_invocation *invocation)
 const struct dike_command dike_command_status = {
     .name = "status",
     .summary = "Show the daemons, tenants and clients",
-    .details = "A tenant's administrator sees its own clients. The exit status is 1 if a daemon is "
-               "down.\n",
+    .details = "A tenant's administrator sees its own clients.\n"
+               "The exit status is 1 if a daemon is down.\n",
     .json = true,
     .run = run_status,
 };

@@ -110,6 +110,9 @@ static void check_filesystem(const struct dike_doctor *doctor, rados_t cluster)
                          dike_json_text(found, "name"));
         check_tenant_key(doctor, cluster, dike_json_text(found, "name"));
         dike_doctor_osds(doctor, cluster, json_object_get(found, "data_pools"));
+    } else if (!all) {
+        dike_doctor_fail(doctor, "Ceph", "give --ceph-user a name that may run ceph fs ls",
+                         "cannot list the filesystems: %s", dike_strerror(status));
     } else {
         dike_doctor_fail(doctor, "Ceph", "set filesystem in the profile to a name from ceph fs ls",
                          "cannot find the filesystem");

@@ -19,8 +19,7 @@ void dike_doctor_pass(const struct dike_doctor *doctor, const char *subject, con
 void dike_doctor_fail(const struct dike_doctor *doctor, const char *subject, const char *remedy,
                       const char *format, ...) DIKE_PRINTF(4, 5);
 
-/* Fails for a clock that is `skew` seconds ahead of ours, if that is too far. Returns whether it
- * passed. */
+/* Returns whether a clock `skew` seconds ahead of ours is near enough. If not, adds a failure. */
 bool dike_doctor_clock(const struct dike_doctor *doctor, const char *subject, int64_t skew);
 
 /* Reachability, clocks and certificates. */
@@ -32,8 +31,7 @@ void dike_doctor_ceph(const struct dike_doctor *doctor);
 /* Its part for the OSDs. `pools` has the names of the filesystem's data pools. */
 void dike_doctor_osds(const struct dike_doctor *doctor, rados_t cluster, const json_t *pools);
 
-/* Takes over `command`, and gives the answer, or NULL with `status` set. `osd` is -1 for the
- * monitors. */
+/* Asks an OSD, or with -1 the monitors. Takes over `command`. With NULL, `status` says why. */
 json_t *dike_ceph_ask(rados_t cluster, int osd, json_t *command, int *status);
 
 #endif

@@ -1,5 +1,4 @@
-/* Every OSD's class. A call goes to an object, so each is asked through one that it is primary for.
- */
+/* Every OSD's class. Calls go to objects, so each OSD is asked through one it is primary for. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -48,7 +47,7 @@ static void learn_list(struct round *round)
     struct dike_credential *credential = NULL;
     json_t *request = dike_allocated(json_pack("{si}", "known", 0));
     struct dike_list *list = NULL;
-    struct dike_error error;
+    struct dike_error error = {"the PAS sent no revocation list"};
     json_t *reply = NULL;
 
     round->knows_list =

@@ -3,10 +3,10 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
+#include "common/base/principal.h"
 #include "tools/mount/confirm.h"
 
 enum {
-    GROUPS_MAX = 2048,
     SNAPSHOT_TAGS = 0xffff,
     SNAPSHOT_TAG_SHIFT = 48, /* CephFS's inode numbers stay below this bit */
 };
@@ -18,14 +18,14 @@ enum {
 static int identify(fuse_req_t request, struct dikefs_user **user)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
-    gid_t groups[GROUPS_MAX];
-    int count = caller->uid == 0 ? 0 : fuse_req_getgroups(request, GROUPS_MAX, groups);
+    gid_t groups[DIKE_GROUPS_MAX];
+    int count = caller->uid == 0 ? 0 : fuse_req_getgroups(request, DIKE_GROUPS_MAX, groups);
 
     /* A process outside our pid namespace has none here. The kernel checks with the true ones. */
     if (count < 0)
         count = 0;
     return dikefs_user_create(caller->uid, caller->gid, groups,
-                              count > GROUPS_MAX ? GROUPS_MAX : (size_t)count, user);
+                              count > DIKE_GROUPS_MAX ? DIKE_GROUPS_MAX : (size_t)count, user);
 }
 
 struct dike_call dike_call_begin(fuse_req_t request, fuse_ino_t id, fuse_ino_t second_id,

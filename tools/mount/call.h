@@ -17,7 +17,7 @@
 /* What a call does. */
 enum {
     DIKE_CALL_READS = 0,
-    DIKE_CALL_CHANGES = 1, /* so it is not repeated if its outcome is unknown */
+    DIKE_CALL_CHANGES = 1, /* so attributes that a listing has read ahead are not passed on */
     DIKE_CALL_BY_PATH = 2, /* so the names that led to its inodes are confirmed first */
 };
 

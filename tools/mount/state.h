@@ -15,7 +15,7 @@ struct dike_mount_state {
     struct dikefs *fs;
     struct fuse_session *session;
     const char *root;
-    bool host;                    /* serves every local user, each as himself */
+    bool host;                    /* serves every local user, each with their own ids */
     atomic_uint_fast64_t changes; /* counts the changes made through this mount */
 
     pthread_mutex_t lock; /* guards what follows, and is never held across a call to the server */

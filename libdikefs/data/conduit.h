@@ -1,6 +1,6 @@
 /* One open file's two ways to its bytes: the engine, and the class. Thread-safe. */
-#ifndef DIKE_DATA_CHANNEL_H
-#define DIKE_DATA_CHANNEL_H
+#ifndef DIKE_DATA_CONDUIT_H
+#define DIKE_DATA_CONDUIT_H
 
 #include <pthread.h>
 
@@ -8,7 +8,7 @@
 #include "libdikefs/data/route.h"
 #include "mds_hook/ops/ops.h"
 
-/* What the channels of one mount share. */
+/* What the conduits of one mount share. */
 struct dike_servers {
     struct dike_backend *backend;
     struct dike_login *login;
@@ -16,7 +16,7 @@ struct dike_servers {
     struct dike_osds *osds; /* NULL in direct mode */
 };
 
-struct dike_channel {
+struct dike_conduit {
     const struct dike_servers *servers;
     uint64_t file;
     struct dike_user *as;     /* owned, with its groups; or NULL */
@@ -26,24 +26,24 @@ struct dike_channel {
 };
 
 /* Copies `as`, which may be NULL. Returns 0 or -ENOMEM. */
-int dike_channel_init(struct dike_channel *channel, const struct dike_servers *servers,
+int dike_conduit_init(struct dike_conduit *conduit, const struct dike_servers *servers,
                       const struct dike_user *as, uint64_t file);
 
-void dike_channel_clear(struct dike_channel *channel);
+void dike_conduit_clear(struct dike_conduit *conduit);
 
 /* Sends the engine `request` for this file and user. Gives `value` and `data` unless NULL. */
-int dike_channel_ask(struct dike_channel *channel, struct dike_request request, uint64_t *value,
+int dike_conduit_ask(struct dike_conduit *conduit, struct dike_request request, uint64_t *value,
                      struct dike_writer *data, struct dike_error *error);
 
 /* A new reference to a fresh route, or -EOPNOTSUPP if all bytes must go through the engine. */
-int dike_channel_route(struct dike_channel *channel, struct dike_route **route,
+int dike_conduit_route(struct dike_conduit *conduit, struct dike_route **route,
                        struct dike_error *error);
 
 /*
  * dike_route_call(), which replaces `*route` and tries once more if a new ticket could help.
  * Returns -EOPNOTSUPP if the engine can do what the class did not.
  */
-int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
+int dike_conduit_call(struct dike_conduit *conduit, struct dike_route **route,
                       enum dike_method method, const struct dike_piece *piece, uint8_t *bytes,
                       struct dike_error *error);
 

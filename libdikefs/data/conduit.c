@@ -1,4 +1,4 @@
-#include "libdikefs/data/channel.h"
+#include "libdikefs/data/conduit.h"
 
 #include <stdlib.h>
 
@@ -47,10 +47,10 @@ static enum remedy remedy_for(int status)
     return REMEDY_NONE;
 }
 
-int dike_channel_init(struct dike_channel *channel, const struct dike_servers *servers,
+int dike_conduit_init(struct dike_conduit *conduit, const struct dike_servers *servers,
                       const struct dike_user *as, uint64_t file)
 {
-    *channel = (struct dike_channel){
+    *conduit = (struct dike_conduit){
         .servers = servers,
         .file = file,
         .engine_only = !servers->osds,
@@ -60,29 +60,29 @@ int dike_channel_init(struct dike_channel *channel, const struct dike_servers *s
         return 0;
 
     size_t groups_size = as->group_count * sizeof(*as->groups);
-    channel->as = malloc(sizeof(*as) + groups_size);
-    if (!channel->as)
+    conduit->as = malloc(sizeof(*as) + groups_size);
+    if (!conduit->as)
         return -ENOMEM;
-    *channel->as = *as;
+    *conduit->as = *as;
     if (groups_size > 0)
-        channel->as->groups = memcpy(channel->as + 1, as->groups, groups_size);
+        conduit->as->groups = memcpy(conduit->as + 1, as->groups, groups_size);
     return 0;
 }
 
-void dike_channel_clear(struct dike_channel *channel)
+void dike_conduit_clear(struct dike_conduit *conduit)
 {
-    dike_route_put(channel->route);
-    free(channel->as);
+    dike_route_put(conduit->route);
+    free(conduit->as);
 }
 
-int dike_channel_ask(struct dike_channel *channel, struct dike_request request, uint64_t *value,
+int dike_conduit_ask(struct dike_conduit *conduit, struct dike_request request, uint64_t *value,
                      struct dike_writer *data, struct dike_error *error)
 {
-    struct dike_backend *backend = channel->servers->backend;
+    struct dike_backend *backend = conduit->servers->backend;
     struct dike_reply reply = {0};
 
-    request.as = channel->as;
-    request.file = channel->file;
+    request.as = conduit->as;
+    request.file = conduit->file;
 
     int status = backend->call(backend, &request, &reply);
     if (status < 0)
@@ -96,79 +96,78 @@ int dike_channel_ask(struct dike_channel *channel, struct dike_request request, 
     return status;
 }
 
-static int fetch_route(struct dike_channel *channel, struct dike_credential *credential,
+static int fetch_route(struct dike_conduit *conduit, struct dike_credential *credential,
                        struct dike_error *error)
 {
     struct dike_writer pass;
 
-    dike_route_put(channel->route);
-    channel->route = NULL;
+    dike_route_put(conduit->route);
+    conduit->route = NULL;
 
     int status =
-        dike_channel_ask(channel, (struct dike_request){.op = DIKE_OP_TICKET}, NULL, &pass, error);
+        dike_conduit_ask(conduit, (struct dike_request){.op = DIKE_OP_TICKET}, NULL, &pass, error);
     if (status == 0)
-        status = dike_route_open(channel->servers->osds, credential, dike_writer_bytes(&pass),
-                                 &channel->route, error);
+        status = dike_route_open(conduit->servers->osds, credential, dike_writer_bytes(&pass),
+                                 &conduit->route, error);
     if (status == -EOPNOTSUPP)
-        channel->engine_only = true;
+        conduit->engine_only = true;
     dike_writer_free(&pass);
     return status;
 }
 
 /* Many calls can be refused at once; only the first to come here with that route replaces it. */
-static int route_other_than(struct dike_channel *channel, const struct dike_route *refused,
+static int route_other_than(struct dike_conduit *conduit, const struct dike_route *refused,
                             struct dike_route **route, struct dike_error *error)
 {
     struct dike_credential *credential;
 
-    if (channel->engine_only)
+    if (conduit->engine_only)
         return -EOPNOTSUPP;
 
-    int status = dike_login_credential(channel->servers->login, &credential, error);
+    int status = dike_login_credential(conduit->servers->login, &credential, error);
     if (status < 0)
         return status;
-    pthread_mutex_lock(&channel->lock);
-    if (!channel->route || channel->route == refused ||
-        !dike_route_fresh(channel->route, credential))
-        status = fetch_route(channel, credential, error);
+    pthread_mutex_lock(&conduit->lock);
+    if (!conduit->route || conduit->route == refused ||
+        !dike_route_fresh(conduit->route, credential))
+        status = fetch_route(conduit, credential, error);
     if (status == 0)
-        *route = dike_route_get(channel->route);
-    pthread_mutex_unlock(&channel->lock);
+        *route = dike_route_get(conduit->route);
+    pthread_mutex_unlock(&conduit->lock);
     dike_credential_put(credential);
     return status;
 }
 
-int dike_channel_route(struct dike_channel *channel, struct dike_route **route,
+int dike_conduit_route(struct dike_conduit *conduit, struct dike_route **route,
                        struct dike_error *error)
 {
-    return route_other_than(channel, NULL, route, error);
+    return route_other_than(conduit, NULL, route, error);
 }
 
-int dike_channel_call(struct dike_channel *channel, struct dike_route **route,
+int dike_conduit_call(struct dike_conduit *conduit, struct dike_route **route,
                       enum dike_method method, const struct dike_piece *piece, uint8_t *bytes,
                       struct dike_error *error)
 {
-    int status = dike_route_call(*route, channel->servers->spares, method, piece, bytes);
+    int status = dike_route_call(*route, conduit->servers->spares, method, piece, bytes);
 
     if (remedy_for(status) == REMEDY_NEW_TICKET) {
         struct dike_route *refused = *route;
 
-        status = route_other_than(channel, refused, route, error);
+        status = route_other_than(conduit, refused, route, error);
         if (status < 0)
             return status;
         dike_route_put(refused);
-        status = dike_route_call(*route, channel->servers->spares, method, piece, bytes);
+        status = dike_route_call(*route, conduit->servers->spares, method, piece, bytes);
     }
     if (status == 0)
         return 0;
 
-    /* News of a revocation, a key or a snapshot reaches dike-mds and the OSDs at different moments.
-     */
+    /* News of a revocation, key or snapshot reaches dike-mds and the OSDs at different times. */
     bool in_flux = status == DIKE_REFUSED_REVOKED || status == DIKE_REFUSED_NO_KEYS ||
                    status == DIKE_REFUSED_OUTDATED;
     enum remedy remedy = in_flux ? REMEDY_ENGINE_ONCE : remedy_for(status);
     if (remedy == REMEDY_ENGINE_ALWAYS)
-        channel->engine_only = true;
+        conduit->engine_only = true;
     if (remedy == REMEDY_ENGINE_ALWAYS || remedy == REMEDY_ENGINE_ONCE)
         return -EOPNOTSUPP;
 
