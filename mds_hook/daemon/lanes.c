@@ -34,7 +34,7 @@ struct dike_lanes {
     struct dike_lane *table;
     struct {
         const struct dike_lane *lane;
-        unsigned demand;
+        unsigned demand; /* its requests, running and queued, when it asked */
         int64_t at;
     } quietest; /* of the lanes that have lately asked for a turn */
 };

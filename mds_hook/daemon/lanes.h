@@ -10,7 +10,10 @@
 struct dike_lanes;
 struct dike_lane;
 
-/* A lane runs `alone` requests, or `contended` for each that the least busy other one has. */
+/*
+ * A lane runs at most `alone` requests. While others are at work, it runs at most `contended` for
+ * each that the least busy of them has running or queued. NULL without memory.
+ */
 struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended);
 
 /* Takes NULL. */

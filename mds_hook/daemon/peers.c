@@ -174,13 +174,14 @@ static int bury_all(void *context, struct dike_error *error)
 int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
                     int64_t timeout_seconds, struct dike_peers **peers, struct dike_error *error)
 {
-    struct dike_peers *made = malloc(sizeof(*made));
     uint64_t chance;
 
-    if (!made || getrandom(&chance, sizeof(chance), 0) != sizeof(chance)) {
-        free(made);
+    if (getrandom(&chance, sizeof(chance), 0) != sizeof(chance))
+        return dike_fail(error, -EIO, "the system gives no random numbers");
+
+    struct dike_peers *made = malloc(sizeof(*made));
+    if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
-    }
     *made = (struct dike_peers){
         .profile = profile,
         .commons = commons,

@@ -64,6 +64,9 @@ int dike_call_recheck(struct dike_call *call);
 /* Takes a hold on the inode of `place` for the rest of the call, then dike_call_recheck(). */
 int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode);
 
+/* Starts over from an earlier `place`, giving back the holds and other loans since `mark`. */
+void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_place *place);
+
 /* For a request about two inodes: the place of another node, which must be in view. */
 int dike_call_place(struct dike_call *call, uint64_t node, struct dike_place *place);
 

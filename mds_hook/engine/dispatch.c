@@ -37,8 +37,10 @@ enum {
 struct dike_row {
     int (*handle)(struct dike_call *call);
     enum subject subject;
-    /* On a node, the rights needed; on an open file, what it must be open for. Beyond these, the
-     * handler asks the rule that its comment in handlers.h names. */
+    /*
+     * On a node, the rights needed; on an open file, what it must be open for. Beyond these, the
+     * handler asks the rule that its comment in handlers.h names.
+     */
     unsigned rights;
     unsigned flags;
 };
@@ -102,7 +104,7 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_FIND_TENANT] = {dike_handle_find_tenant, NOTHING, 0, PROVIDER},
 };
 
-/* For a request that is sent again after a failover. Each returns 1 if it has been carried out. */
+/* Asked before the handler, where a request is sent again after a failover. */
 static int (*const retries[DIKE_OP_END])(struct dike_call *call) = {
     [DIKE_OP_CREATE] = dike_retry_make,  [DIKE_OP_MKNOD] = dike_retry_make,
     [DIKE_OP_MKDIR] = dike_retry_make,   [DIKE_OP_SYMLINK] = dike_retry_make,
@@ -221,6 +223,14 @@ int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode)
     if (status == 0 && mode == DIKE_HOLD_EXCLUSIVE)
         call->held = call->place.inode;
     return status < 0 ? status : dike_call_recheck(call);
+}
+
+void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_place *place)
+{
+    dike_loans_return(&call->loans, mark);
+    call->place = *place;
+    call->held = NULL;
+    call->hidden = (struct dike_path){0};
 }
 
 static int find_subject(struct dike_call *call)

@@ -79,7 +79,7 @@ void dike_file_give(struct dike_call *call, struct dike_file *file)
 
     file->references++;
     pthread_mutex_lock(&session->lock);
-    file->handle = dike_handle_next(session);
+    file->handle = dike_session_next_handle(session);
     file->lock_owner = session->secret + session->handles_given;
     HASH_ADD(hh, session->files, handle, sizeof(file->handle), file);
     pthread_mutex_unlock(&session->lock);
@@ -101,13 +101,6 @@ int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **f
     return dike_loan(&call->loans, file, dike_file_put);
 }
 
-static bool same_groups(const struct dike_user *a, const struct dike_user *b)
-{
-    return a->gid == b->gid && a->group_count == b->group_count &&
-           (a->group_count == 0 ||
-            memcmp(a->groups, b->groups, a->group_count * sizeof(*a->groups)) == 0);
-}
-
 int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
 {
     if (file->ended)
@@ -117,7 +110,8 @@ int dike_file_check(struct dike_call *call, struct dike_file *file, const struct
     if (place->passing)
         return dike_place_allows(place, file->checked, call->error);
     /* A user whose groups have changed keeps only what could be opened again. */
-    if (call->identity->role == DIKE_ROLE_USER && !same_groups(&call->caller.user, &file->opener))
+    if (call->identity->role == DIKE_ROLE_USER &&
+        !dike_same_groups(&call->caller.user, &file->opener))
         return dike_may_access(&place->standing, file->checked, call->error);
     if (share_of(place) == file->share && !(file->free & ~place->standing.free))
         return dike_may_keep_open(&place->standing, file->checked, call->error);

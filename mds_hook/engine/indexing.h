@@ -14,8 +14,7 @@ int dike_indexing_add(struct dike_call *call, struct dike_path path, const struc
 /* Comes after a record was written: takes the inode off the lists that it no longer belongs on. */
 int dike_indexing_tidy(struct dike_call *call, const struct dike_place *before);
 
-/* For a file that is about to have a name at `path`: lists it there, for all that it is given to.
- */
+/* Lists the inode at `path`, a name that it has or is about to, for all that it is given to. */
 int dike_indexing_add_name(struct dike_call *call, struct dike_path path);
 
 /* For an inode that has lost its name at `place`. */

@@ -11,7 +11,7 @@ struct dike_node {
     UT_hash_handle by_inode;
 };
 
-uint64_t dike_handle_next(struct dike_session *session)
+uint64_t dike_session_next_handle(struct dike_session *session)
 {
     /* The tables keep sessions apart. A random start only makes a stray handle miss. */
     return (session->secret >> 33 << 31) + ++session->handles_given;
@@ -28,8 +28,8 @@ int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint6
     if (!node)
         status = dike_account_charge(session->account, DIKE_HANDLES, 1, error);
     if (!node && status == 0 && (node = malloc(sizeof(*node)))) {
-        *node =
-            (struct dike_node){.handle = dike_handle_next(session), .inode = dike_inode_get(inode)};
+        *node = (struct dike_node){.handle = dike_session_next_handle(session),
+                                   .inode = dike_inode_get(inode)};
         HASH_ADD(hh, session->nodes, handle, sizeof(node->handle), node);
         HASH_ADD(by_inode, session->nodes_by_inode, inode, sizeof(void *), node);
     }

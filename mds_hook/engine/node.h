@@ -5,7 +5,7 @@
 #include "mds_hook/engine/state.h"
 
 /* The next handle for a node or a file; never 0. The caller has the session's lock. */
-uint64_t dike_handle_next(struct dike_session *session);
+uint64_t dike_session_next_handle(struct dike_session *session);
 
 /* Counts one more reference that the client has, and gives the inode's handle. */
 int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle,

@@ -256,6 +256,11 @@ bool dike_place_is_tree(const struct dike_place *place)
     return root != 0 && root == place->standing.path.length - 1;
 }
 
+uint64_t dike_place_tree(const struct dike_place *place)
+{
+    return place->standing.path.links[dike_place_link(place)->tree].ino;
+}
+
 /* libcephfs gives the newest snapshot of an inode's own realm, and not of those above. */
 uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place)
 {

@@ -17,8 +17,7 @@ int dike_place_of(struct dike_call *call, struct dike_inode *inode, enum dike_ag
 int dike_place_by_name(struct dike_call *call, struct dike_inode *inode,
                        const struct dike_name *name, enum dike_age age, struct dike_place *place);
 
-/* The place of `inode`, just found as `name` in `folder`. `name` must last. `status` may be NULL.
- */
+/* The place of `inode`, just found in `folder`. Borrows `name`. `status` may be NULL. */
 int dike_place_below(struct dike_call *call, const struct dike_place *folder, const char *name,
                      struct dike_inode *inode, const struct ceph_statx *status,
                      struct dike_place *place);
@@ -32,6 +31,9 @@ struct dike_place dike_place_above(const struct dike_place *place);
 
 /* Whether it is the root of a tree. */
 bool dike_place_is_tree(const struct dike_place *place);
+
+/* The inode number of the root of its tree. */
+uint64_t dike_place_tree(const struct dike_place *place);
 
 /* The id of the newest snapshot that has the inode in it. */
 uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place);

@@ -133,8 +133,7 @@ void dike_resize_claim(struct dike_file *file, const struct dike_place *place)
         return;
     if (atomic_compare_exchange_strong(&file->quota_tree, &none, tree))
         dike_inode_get(tree);
-    /* A native client's lock can stand in the way. It stops reap() too, and the next request tries
-     * again. */
+    /* A native client's lock that is in the way stops reap() too. The next request tries again. */
     file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
 }
 

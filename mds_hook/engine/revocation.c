@@ -5,6 +5,7 @@
 #include "common/base/clock.h"
 #include "common/http/message.h"
 #include "common/revocation/covers.h"
+#include "mds_hook/engine/place.h"
 #include "mds_hook/store/outbox.h"
 
 enum {
@@ -119,11 +120,6 @@ int dike_revocation_check(struct dike_call *call)
     call->list_version = list->version;
     dike_list_put(list);
     return status;
-}
-
-uint64_t dike_place_tree(const struct dike_place *place)
-{
-    return place->standing.path.links[dike_place_link(place)->tree].ino;
 }
 
 int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,

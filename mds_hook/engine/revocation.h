@@ -26,7 +26,4 @@ int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
 /* The same for every guest, if any share stands on `place` or above it. */
 int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place);
 
-/* The inode at the root of the tree of `place`. */
-uint64_t dike_place_tree(const struct dike_place *place);
-
 #endif

@@ -64,8 +64,8 @@ enum dike_op {
     /* node, name, node2, name2, flags (0 or RENAME_NOREPLACE) -> attr (`ino` alone) */
     DIKE_OP_RENAME,
     /*
-     * node, flags (open's, or DIKE_OPEN_EXECUTE), mode (0 or DIKE_OPEN_AGAIN) -> file, attr. Opens
-     * folders too.
+     * node, flags (open's, or DIKE_OPEN_EXECUTE), mode (0 or DIKE_OPEN_AGAIN) -> file, attr.
+     * Opens folders too.
      */
     DIKE_OP_OPEN,
     /* file. Drops its locks. */
@@ -129,8 +129,7 @@ enum dike_op {
     DIKE_OP_GETENTRY,
     /*
      * node, name2, scope, flags (DIKE_SET_MODE, _UID, _GID), mode, uid, gid. Where the tenant had
-     * no access, the provider grants it: as a tree on a folder that no tenant uses, else as a
-     * share.
+     * no access, the provider grants it: as a tree if no tenant uses the folder, else as a share.
      */
     DIKE_OP_SETENTRY,
     /* node, name2. The provider takes away the tenant's tree, shares and entries on the inode. */
@@ -160,8 +159,7 @@ enum dike_op {
      * -> data (dike_quota_info). Only the provider sets one, on a tree's root; 0 is no limit.
      */
     DIKE_OP_QUOTA,
-    /* node (a tree's root), offset, length. Adds these, as signed numbers, to its bytes and files.
-     */
+    /* node (a tree's root), offset, length. Adds these signed numbers to its bytes and files. */
     DIKE_OP_RECOUNT,
     /*
      * name2 (a tenant; empty for the caller's own), name (a file of its audit log), offset -> data
@@ -199,10 +197,9 @@ enum {
 enum dike_adoption {
     /* -> attr (the native one; `snap` is its newest snapshot), value (1 if it has an ACL) */
     DIKE_ADOPT_SURVEY,
-    /* uid, gid, mode (what it will inherit). Gives it an entry if it has anything else. -> attr
-     * (`snap`) */
+    /* uid, gid, mode (what it will inherit) -> attr (`snap`). Gives it an entry if it differs. */
     DIKE_ADOPT_INODE,
-    /* uid, gid, mode (for folders), data (three u32: the same for files), offset (that id) */
+    /* uid, gid, mode (for folders), data (three u32: those for files), offset (highest `snap`) */
     DIKE_ADOPT_TREE,
 };
 
@@ -266,7 +263,7 @@ struct dike_attr {
 /* Pointers are borrowed for the call. A NULL name is an empty one. */
 struct dike_request {
     enum dike_op op;
-    const struct dike_user *as; /* whom a host speaks for; NULL for the certificate's user, or 0 */
+    const struct dike_user *as; /* whom a host speaks for; NULL is the user, or a host's uid 0 */
     uint64_t node;
     uint64_t node2;
     uint64_t file;

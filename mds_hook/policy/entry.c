@@ -69,6 +69,13 @@ bool dike_entry_controlled_by(const struct dike_entry *entry, const struct dike_
     return user->uid == 0 || user->uid == entry->uid;
 }
 
+bool dike_same_groups(const struct dike_user *a, const struct dike_user *b)
+{
+    return a->gid == b->gid && a->group_count == b->group_count &&
+           (a->group_count == 0 ||
+            memcmp(a->groups, b->groups, a->group_count * sizeof(*a->groups)) == 0);
+}
+
 bool dike_mode_is_private(uint32_t mode)
 {
     return (mode & (S_IRWXG | S_IRWXO)) == 0;

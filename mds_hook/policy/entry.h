@@ -58,6 +58,9 @@ unsigned dike_entry_rights(const struct dike_entry *entry, uint32_t type,
 /* Whether `user` is the owner or uid 0. */
 bool dike_entry_controlled_by(const struct dike_entry *entry, const struct dike_user *user);
 
+/* Whether the two have one gid, and the same other groups in the same order. */
+bool dike_same_groups(const struct dike_user *a, const struct dike_user *b);
+
 /* Whether the mode gives nothing to group and other. */
 bool dike_mode_is_private(uint32_t mode);
 

@@ -308,9 +308,7 @@ static bool searchable_before(const struct dike_move *move, const struct exposur
 
 static bool same_user(const struct dike_user *a, const struct dike_user *b)
 {
-    return a->uid == b->uid && a->gid == b->gid && a->group_count == b->group_count &&
-           (a->group_count == 0 ||
-            memcmp(a->groups, b->groups, a->group_count * sizeof(*a->groups)) == 0);
+    return a->uid == b->uid && dike_same_groups(a, b);
 }
 
 static bool opens_folder(const struct dike_move *move, const struct exposure *exposure)

@@ -48,7 +48,7 @@ struct dike_inode {
     atomic_bool moving;      /* this process is renaming it, and will tell of the new name */
     atomic_uint opens;       /* how many times this process has it open */
     atomic_uint resizes;     /* how many times this process may have changed its size */
-    atomic_bool written;     /* it has been open for writing since this process last renamed it */
+    atomic_bool written;     /* it has been opened to write since this process last renamed it */
     pthread_mutex_t linking; /* keeps this process from giving it another name */
 
     /* Under inodes->lock. */

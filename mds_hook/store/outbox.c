@@ -72,8 +72,7 @@ static int claim(const struct dike_store *store, char name[ENTRY_NAME_SIZE])
     return status == -ENOENT ? 0 : status; /* another dike-mds was first */
 }
 
-/* What an earlier round failed to send goes first, so that nothing piles up while the PAS is down.
- */
+/* What an earlier round failed to send goes first, so nothing piles up while the PAS is down. */
 static int fill(const struct dike_store *store, struct batch *batch)
 {
     batch->claimed = true;

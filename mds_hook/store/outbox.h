@@ -1,7 +1,6 @@
 /*
  * Tickets that must be revoked, kept on CephFS until the PAS has heard of them. Any engine adds to
- * it and every dike-mds empties it, so it needs neither the PAS nor the engine that added to stay
- * up.
+ * it and every dike-mds empties it, so neither the PAS nor the engine that added has to stay up.
  */
 #ifndef DIKE_STORE_OUTBOX_H
 #define DIKE_STORE_OUTBOX_H

@@ -64,7 +64,7 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
     uint32_t type = call->place.inode->type;
     int status = -ENODATA;
 
-    if (value && value->size > 0)
+    if (value)
         status = dike_acl_decode(*value, &wish.mode, &wish.acl, items);
     if (status == -ENODATA)
         wish = (struct wish){.is_default = is_default, .removes = true};

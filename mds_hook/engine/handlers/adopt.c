@@ -107,8 +107,7 @@ static int plant(struct dike_call *call, struct dike_record *record)
     record->tree = true;
     record->adopted = MAX(call->request->offset, dike_place_snap_seq(call, &call->place));
 
-    /* With several ranks, the root's record could otherwise outlast a crash that the others do not.
-     */
+    /* With several ranks, a crash could otherwise keep the root's record and lose the others. */
     int status = ceph_sync_fs(call->ceph);
     if (status == 0)
         status = dike_plant_tree(call, record);

@@ -7,7 +7,7 @@
 #include "mds_hook/store/tenants.h"
 
 enum {
-    PAGE_SIZE = 256 << 10 /* more than any line */
+    PAGE_BYTES = 256 << 10 /* more than any line */
 };
 
 static int find_owner(struct dike_call *call, struct dike_tid *owner)
@@ -44,7 +44,7 @@ static size_t pass_on_all(struct dike_call *call, struct dike_bytes page)
     const uint8_t *last = memrchr(page.data, '\n', page.size);
 
     if (!last)
-        return page.size == PAGE_SIZE ? PAGE_SIZE : 0;
+        return page.size == PAGE_BYTES ? PAGE_BYTES : 0;
     page.size = (size_t)(last + 1 - page.data);
     for (struct dike_reader in = dike_reader_of(page); in.left > 0;)
         pass_on(call, dike_read_until(&in, '\n'));
@@ -60,8 +60,8 @@ static int read_page(struct dike_call *call, const struct dike_tid *owner)
     call->reply->value = call->request->offset;
     do {
         page.size = 0;
-        status =
-            dike_logbook_read(call->store, owner, call->name, call->reply->value, PAGE_SIZE, &page);
+        status = dike_logbook_read(call->store, owner, call->name, call->reply->value, PAGE_BYTES,
+                                   &page);
         done = status < 0 ? 0 : pass_on_all(call, dike_writer_bytes(&page));
         call->reply->value += done;
     } while (done > 0 && call->reply->data.size == 0);

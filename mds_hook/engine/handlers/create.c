@@ -224,10 +224,7 @@ int dike_handle_create(struct dike_call *call)
 
         if (status != -EEXIST || (call->request->flags & O_EXCL))
             return status;
-        dike_loans_return(&call->loans, mark);
-        call->place = folder;
-        call->held = NULL;
-        call->hidden = (struct dike_path){0};
+        dike_call_rewind(call, mark, &folder);
         status = open_existing(call);
         if (status != -ENOENT)
             return status;

@@ -137,8 +137,7 @@ static int restore_entry(struct dike_call *call, size_t root, const struct dike_
             (struct dike_entry){.set = true, .mode = dike_link_owner_entry(link)->mode & S_IRWXU};
     if ((S_ISCHR(link->type) || S_ISBLK(link->type)) && !dike_tid_equal(&link->owner, tid))
         entry = (struct dike_entry){.set = true};
-    /* Whose the inode is, and whether it is whole, may rest on the native mode that is about to go.
-     */
+    /* Whose it is, and whether it is whole, may rest on the native mode that is about to go. */
     if (dike_tid_is_provider(&link->owner) || (entry.mode & DIKE_MARK_RECORDED)) {
         record.owns = true;
         record.entries[DIKE_SLOT_PRIVATE] = entry;
@@ -214,6 +213,8 @@ int dike_handle_hand_back(struct dike_call *call)
 {
     enum dike_handback step = (enum dike_handback)call->request->scope;
 
+    if (step > DIKE_HAND_BACK_STRIP)
+        return dike_fail(call->error, -EINVAL, "releasing a tree has no step %u", (unsigned)step);
     call->quiet = true;
     if (step == DIKE_HAND_BACK_ASK)
         return tell_next(call);

@@ -61,8 +61,7 @@ int dike_handle_add_tenant(struct dike_call *call);
 int dike_handle_find_tenant(struct dike_call *call);
 int dike_handle_records(struct dike_call *call);
 
-int dike_handle_quota(
-    struct dike_call *call); /* the host's or the provider's, who alone sets one */
+int dike_handle_quota(struct dike_call *call); /* the host, to read; the provider, to set */
 int dike_handle_recount(struct dike_call *call);
 int dike_handle_audit(struct dike_call *call);  /* uid 0; the provider's, for another tenant's */
 int dike_handle_status(struct dike_call *call); /* uid 0, for the clients */
@@ -89,8 +88,7 @@ void dike_credit_name(struct dike_call *call, const struct dike_place *folder);
 int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
                        struct dike_error *error);
 
-/* Tells the tables and the quota that `child` has lost its name in `folder`. `status` is from
- * before. */
+/* Tells the tables and the quota that `child` has lost that name. `status` is from before. */
 void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
                        const struct dike_place *child, const struct ceph_statx *status);
 
@@ -135,7 +133,7 @@ const struct dike_share *dike_find_share(const struct dike_place *place,
 /* Removes a guest's record from the request's node, unless the guest still has a use for it. */
 int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest);
 
-/* retry.c */
+/* For a request sent again after a failover. Each returns 1 if it has been carried out. */
 int dike_retry_make(struct dike_call *call);
 int dike_retry_link(struct dike_call *call);
 int dike_retry_remove(struct dike_call *call);

@@ -261,8 +261,7 @@ static int rename_over_file(struct dike_call *call, struct move *move)
 
 /*
  * A rename tells ceph-mds 16 that we have stopped writing, but leaves us the right to grow the
- * file. Another engine's first look would then wait up to 5 s for the journal. A close gives up
- * both.
+ * file. Another engine's first look would then wait up to 5 s for the journal. A close ends both.
  */
 static void finish_writing(struct dike_call *call, struct dike_inode *inode)
 {
@@ -334,9 +333,7 @@ int dike_handle_rename(struct dike_call *call)
         call->reply->attr.ino = move.moved.inode->key.ino;
         if (move.moved.inode == first.moved.inode)
             return carry_out(call, &move);
-        dike_loans_return(&call->loans, mark);
-        call->place = folder;
-        call->hidden = (struct dike_path){0};
+        dike_call_rewind(call, mark, &folder);
     }
     return dike_fail(call->error, -EBUSY, "another client keeps replacing it; try again");
 }

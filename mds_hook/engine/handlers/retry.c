@@ -107,10 +107,7 @@ int dike_retry_make(struct dike_call *call)
     if (dike_place_link(&child.place)->closure == DIKE_UNFINISHED) {
         int status = remove_unfinished(call, &child);
 
-        dike_loans_return(&call->loans, mark);
-        call->place = folder;
-        call->held = NULL;
-        call->hidden = (struct dike_path){0};
+        dike_call_rewind(call, mark, &folder);
         return status;
     }
 

@@ -49,7 +49,7 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
         /* A new id each time, so that what was opened under the old share is checked again. */
         shares[count] = *added;
         if (getrandom(&shares[count].id, sizeof(uint64_t), 0) != sizeof(uint64_t))
-            return -EIO;
+            return dike_fail(call->error, -EIO, "the system gives no random numbers");
         shares[count++].id |= 1;
         status = dike_indexing_check_room(call, before.standing.path);
         if (status == 0)
