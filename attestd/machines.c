@@ -20,25 +20,17 @@ struct fingerprint {
     char digits[2 * DIKE_DIGEST_SIZE + 1];
 };
 
-static struct fingerprint fingerprint_of(const void *bytes, size_t size)
-{
-    uint8_t digest[DIKE_DIGEST_SIZE];
-    struct fingerprint made;
-
-    dike_digest((struct dike_bytes){bytes, size}, digest);
-    dike_hex_format(digest, sizeof(digest), made.digits);
-    return made;
-}
-
 static int fingerprint_key(const TPMT_PUBLIC *key, struct fingerprint *made,
                            struct dike_error *error)
 {
     uint8_t encoded[sizeof(*key)];
+    uint8_t digest[DIKE_DIGEST_SIZE];
     size_t size = 0;
 
     if (Tss2_MU_TPMT_PUBLIC_Marshal(key, encoded, sizeof(encoded), &size) != TSS2_RC_SUCCESS)
         return dike_fail(error, -EINVAL, "the TPM's key is malformed");
-    *made = fingerprint_of(encoded, size);
+    dike_digest((struct dike_bytes){encoded, size}, digest);
+    dike_hex_format(digest, sizeof(digest), made->digits);
     return 0;
 }
 
@@ -65,17 +57,17 @@ int attestd_machine_add(sqlite3 *db, const struct attestd_machine *machine, int6
                         char token[DIKE_TOKEN_SIZE], struct dike_error *error)
 {
     char roles[DIKE_ROLES_TEXT_SIZE];
+    char hash[DIKE_TOKEN_HASH_SIZE];
 
     if (dike_token_make(token, error) < 0)
         return -EIO;
 
-    struct fingerprint stored = fingerprint_of(token, strlen(token));
     int status = dike_db_query(db, NULL, error,
                                "INSERT INTO machines VALUES (?1, ?2, ?3, ?4, ?5, NULL, NULL) "
                                "ON CONFLICT DO UPDATE SET roles = ?2, tenant = ?3, token = ?4, "
                                "token_expires = ?5 WHERE ek IS NULL",
                                "[ssssI]", machine->name, dike_roles_format(machine->roles, roles),
-                               machine->tenant, stored.digits, (json_int_t)expires);
+                               machine->tenant, dike_token_hash(token, hash), (json_int_t)expires);
     if (status == 0 && sqlite3_changes(db) == 0)
         return dike_fail(error, -EEXIST, "machine %s is enrolled already; remove it first",
                          machine->name);
@@ -131,7 +123,7 @@ int attestd_machine_check(sqlite3 *db, const char *name, const char *token,
                           const struct dike_endorsement *shown, int64_t now,
                           struct dike_error *error)
 {
-    struct fingerprint stored = fingerprint_of(token, strlen(token));
+    char hash[DIKE_TOKEN_HASH_SIZE];
     struct fingerprint ek;
     json_t *row = NULL;
     int status = fingerprint_key(&shown->ek, &ek, error);
@@ -141,7 +133,7 @@ int attestd_machine_check(sqlite3 *db, const char *name, const char *token,
                               "SELECT ek, token_expires,"
                               "  (SELECT name FROM machines WHERE ek = ?) AS other_name "
                               "FROM machines WHERE name = ? AND token = ?",
-                              "[sss]", ek.digits, name, stored.digits);
+                              "[sss]", ek.digits, name, dike_token_hash(token, hash));
     if (status == 0)
         status = check_claim(row, name, ek.digits, now, error);
     json_decref(row);

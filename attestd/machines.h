@@ -15,8 +15,7 @@ struct attestd_machine {
 /* Opens the database in `folder`, making both if need be. Close it with sqlite3_close(). */
 int attestd_machines_open(const char *folder, sqlite3 **db, struct dike_error *error);
 
-/* Admits a machine and makes its token, in place of any earlier one. -EEXIST once it has enrolled.
- */
+/* Admits a machine and gives it a token, in place of any other. -EEXIST once it has enrolled. */
 int attestd_machine_add(sqlite3 *db, const struct attestd_machine *machine, int64_t expires,
                         char token[DIKE_TOKEN_SIZE], struct dike_error *error);
 

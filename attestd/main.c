@@ -33,7 +33,7 @@ struct settings {
 struct invocation {
     const struct verb *verb;
     const char *config;
-    const char *name;
+    const char *operand; /* a machine or a folder */
     const char *roles;
     const char *tenant;
     struct settings settings;
@@ -129,7 +129,7 @@ static int add(const struct invocation *invocation, struct dike_error *error)
 {
     struct attestd_machine machine = {0};
     char token[DIKE_TOKEN_SIZE];
-    int status = copy_name(machine.name, invocation->name, error);
+    int status = copy_name(machine.name, invocation->operand, error);
 
     if (status == 0 && invocation->tenant)
         status = copy_name(machine.tenant, invocation->tenant, error);
@@ -146,7 +146,7 @@ static int add(const struct invocation *invocation, struct dike_error *error)
 
 static int remove_machine(const struct invocation *invocation, struct dike_error *error)
 {
-    return attestd_machine_remove(invocation->db, invocation->name, error);
+    return attestd_machine_remove(invocation->db, invocation->operand, error);
 }
 
 static int list(const struct invocation *invocation, struct dike_error *error)
@@ -168,8 +168,9 @@ static int list(const struct invocation *invocation, struct dike_error *error)
 
 static struct dike_backup backup_of(const struct invocation *invocation)
 {
-    return (struct dike_backup){
-        .daemon = "dike-attestd", .state = invocation->settings.state, .folder = invocation->name};
+    return (struct dike_backup){.daemon = "dike-attestd",
+                                .state = invocation->settings.state,
+                                .folder = invocation->operand};
 }
 
 static int back_up(const struct invocation *invocation, struct dike_error *error)
@@ -199,7 +200,7 @@ static bool choose_verb(int count, char **operands, struct invocation *invocatio
         if (count != verbs[i].operands || (count > 0 && strcmp(operands[0], verbs[i].word) != 0))
             continue;
         invocation->verb = &verbs[i];
-        invocation->name = count > 1 ? operands[1] : NULL;
+        invocation->operand = count > 1 ? operands[1] : NULL;
         if (verbs[i].run == add)
             return invocation->roles != NULL;
         return !invocation->roles && !invocation->tenant;

@@ -8,7 +8,7 @@
 #include "common/attest/roles.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/tpm/wire.h"
 
 enum {
@@ -37,9 +37,8 @@ int attestd_makers_load(const char *path, X509_STORE **makers, struct dike_error
         return 0;
     X509_STORE_free(*makers);
     *makers = NULL;
-    dike_openssl_fail(NULL, -EIO, path);
-    return dike_fail(error, -EIO, "%s: cannot read the makers' certificates, in PEM form, from it",
-                     path);
+    dike_openssl_fail(error, -EIO, "cannot read the makers' certificates, in PEM form, from it");
+    return dike_fail_within(error, -EIO, "%s", path);
 }
 
 static int check_request(const struct dike_reader *request, struct dike_error *error)

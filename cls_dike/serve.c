@@ -29,7 +29,7 @@ static const char *key_folder(void)
 {
     const char *folder = getenv("DIKE_OSD_DIR");
 
-    return folder && *folder ? folder : "/etc/dike/osd";
+    return folder && *folder ? folder : DIKE_OSD_DIR_DEFAULT;
 }
 
 /* Proves who sent the call. A write's data ends up staged. */
@@ -160,10 +160,11 @@ int dike_serve_write(struct dike_osd *osd)
 static struct dike_probe_answer examine(struct dike_osd *osd, const struct dike_probe *probe)
 {
     struct dike_list *list = dike_revocations_newest(&revocations, key_folder());
-    struct dike_probe_answer answer = {.now = dike_now(),
-                                       .has_list = list && list->version >= probe->list_version,
-                                       .has_key =
-                                           dike_trust_has_group(key_folder(), &probe->group)};
+    struct dike_probe_answer answer = {
+        .now = dike_now(),
+        .has_list = list && list->version >= probe->list_version,
+        .has_key = dike_trust_has_group(key_folder(), &probe->group),
+    };
     struct dike_object object;
 
     if (describe_object(osd, &object) == 0) {

@@ -10,7 +10,7 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/pki/pem.h"
 
 enum {
@@ -32,7 +32,7 @@ static int load(struct pas *pas, const char *file, bool make, EVP_PKEY **key,
     return dike_authority_key(&pas->authority, file, path, key, error);
 }
 
-int dike_groups_load(struct pas *pas, struct dike_error *error)
+int dike_group_keys_load(struct pas *pas, struct dike_error *error)
 {
     int status = load(pas, current_file, true, &pas->authority.osd_group, error);
 
@@ -41,7 +41,7 @@ int dike_groups_load(struct pas *pas, struct dike_error *error)
     return status < 0 ? status : load(pas, old_file, false, &pas->old_group, error);
 }
 
-int dike_groups_rotate(const struct dike_authority *authority, struct dike_error *error)
+int dike_group_keys_rotate(const struct dike_authority *authority, struct dike_error *error)
 {
     struct pas *pas = pas_of(authority);
     char path[PATH_MAX];
@@ -74,7 +74,7 @@ static void replace_old(struct pas *pas, EVP_PKEY *key)
     pas->unpublished = true;
 }
 
-int dike_groups_advance(struct pas *pas, struct dike_error *error)
+int dike_group_keys_advance(struct pas *pas, struct dike_error *error)
 {
     char current[PATH_MAX];
     char next[PATH_MAX];
@@ -102,7 +102,7 @@ int dike_groups_advance(struct pas *pas, struct dike_error *error)
         replace_old(pas, NULL);
         dike_log(DIKE_LOG_INFO, "erased the OSDs' old group key");
     } else if (!pas->next_group && is_older(current, pas->group_key_lifetime)) {
-        status = dike_groups_rotate(&pas->authority, error);
+        status = dike_group_keys_rotate(&pas->authority, error);
     }
     return status;
 }
@@ -121,7 +121,8 @@ static size_t gather(const struct pas *pas, EVP_PKEY *keys[DIKE_LIST_GROUPS_MAX]
     return count;
 }
 
-int dike_groups_describe(const struct pas *pas, struct dike_list *list, struct dike_error *error)
+int dike_group_keys_describe(const struct pas *pas, struct dike_list *list,
+                             struct dike_error *error)
 {
     uint8_t point[DIKE_PUBLIC_KEY_SIZE];
     EVP_PKEY *keys[DIKE_LIST_GROUPS_MAX];
@@ -163,7 +164,7 @@ int dike_route_rotate_osd_group(struct dike_authority_call *call, struct dike_er
     int status = dike_json_unpack(call->body, error, "{!}");
 
     if (status == 0)
-        status = dike_groups_rotate(call->authority, error);
+        status = dike_group_keys_rotate(call->authority, error);
     if (status == 0)
         status = dike_key_to_point(pas_of(call->authority)->next_group, point, error);
     if (status < 0)

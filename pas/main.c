@@ -107,7 +107,7 @@ static int prepare(struct dike_authority *authority, struct dike_error *error)
     if (status == 0)
         status = dike_authority_key(authority, "root.key", path, &key, error);
     if (status == 0)
-        status = dike_groups_load(pas, error);
+        status = dike_group_keys_load(pas, error);
     if (status == 0)
         status = ensure_root(path, key, &root, error);
     if (status == 0 && dike_credential_of_root(key, root, &pas->root, error) < 0)
@@ -121,7 +121,7 @@ static void tick(void *context)
 {
     struct dike_error error;
 
-    if (dike_groups_advance(context, &error) < 0)
+    if (dike_group_keys_advance(context, &error) < 0)
         dike_log(DIKE_LOG_ERROR, "cannot rotate the OSDs' group key: %s", error.text);
     if (dike_revocations_tidy(context, &error) < 0)
         dike_log(DIKE_LOG_ERROR, "cannot update the revocation list: %s", error.text);
@@ -152,7 +152,7 @@ int main(int argc, char **argv)
     struct pas pas = {
         .authority.issuer = get_issuer,
         .authority.publish = dike_revocations_publish,
-        .authority.rotate_osd_group = dike_groups_rotate,
+        .authority.rotate_osd_group = dike_group_keys_rotate,
         .authority.routes = routes,
         .authority.route_count = DIKE_COUNT(routes),
         .authority.identify_tas = dike_tenants_identify,

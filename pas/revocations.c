@@ -8,7 +8,7 @@
 #include "common/authority/standing.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "pas/group.h"
 
 enum {
@@ -242,7 +242,7 @@ static int sign_list(const struct pas *pas, const struct dike_tid *scope, json_t
     if (status == 0)
         status = fill_entries(rows, &list, error);
     if (status == 0)
-        status = dike_groups_describe(pas, &list, error);
+        status = dike_group_keys_describe(pas, &list, error);
     if (status == 0)
         status = dike_list_sign(&list, pas->root->key, &bytes, error);
     *digits = status == 0 ? dike_json_hex(bytes.data, bytes.size) : NULL;
@@ -294,10 +294,9 @@ int dike_route_report_members(struct dike_authority_call *call, struct dike_erro
 {
     int status = require_role(call->peer, DIKE_ROLE_TAS, error);
 
-    /* A tenant that is enabled again reports at once, before it has a newer certificate. */
     if (status == 0)
         status = dike_standing_check(call->authority->db, call->peer, error);
-    if (status == 0 || status == -EKEYREVOKED)
+    if (status == 0)
         status = take_report(call->authority->db, &call->peer->tid, call->body, error);
     return finish(call, status, error);
 }

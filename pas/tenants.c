@@ -5,7 +5,7 @@
 #include "common/authority/tokens.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/pki/key.h"
 
 enum {

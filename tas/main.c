@@ -1,12 +1,11 @@
-/* dike-tas: one tenant's authority. It logs in to the PAS as any node does. See docs/identity.md.
- */
+/* dike-tas: one tenant's authority, which logs in to the PAS like a node. See docs/identity.md. */
 #include <errno.h>
 
 #include "common/authority/daemon.h"
 #include "common/authority/standing.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/login/certificates.h"
 #include "common/login/rotation.h"
 #include "common/pki/pem.h"
@@ -142,14 +141,15 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
 
 int main(int argc, char **argv)
 {
-    static const struct dike_authority_daemon daemon = {.name = "dike-tas",
-                                                        .summary =
-                                                            "Serve as one tenant's authority.",
-                                                        .keys = keys,
-                                                        .key_count = DIKE_COUNT(keys),
-                                                        .prepare = prepare,
-                                                        .serve = serve,
-                                                        .join = join};
+    static const struct dike_authority_daemon daemon = {
+        .name = "dike-tas",
+        .summary = "Serve as one tenant's authority.",
+        .keys = keys,
+        .key_count = DIKE_COUNT(keys),
+        .prepare = prepare,
+        .serve = serve,
+        .join = join,
+    };
     struct tas tas = {
         .authority.issuer = get_issuer,
         .authority.publish = publish,

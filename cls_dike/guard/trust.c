@@ -109,12 +109,9 @@ static int agree(const struct dike_key_file *group_file, const uint8_t *client_k
 static int find_group(const char *folder, const struct dike_group_id *group,
                       struct dike_key_file *file)
 {
-    char id[DIKE_KEY_ID_TEXT_SIZE];
-    char name[sizeof("group-.key") + sizeof(id)];
+    char name[DIKE_GROUP_FILE_SIZE];
 
-    dike_hex_format(group->bytes, sizeof(group->bytes), id);
-    (void)snprintf(name, sizeof(name), "group-%s.key", id);
-    return dike_key_file_find(folder, name, file);
+    return dike_key_file_find(folder, dike_group_file(group, name), file);
 }
 
 bool dike_trust_has_group(const char *folder, const struct dike_group_id *group)

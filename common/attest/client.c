@@ -4,7 +4,7 @@
 #include <errno.h>
 
 #include "common/http/client.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/tpm/endorsement.h"
 #include "common/tpm/quote.h"
 #include "common/tpm/wire.h"

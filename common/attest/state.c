@@ -86,7 +86,7 @@ void dike_state_format(const struct dike_state *state, struct dike_writer *text)
 
 int dike_pcr_list_parse(const char *text, uint32_t *selected, struct dike_error *error)
 {
-    struct dike_reader list = dike_reader_of((struct dike_bytes){(uint8_t *)text, strlen(text)});
+    struct dike_reader list = dike_reader_of(dike_bytes_of(text));
 
     *selected = 0;
     do {

@@ -5,7 +5,7 @@
 #include "common/attest/attestation.h"
 #include "common/attest/roles.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 int dike_exemptions_load(struct dike_authority *authority, struct dike_error *error)
 {

@@ -1,5 +1,4 @@
-/* The rule that a key is certified only once its machine is attested, and the exemptions from it.
- */
+/* The rule that only a key on an attested machine is certified, and the exemptions from it. */
 #ifndef DIKE_AUTHORITY_ATTESTED_H
 #define DIKE_AUTHORITY_ATTESTED_H
 

@@ -79,7 +79,7 @@ struct dike_authority_call {
         .min = (least), .max = DIKE_LIFETIME_MAX                                                   \
     }
 
-/* A row for a path or an address that must be set. */
+/* A row for a string that must be set. */
 #define DIKE_REQUIRED_KEY(structure, field, kind)                                                  \
     {                                                                                              \
         .name = #field, .type = (kind), .offset = offsetof(structure, field), .required = true     \

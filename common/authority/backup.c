@@ -43,14 +43,21 @@ static void free_entries(struct dirent **entries, int count)
     free((void *)entries);
 }
 
+static int fail_to_list(const char *folder, struct dike_error *error)
+{
+    return dike_fail(error, -EIO, "cannot list %s: %s", folder, dike_strerror(-errno));
+}
+
 static int make_empty(const char *folder, struct dike_error *error)
 {
     struct dirent **entries = NULL;
     int status = dike_folder_make(folder, 0700, error);
     int count = status < 0 ? 0 : scandir(folder, &entries, is_entry, NULL);
 
+    if (count < 0)
+        return fail_to_list(folder, error);
     free_entries(entries, count);
-    if (count != 0)
+    if (count > 0)
         return dike_fail(error, -EEXIST, "%s is not an empty folder; move it away, or name another",
                          folder);
     return status;
@@ -114,8 +121,7 @@ int dike_backup_write(const struct dike_backup *backup, sqlite3 *db, struct dike
     struct dirent **entries = NULL;
     char path[PATH_MAX];
     int count = scandir(backup->state, &entries, is_kept, alphasort);
-    int status = count < 0 ? dike_fail(error, -EIO, "cannot list %s", backup->state)
-                           : make_empty(backup->folder, error);
+    int status = count < 0 ? fail_to_list(backup->state, error) : make_empty(backup->folder, error);
 
     dike_write_text(&manifest, HEADING "%s\n", backup->daemon);
     for (int i = 0; status == 0 && i < count; i++)

@@ -11,7 +11,7 @@
 #include "common/authority/tokens.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/login/proof.h"
 
 /* Finds the member whose keys these are, having enrolled them if the proof has a token. */

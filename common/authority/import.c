@@ -3,7 +3,7 @@
 
 #include "common/authority/members.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 /* Access goes by the gid, so a name that clashes is only left out. */
 static int name_groups(sqlite3 *db, const json_t *groups, json_t *unnamed, struct dike_error *error)
@@ -17,7 +17,7 @@ static int name_groups(sqlite3 *db, const json_t *groups, json_t *unnamed, struc
 
         if (dike_json_unpack(group, error, "{ss sI !}", "name", &name, "gid", &gid) < 0)
             return -EINVAL;
-        status = dike_group_name(db, name, gid, error);
+        status = dike_group_define(db, name, gid, error);
         if (status == -EEXIST || status == -EINVAL)
             status = json_array_append(unnamed, group) < 0
                          ? dike_fail(error, -ENOMEM, "out of memory")
@@ -26,8 +26,7 @@ static int name_groups(sqlite3 *db, const json_t *groups, json_t *unnamed, struc
     return status;
 }
 
-/* Gives the user's line of the reply. One who exists, with that uid if any is given, is left alone.
- */
+/* Gives the user's line of the reply. One who exists, under the uid if given, is left alone. */
 static int import_user(const struct dike_authority_call *call, json_t *user, json_t **line,
                        struct dike_error *error)
 {

@@ -5,7 +5,7 @@
 #include "common/authority/standing.h"
 #include "common/authority/tokens.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 enum {
     DEFAULT_GID = 100 /* staff */
@@ -22,19 +22,24 @@ static int check_name(const char *name, struct dike_error *error)
                      name, DIKE_NAME_MAX);
 }
 
-static int read_id(const json_t *value, json_int_t *id, struct dike_error *error)
+static int check_id(json_int_t id, struct dike_error *error)
 {
-    *id = json_integer_value(value);
-    if (json_is_integer(value) && *id >= 0 && *id < DIKE_ID_NONE)
+    if (id >= 0 && id < DIKE_ID_NONE)
         return 0;
     return dike_fail(error, -EINVAL, "a uid or gid is a number from 0 to %u", DIKE_ID_NONE - 1);
 }
 
-int dike_group_name(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error)
+static int read_id(const json_t *value, json_int_t *id, struct dike_error *error)
+{
+    *id = json_is_integer(value) ? json_integer_value(value) : -1;
+    return check_id(*id, error);
+}
+
+int dike_group_define(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error)
 {
     json_t *other;
 
-    if (check_name(name, error) < 0 || gid < 0 || gid >= DIKE_ID_NONE)
+    if (check_name(name, error) < 0 || check_id(gid, error) < 0)
         return -EINVAL;
 
     int status = dike_db_find(db, &other, error,
@@ -78,7 +83,7 @@ static int resolve_group(sqlite3 *db, json_t *group, json_int_t *gid, struct dik
         return find_group(db, name, gid, error);
 
     int status = read_id(number, gid, error);
-    return status == 0 && name ? dike_group_name(db, name, *gid, error) : status;
+    return status == 0 && name ? dike_group_define(db, name, *gid, error) : status;
 }
 
 static int join_groups(sqlite3 *db, const char *user, const json_t *groups,

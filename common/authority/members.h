@@ -4,8 +4,8 @@
 
 #include "common/authority/authority.h"
 
-/* Returns -EEXIST if the name or the gid has another, and -EINVAL if either is malformed. */
-int dike_group_name(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error);
+/* Names a gid. Returns -EEXIST if either belongs to another group, -EINVAL if it is malformed. */
+int dike_group_define(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error);
 
 /* dike_route_add_user(), less its line in the log. */
 int dike_user_add(struct dike_authority_call *call, struct dike_error *error);

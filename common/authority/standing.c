@@ -6,7 +6,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 enum {
     HOLDER_SIZE = 1 + DIKE_NAME_SIZE,

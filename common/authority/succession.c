@@ -5,7 +5,7 @@
 #include "common/authority/standing.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 enum {
     KEY_TEXT_SIZE = 2 * DIKE_PUBLIC_KEY_SIZE + 1

@@ -8,7 +8,7 @@
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/pki/pem.h"
 
 #define TOKEN_PREFIX "dike1-"

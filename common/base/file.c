@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -58,6 +59,16 @@ int dike_file_read(const char *path, size_t max, struct dike_writer *contents,
     if (!input)
         close(file);
     return status < 0 ? fail_at(input ? "standard input" : path, status, error) : 0;
+}
+
+int dike_file_check_private(const char *path, const char *what, struct dike_error *error)
+{
+    struct stat file;
+
+    if (stat(path, &file) == 0 && (file.st_mode & S_IRWXO))
+        return dike_fail(error, -EPERM, "%s: every user has access to this %s; run chmod 600 on it",
+                         path, what);
+    return 0;
 }
 
 static int write_all(int file, struct dike_bytes contents, mode_t mode)
@@ -163,4 +174,18 @@ int dike_folder_make(const char *path, mode_t mode, struct dike_error *error)
             return fail_at(partial, -errno, error);
     }
     return 0;
+}
+
+int dike_folder_lock(const char *path, struct dike_error *error)
+{
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (folder >= 0 && flock(folder, LOCK_EX) == 0)
+        return folder;
+
+    int status = -errno;
+
+    if (folder >= 0)
+        close(folder);
+    return fail_at(path, status, error);
 }

@@ -18,6 +18,9 @@ int dike_path_join(char path[PATH_MAX], const char *folder, const char *name,
 int dike_file_read(const char *path, size_t max, struct dike_writer *contents,
                    struct dike_error *error);
 
+/* Returns -EPERM if users beyond its owner and group have access. `what` names the secret. */
+int dike_file_check_private(const char *path, const char *what, struct dike_error *error);
+
 /* Readers, and the disk after a crash, see the old contents or the new. */
 int dike_file_replace(const char *path, struct dike_bytes contents, mode_t mode,
                       struct dike_error *error);
@@ -38,5 +41,8 @@ int dike_file_succeed(const char *old, const char *current, const char *next,
 
 /* Makes the folder unless it exists, and any that are missing above it. */
 int dike_folder_make(const char *path, mode_t mode, struct dike_error *error);
+
+/* Waits for the folder's lock. Returns a descriptor that holds it, or a negative errno. */
+int dike_folder_lock(const char *path, struct dike_error *error);
 
 #endif

@@ -12,7 +12,7 @@ struct dike_worker {
     int (*job)(void *context, struct dike_error *error);
     void *context;
     int pause_ms; /* between runs, unless it is woken */
-    /* If not NULL, the log says "cannot PURPOSE" when the job begins to fail, and when it ends. */
+    /* If not NULL, a new failure logs "cannot PURPOSE", and a recovery "can PURPOSE again". */
     const char *purpose;
 
     bool running;

@@ -7,7 +7,7 @@
 #include "common/base/clock.h"
 #include "common/base/worker.h"
 #include "common/http/client.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/revocation/covers.h"
 
 enum {
@@ -77,24 +77,25 @@ static const struct dike_tid *scope_of(const struct dike_follower *follower)
 
 static int adopt(struct dike_follower *follower, json_t *reply, struct dike_error *error)
 {
-    struct dike_list *unused;
+    struct dike_list *offered;
     int status =
-        dike_list_of_reply(follower->first->root, reply, scope_of(follower), &unused, error);
+        dike_list_of_reply(follower->first->root, reply, scope_of(follower), &offered, error);
     struct dike_list *held = follower->list;
 
-    if (status == 0 && held && unused->version < held->version)
+    if (status == 0 && held && offered->version < held->version)
         status = dike_fail(error, -ESTALE,
                            "the PAS offers version %" PRId64 ", but we have had %" PRId64
                            "; check its clock",
-                           unused->version, held->version);
-    if (status == 0 && (!held || unused->version > held->version)) {
+                           offered->version, held->version);
+    if (status == 0 && (!held || offered->version > held->version)) {
         pthread_mutex_lock(&follower->lock);
-        follower->list = unused;
+        follower->list = offered;
         pthread_mutex_unlock(&follower->lock);
         follower->unstored = true;
-        unused = held;
+        dike_list_put(held);
+    } else {
+        dike_list_put(offered);
     }
-    dike_list_put(unused);
     return status;
 }
 

@@ -4,34 +4,20 @@
 #include <errno.h>
 #include <fnmatch.h>
 #include <openssl/x509.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/follow/follower.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/login/certificates.h"
 #include "common/pki/pem.h"
-
-enum {
-    KEY_NAME_SIZE = sizeof("group-.key") + DIKE_KEY_ID_TEXT_SIZE
-};
-
-static const char *key_name(const struct dike_group_id *group, char name[KEY_NAME_SIZE])
-{
-    char id[DIKE_KEY_ID_TEXT_SIZE];
-
-    snprintf(name, KEY_NAME_SIZE, "group-%s.key",
-             dike_hex_format(group->bytes, sizeof(group->bytes), id));
-    return name;
-}
 
 static int store_key(const char *folder, const json_t *pem, struct dike_error *error)
 {
     struct dike_bytes text = {(const uint8_t *)json_string_value(pem), json_string_length(pem)};
     uint8_t point[DIKE_PUBLIC_KEY_SIZE];
-    char name[KEY_NAME_SIZE];
+    char name[DIKE_GROUP_FILE_SIZE];
     char path[PATH_MAX];
     EVP_PKEY *key = NULL;
     int status = dike_key_from_pem(text, &key, error);
@@ -41,7 +27,7 @@ static int store_key(const char *folder, const json_t *pem, struct dike_error *e
     if (status == 0) {
         const struct dike_group_id id = dike_group_id_of(point);
 
-        status = dike_path_join(path, folder, key_name(&id, name), error);
+        status = dike_path_join(path, folder, dike_group_file(&id, name), error);
     }
     if (status == 0 && access(path, F_OK) < 0)
         status = dike_key_store(path, key, error);
@@ -65,10 +51,10 @@ static int fetch_keys(const struct dike_profile *profile, const char *folder,
 
 static bool is_listed(const struct dike_list *list, const char *file)
 {
-    char name[KEY_NAME_SIZE];
+    char name[DIKE_GROUP_FILE_SIZE];
 
     for (size_t i = 0; i < list->group_count; i++) {
-        if (strcmp(file, key_name(&list->groups[i], name)) == 0)
+        if (strcmp(file, dike_group_file(&list->groups[i], name)) == 0)
             return true;
     }
     return false;
@@ -121,7 +107,7 @@ int dike_osd_files_update(const struct dike_profile *profile, X509 *root,
     const char *folder = secure_getenv("DIKE_OSD_DIR");
 
     if (!folder || !*folder)
-        folder = "/etc/dike/osd";
+        folder = DIKE_OSD_DIR_DEFAULT;
 
     int status = dike_folder_make(folder, 0700, error);
     if (status == 0)

@@ -2,10 +2,6 @@
 
 #include <errno.h>
 #include <event2/buffer.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "common/base/text.h"
 
 static const struct {
     int status;
@@ -58,51 +54,4 @@ static int append(const char *text, size_t size, void *buffer)
 int dike_http_write_body(struct evbuffer *buffer, const json_t *body)
 {
     return json_dump_callback(body, append, buffer, JSON_COMPACT) < 0 ? -ENOMEM : 0;
-}
-
-int dike_json_unpack(json_t *value, struct dike_error *error, const char *format, ...)
-{
-    json_error_t fault;
-    va_list arguments;
-
-    va_start(arguments, format);
-    int status = json_vunpack_ex(value, &fault, 0, format, arguments);
-    va_end(arguments);
-    return status < 0 ? dike_fail(error, -EINVAL, "the message is malformed: %s", fault.text) : 0;
-}
-
-int dike_json_pack(json_t **value, struct dike_error *error, const char *format, ...)
-{
-    json_error_t fault;
-    va_list arguments;
-
-    va_start(arguments, format);
-    *value = json_vpack_ex(&fault, 0, format, arguments);
-    va_end(arguments);
-    if (*value)
-        return 0;
-    if (json_error_code(&fault) == json_error_invalid_utf8)
-        return dike_fail(error, -EINVAL, "the text is not UTF-8");
-    return dike_fail(error, -ENOMEM, "out of memory");
-}
-
-json_t *dike_json_hex(const void *bytes, size_t size)
-{
-    char *digits = malloc(2 * size + 1);
-    json_t *value = digits ? json_string(dike_hex_format(bytes, size, digits)) : NULL;
-
-    free(digits);
-    return value;
-}
-
-int dike_json_unhex(const char *digits, struct dike_writer *bytes, struct dike_error *error)
-{
-    size_t length = strlen(digits);
-    uint8_t *space = dike_write_space(bytes, length / 2);
-
-    if (bytes->failed)
-        return dike_fail(error, -ENOMEM, "out of memory");
-    if (!dike_hex_parse(digits, length, space, length / 2))
-        return dike_fail(error, -EINVAL, "the message is malformed: expected hexadecimal digits");
-    return 0;
 }

@@ -118,7 +118,8 @@ int dike_monitor_start(struct dike_monitor *monitor, struct dike_error *error)
     if (!monitor->http || monitor->stop < 0 ||
         event_base_once(monitor->events, monitor->stop, EV_READ, on_stop, monitor->events, NULL) <
             0) {
-        status = dike_fail(error, -ENOMEM, "cannot set up the metrics");
+        status =
+            dike_fail(error, -ENOMEM, "cannot set up the metrics: out of memory or descriptors");
     } else {
         evhttp_set_allowed_methods(monitor->http, EVHTTP_REQ_GET);
         evhttp_set_max_headers_size(monitor->http, HEADERS_MAX);

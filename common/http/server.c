@@ -240,8 +240,7 @@ static bool respond(struct server *server, struct evhttp_request *http, bool may
     return true;
 }
 
-/* Asks again for those that came before `cutoff`, which then wait no more, and upon news for all.
- */
+/* Asks again for those that came before `cutoff`, which wait no more, and upon news for all. */
 static void revisit(struct server *server, int64_t cutoff)
 {
     int64_t news = server->service->news ? *server->service->news : 0;
@@ -334,9 +333,10 @@ static int run(struct server *server, struct evhttp *http, struct dike_error *er
                                    .expiry = expiry_of,
                                    .check = check_health};
     struct event *tick = event_new(server->events, -1, EV_PERSIST, on_tick, server);
-    int status = tick && event_add(tick, &(struct timeval){.tv_sec = 1}) == 0
-                     ? refresh_tls(server, error)
-                     : dike_fail(error, -ENOMEM, "cannot set up the server");
+    int status =
+        tick && event_add(tick, &(struct timeval){.tv_sec = 1}) == 0
+            ? refresh_tls(server, error)
+            : dike_fail(error, -ENOMEM, "cannot set up the server: out of memory or descriptors");
 
     evhttp_set_allowed_methods(http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
     evhttp_set_max_headers_size(http, HEADERS_MAX);
@@ -375,7 +375,8 @@ int dike_http_serve(const struct dike_http_service *service, struct dike_error *
     event_set_log_callback(on_libevent_message);
     if (!http || stop < 0 || server.deadline_key < 0 ||
         event_base_once(server.events, stop, EV_READ, on_stop, server.events, NULL) < 0)
-        status = dike_fail(error, -ENOMEM, "cannot set up the server");
+        status =
+            dike_fail(error, -ENOMEM, "cannot set up the server: out of memory or descriptors");
     else
         status = run(&server, http, error);
 

@@ -45,7 +45,7 @@ struct dike_http_service {
     void (*tick)(void *context); /* optional: runs every second */
 };
 
-/* Call first in main(): ignores SIGPIPE, and holds SIGTERM and SIGINT for the two calls below. */
+/* Ignores SIGPIPE, and holds SIGTERM and SIGINT for the two calls below. Call it before them. */
 void dike_http_hold_signals(void);
 
 /* Waits for up to `seconds`, and returns whether SIGTERM or SIGINT came. */

@@ -1,5 +1,6 @@
 #include "common/json/json.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -65,4 +66,51 @@ void dike_write_json(struct dike_writer *out, const json_t *value)
 {
     if (json_dump_callback(value, append, out, JSON_COMPACT | JSON_ENSURE_ASCII) < 0)
         out->failed = true;
+}
+
+int dike_json_unpack(json_t *value, struct dike_error *error, const char *format, ...)
+{
+    json_error_t fault;
+    va_list arguments;
+
+    va_start(arguments, format);
+    int status = json_vunpack_ex(value, &fault, 0, format, arguments);
+    va_end(arguments);
+    return status < 0 ? dike_fail(error, -EINVAL, "the message is malformed: %s", fault.text) : 0;
+}
+
+int dike_json_pack(json_t **value, struct dike_error *error, const char *format, ...)
+{
+    json_error_t fault;
+    va_list arguments;
+
+    va_start(arguments, format);
+    *value = json_vpack_ex(&fault, 0, format, arguments);
+    va_end(arguments);
+    if (*value)
+        return 0;
+    if (json_error_code(&fault) == json_error_invalid_utf8)
+        return dike_fail(error, -EINVAL, "the text is not UTF-8");
+    return dike_fail(error, -ENOMEM, "out of memory");
+}
+
+json_t *dike_json_hex(const void *bytes, size_t size)
+{
+    char *digits = malloc(2 * size + 1);
+    json_t *value = digits ? json_string(dike_hex_format(bytes, size, digits)) : NULL;
+
+    free(digits);
+    return value;
+}
+
+int dike_json_unhex(const char *digits, struct dike_writer *bytes, struct dike_error *error)
+{
+    size_t length = strlen(digits);
+    uint8_t *space = dike_write_space(bytes, length / 2);
+
+    if (bytes->failed)
+        return dike_fail(error, -ENOMEM, "out of memory");
+    if (!dike_hex_parse(digits, length, space, length / 2))
+        return dike_fail(error, -EINVAL, "the message is malformed: expected hexadecimal digits");
+    return 0;
 }

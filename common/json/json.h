@@ -1,4 +1,4 @@
-/* Building JSON from users' text, and reading fields that may be absent. */
+/* Building and reading JSON: users' text, bytes in hexadecimal, and fields that may be absent. */
 #ifndef DIKE_JSON_JSON_H
 #define DIKE_JSON_JSON_H
 
@@ -27,5 +27,17 @@ json_int_t dike_json_number(const json_t *object, const char *key);
 
 /* Appends an object or array on one line, in ASCII. NULL fails the writer. */
 void dike_write_json(struct dike_writer *out, const json_t *value);
+
+/* json_unpack(), returning 0 or -EINVAL. What it gives is borrowed from `value`. */
+int dike_json_unpack(json_t *value, struct dike_error *error, const char *format, ...);
+
+/* json_pack(), returning 0, -ENOMEM, or -EINVAL for text that is not UTF-8. */
+int dike_json_pack(json_t **value, struct dike_error *error, const char *format, ...);
+
+/* The bytes as a string of hexadecimal digits, or NULL if memory runs out. */
+json_t *dike_json_hex(const void *bytes, size_t size);
+
+/* Appends the bytes that `digits` spell. Returns 0, -EINVAL or -ENOMEM. */
+int dike_json_unhex(const char *digits, struct dike_writer *bytes, struct dike_error *error);
 
 #endif

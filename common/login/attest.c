@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "common/attest/client.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/pki/pem.h"
 
 static int attester_of(const struct dike_profile *profile, X509 *root,

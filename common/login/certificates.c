@@ -8,7 +8,7 @@
 #include "common/base/file.h"
 #include "common/config/textfile.h"
 #include "common/http/client.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/login/attest.h"
 #include "common/login/proof.h"
 #include "common/pki/pem.h"

@@ -18,8 +18,10 @@ int dike_certificates_fetch(const struct dike_profile *profile, const char *toke
 int dike_certificates_store(const struct dike_profile *profile,
                             const struct dike_credential *credential, struct dike_error *error);
 
-/* Reads a file that holds a token, or with "-" standard input. `token` points into `text`, which
- * the caller frees. */
+/*
+ * Reads a file that holds a token, or with "-" standard input. `token` points into `text`, which
+ * the caller frees.
+ */
 int dike_token_read(const char *path, char **text, const char **token, struct dike_error *error);
 
 /* Fetches and stores. `token_file` and `credential` may be NULL. */

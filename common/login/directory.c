@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "common/http/message.h"
+#include "common/json/json.h"
 #include "common/login/certificates.h"
 
 struct table {

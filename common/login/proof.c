@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
-#include "common/http/message.h"
+#include "common/json/json.h"
 
 static void write_statement(struct dike_writer *statement, const struct dike_proof *proof)
 {

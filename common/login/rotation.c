@@ -1,8 +1,6 @@
 #include "common/login/rotation.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
@@ -62,21 +60,20 @@ int dike_key_rotate(const struct dike_profile *profile, struct dike_credential *
                     struct dike_error *error)
 {
     struct dike_credential *before = NULL;
-    int lock = open(profile->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    int status = lock < 0 || flock(lock, LOCK_EX) < 0 ? -errno : 0;
+    int lock = dike_folder_lock(profile->folder, error);
 
     *credential = NULL;
-    if (status < 0)
-        dike_error_set(error, "%s: %s", profile->folder, dike_strerror(status));
+    if (lock < 0)
+        return lock;
+
     /* This completes an earlier rotation that stopped short of its login. */
-    if (status == 0)
-        status = log_in(profile, &before, error);
+    int status = log_in(profile, &before, error);
+
     if (status == 0)
         status = replace_key(profile, error);
     if (status == 0)
         status = log_in(profile, credential, error);
     dike_credential_put(before);
-    if (lock >= 0)
-        close(lock);
+    close(lock);
     return status;
 }

@@ -1,5 +1,4 @@
-/* One X.509 certificate and the claims in it. Nothing here decides whom to trust: identity.h does.
- */
+/* One X.509 certificate and the claims in it. Whom to trust is decided in identity.h. */
 #ifndef DIKE_PKI_CERTIFICATE_H
 #define DIKE_PKI_CERTIFICATE_H
 

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
-#include <sys/stat.h>
 
 #include "common/base/file.h"
 #include "common/pki/certificate.h"
@@ -62,12 +61,10 @@ int dike_key_from_pem(struct dike_bytes text, EVP_PKEY **key, struct dike_error 
 int dike_key_load(const char *path, EVP_PKEY **key, struct dike_error *error)
 {
     struct dike_writer text = {0};
-    struct stat file;
 
     *key = NULL;
-    if (stat(path, &file) == 0 && (file.st_mode & S_IRWXO))
-        return dike_fail(error, -EPERM,
-                         "%s: every user has access to this key; run chmod 600 on it", path);
+    if (dike_file_check_private(path, "key", error) < 0)
+        return -EPERM;
     int status = dike_file_read(path, PEM_MAX, &text, error);
     if (status == 0 && dike_key_from_pem(dike_writer_bytes(&text), key, error) < 0)
         status = dike_fail_within(error, -EINVAL, "%s", path);

@@ -1,11 +1,9 @@
 #include "common/revocation/list.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <openssl/x509.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -142,14 +140,10 @@ int dike_list_store(X509 *root, const char *folder, const struct dike_list *list
 {
     struct dike_list *stored = NULL;
     char path[PATH_MAX];
-    int lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
     /* Programs that share a profile must not put an older list over one another's. */
-    int status = lock < 0 || flock(lock, LOCK_EX) < 0 ? -errno : 0;
-    if (status < 0)
-        dike_error_set(error, "%s: %s", folder, dike_strerror(status));
-    else
-        status = dike_path_join(path, folder, DIKE_LIST_FILE, error);
+    int lock = dike_folder_lock(folder, error);
+    int status = lock < 0 ? lock : dike_path_join(path, folder, DIKE_LIST_FILE, error);
+
     if (status == 0)
         dike_list_load(root, folder, list->whole ? NULL : &list->scope, &stored, NULL);
     if (status == 0 && (!stored || stored->version < list->version))

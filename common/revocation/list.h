@@ -19,8 +19,7 @@ enum dike_revoked_kind {
     /* The certificates of `name`, or with "" of any member, issued at or before `bound`. */
     DIKE_REVOKED_MEMBER = 2,
     DIKE_REVOKED_UID = 3, /* the hosts of `tid`, when they speak for the uid `number` */
-    /* Tickets for the tree `number`, or with 0 for any, signed before the list's version `bound`:
-     */
+    /* Tickets for the tree `number`, or with 0 for any, signed before list version `bound`: */
     DIKE_REVOKED_TICKETS = 4,       /* those that `tid` holds */
     DIKE_REVOKED_GUEST_TICKETS = 5, /* those that any guest holds */
 };

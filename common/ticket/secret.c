@@ -1,5 +1,7 @@
 #include "common/ticket/secret.h"
 
+#include <stdio.h>
+
 int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
                       struct dike_secret *secret, struct dike_error *error)
 {
@@ -21,4 +23,13 @@ struct dike_group_id dike_group_id_of(const uint8_t key[DIKE_PUBLIC_KEY_SIZE])
     dike_digest((struct dike_bytes){key, DIKE_PUBLIC_KEY_SIZE}, digest);
     memcpy(id.bytes, digest, sizeof(id.bytes));
     return id;
+}
+
+const char *dike_group_file(const struct dike_group_id *group, char name[DIKE_GROUP_FILE_SIZE])
+{
+    char id[DIKE_KEY_ID_TEXT_SIZE];
+
+    (void)snprintf(name, DIKE_GROUP_FILE_SIZE, "group-%s.key",
+                   dike_hex_format(group->bytes, sizeof(group->bytes), id));
+    return name;
 }

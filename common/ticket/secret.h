@@ -20,4 +20,14 @@ int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
 
 struct dike_group_id dike_group_id_of(const uint8_t key[DIKE_PUBLIC_KEY_SIZE]);
 
+/* The key folder of an OSD host, unless the variable DIKE_OSD_DIR names another. */
+#define DIKE_OSD_DIR_DEFAULT "/etc/dike/osd"
+
+enum {
+    DIKE_GROUP_FILE_SIZE = sizeof("group-.key") + DIKE_KEY_ID_TEXT_SIZE
+};
+
+/* Writes the name of the group key's file in that folder, and returns `name`. */
+const char *dike_group_file(const struct dike_group_id *group, char name[DIKE_GROUP_FILE_SIZE]);
+
 #endif

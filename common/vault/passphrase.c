@@ -6,7 +6,6 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -52,11 +51,9 @@ static int read_file(const char *path, char passphrase[DIKE_PASSPHRASE_SIZE],
                      struct dike_error *error)
 {
     struct dike_writer contents = {0};
-    struct stat file;
 
-    if (stat(path, &file) == 0 && (file.st_mode & S_IRWXO))
-        return dike_fail(error, -EPERM,
-                         "%s: every user has access to this passphrase; run chmod 600 on it", path);
+    if (dike_file_check_private(path, "passphrase", error) < 0)
+        return -EPERM;
     int status = dike_file_read(path, DIKE_PASSPHRASE_SIZE - 1, &contents, error) < 0 ? -ENOKEY : 0;
     struct dike_bytes line = first_line(dike_writer_bytes(&contents));
 

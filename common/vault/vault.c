@@ -5,7 +5,6 @@
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/pkcs12.h>
-#include <sys/stat.h>
 
 #include "common/base/file.h"
 #include "common/tpm/seal.h"
@@ -172,13 +171,11 @@ int dike_vault_load(const struct dike_vault *vault, const char *path, EVP_PKEY *
                     struct dike_error *error)
 {
     struct dike_writer text = {0};
-    struct stat file;
 
     *key = NULL;
     /* A sealed key is open to whoever can read it and reach the TPM. */
-    if (stat(path, &file) == 0 && (file.st_mode & S_IRWXO))
-        return dike_fail(error, -EPERM,
-                         "%s: every user has access to this key; run chmod 600 on it", path);
+    if (dike_file_check_private(path, "key", error) < 0)
+        return -EPERM;
     int status = dike_file_read(path, KEY_FILE_MAX, &text, error);
     if (status == 0 && (status = open_key(vault, path, dike_writer_bytes(&text), key, error)) < 0)
         dike_error_prefix(error, "%s", path);
