@@ -6,7 +6,7 @@
 
 #include "common/base/clock.h"
 #include "common/ticket/refusal.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 #include "tests/support/withdrawal/withdrawal.h"
 
 START_TEST(time_each_withdrawal)

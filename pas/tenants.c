@@ -180,9 +180,10 @@ static int match_tid(struct dike_authority_call *call, const char *name, const c
     struct dike_tid tid;
     json_t *obstacle;
 
-    if (!dike_hex_parse(digits, strlen(digits), tid.bytes, DIKE_TID_SIZE) ||
-        dike_tid_is_provider(&tid))
+    if (!dike_hex_parse(digits, strlen(digits), tid.bytes, DIKE_TID_SIZE))
         return dike_fail(error, -EINVAL, "a TID is %d hexadecimal digits", 2 * DIKE_TID_SIZE);
+    if (dike_tid_is_provider(&tid))
+        return dike_fail(error, -EINVAL, "that TID is the provider's");
     dike_hex_format(tid.bytes, DIKE_TID_SIZE, hex);
     if (strcmp(hex, dike_json_text(call->reply, "tid")) == 0)
         return 0;

@@ -55,7 +55,7 @@ def guest_can_read(bench: Bench, path: str) -> bool:
     try:
         bench.cluster.dike("globex/admin", "dike", "cat", f"{path}/d0/f0")
     except Failure as failure:
-        if "No such file" not in str(failure) and "no such file" not in str(failure):
+        if "no such file" not in str(failure).lower():
             raise
         return False
     return True

@@ -12,9 +12,8 @@
 #include "bench/work/client.h"
 #include "bench/work/jobs.h"
 #include "common/base/clock.h"
+#include "common/base/error.h"
 #include "libdikefs/include/dikefs.h"
-
-#define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
 static const struct {
     const char *name;
@@ -94,7 +93,7 @@ static void set_number(struct job *job, char *word)
     const char *key = strsep(&word, "=");
     char *end = NULL;
 
-    for (size_t i = 0; word && i < LENGTH(numbers); i++) {
+    for (size_t i = 0; word && i < DIKE_COUNT(numbers); i++) {
         if (strcmp(key, numbers[i].key) == 0)
             *numbers[i].value = strtoll(word, &end, 10);
     }
@@ -112,7 +111,7 @@ static int64_t run_line(char *line)
         fail("%s needs a name", verb);
     while (line)
         set_number(&job, strsep(&line, "\t"));
-    for (size_t i = 0; i < LENGTH(jobs); i++) {
+    for (size_t i = 0; i < DIKE_COUNT(jobs); i++) {
         if (strcmp(verb, jobs[i].name) == 0)
             return jobs[i].run(&job);
     }
@@ -125,7 +124,7 @@ int main(int argc, char **argv)
     char *line = NULL;
     size_t capacity = 0;
 
-    for (size_t i = 0; argc == 3 && i < LENGTH(clients); i++) {
+    for (size_t i = 0; argc == 3 && i < DIKE_COUNT(clients); i++) {
         if (strcmp(argv[1], clients[i]->name) == 0)
             client = clients[i];
     }

@@ -139,6 +139,30 @@ int dike_backup_write(const struct dike_backup *backup, sqlite3 *db, struct dike
     return status;
 }
 
+/* A token that was open at the time of the backup may have been used since. */
+static int expire_tokens(const char *path, struct dike_error *error)
+{
+    static const char *const steps[][2] = {
+        {"tokens", "UPDATE tokens SET expires = min(expires, unixepoch())"},
+        {"invitations", "UPDATE invitations SET expires = min(expires, unixepoch())"},
+        {"machines", "UPDATE machines SET token_expires = min(token_expires, unixepoch())"},
+    };
+    sqlite3 *db = NULL;
+    int status = dike_db_open(path, &db, error);
+
+    for (size_t i = 0; status == 0 && i < DIKE_COUNT(steps); i++) {
+        json_t *table;
+
+        status = dike_db_find(db, &table, error, "SELECT name FROM sqlite_schema WHERE name = ?",
+                              "[s]", steps[i][0]);
+        if (table)
+            status = dike_db_query(db, NULL, error, steps[i][1], "[]");
+        json_decref(table);
+    }
+    sqlite3_close(db);
+    return status;
+}
+
 static int restore_line(const struct dike_backup *backup, struct dike_bytes line, bool writes,
                         struct dike_error *error)
 {
@@ -162,7 +186,9 @@ static int restore_line(const struct dike_backup *backup, struct dike_bytes line
     int status = digest_file(from, digest, error);
     if (status == 0 && !dike_bytes_are(expected, digest))
         return dike_fail(error, -EINVAL, "%s is damaged", from);
-    return status < 0 ? status : copy(from, &portable, writes ? to : NULL, backup->vault, error);
+    if (status == 0)
+        status = copy(from, &portable, writes ? to : NULL, backup->vault, error);
+    return status == 0 && writes && matches(name, "*.db") ? expire_tokens(to, error) : status;
 }
 
 static int restore_all(const struct dike_backup *backup, struct dike_reader lines, bool writes,

@@ -105,7 +105,7 @@ static int join_groups(sqlite3 *db, const char *user, const json_t *groups,
     return status;
 }
 
-/* `uid` is NULL for the one after the highest in the range that Debian gives to people. */
+/* `uid` is NULL for the highest free one that follows a user's, in Debian's range for people. */
 static int choose_uid(sqlite3 *db, const json_t *uid, json_int_t *chosen, struct dike_error *error)
 {
     json_t *row;
@@ -114,7 +114,8 @@ static int choose_uid(sqlite3 *db, const json_t *uid, json_int_t *chosen, struct
         return read_id(uid, chosen, error);
     int status = dike_db_find(db, &row, error,
                               "SELECT coalesce(max(uid) + 1, 1000) AS uid FROM members"
-                              "  WHERE uid BETWEEN 1000 AND 59999",
+                              "  WHERE uid BETWEEN 1000 AND 59998 AND uid + 1 NOT IN"
+                              "    (SELECT uid FROM members WHERE uid NOT NULL)",
                               "[]");
     *chosen = dike_json_number(row, "uid");
     json_decref(row);

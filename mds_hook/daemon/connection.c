@@ -282,7 +282,7 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
 
 static void take_turn(struct dike_connection *self, struct dike_frame *frame)
 {
-    self->queued = !dike_lane_enter(self->lane, self->id);
+    self->queued = !dike_lane_enter(self->lane, self->id, dike_uptime_ms());
     if (self->queued)
         return;
     if (receive(self, frame))
@@ -290,7 +290,7 @@ static void take_turn(struct dike_connection *self, struct dike_frame *frame)
     dike_lane_leave(self->lane);
 }
 
-bool dike_connection_work(struct dike_connection *connection, bool resumed, struct dike_lane **lane)
+bool dike_connection_work(struct dike_connection *connection, bool resumed)
 {
     struct dike_frame frame = {0};
 
@@ -305,7 +305,6 @@ bool dike_connection_work(struct dike_connection *connection, bool resumed, stru
     else if (takes_input(connection) && receive(connection, &frame))
         admit(connection, &frame);
     rearm(connection);
-    *lane = connection->lane;
     bool alive = connection->stage != STAGE_OVER;
     pthread_mutex_unlock(&connection->lock);
     dike_frame_free(&frame);

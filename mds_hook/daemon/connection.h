@@ -29,10 +29,9 @@ int dike_connection_arm(struct dike_connection *connection);
 /*
  * Handles an event: sends what is waiting, then receives and serves at most one request, which may
  * block on Ceph. Meanwhile other threads get the next events. `resumed` means that its turn in
- * the lane has come instead. Sets `*lane` once it has one. False means the connection is over.
+ * the lane has come instead. False means the connection is over.
  */
-bool dike_connection_work(struct dike_connection *connection, bool resumed,
-                          struct dike_lane **lane);
+bool dike_connection_work(struct dike_connection *connection, bool resumed);
 
 /*
  * Call every DIKE_PULSE_SECONDS. Hangs up on a client that is overdue, and tells one that waits for

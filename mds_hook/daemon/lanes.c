@@ -5,8 +5,6 @@
 #include <uthash.h>
 #include <utlist.h>
 
-#include "common/base/clock.h"
-
 enum {
     /* How long contention is taken to last after a tenant has asked for a turn. */
     CONTENDED_MS = 20
@@ -24,6 +22,7 @@ struct dike_lane {
     unsigned running;
     unsigned queued;
     struct waiter *queue;
+    struct dike_lane *prev, *next; /* among those with a queue */
     UT_hash_handle hh;
 };
 
@@ -32,6 +31,7 @@ struct dike_lanes {
     unsigned contended;
     pthread_mutex_t lock;
     struct dike_lane *table;
+    struct dike_lane *waiting;
     struct {
         const struct dike_lane *lane;
         unsigned demand; /* its requests, running and queued, when it asked */
@@ -56,7 +56,8 @@ static uint64_t dequeue(struct dike_lane *lane)
     uint64_t connection = first->connection;
 
     DL_DELETE(lane->queue, first);
-    lane->queued--;
+    if (--lane->queued == 0)
+        DL_DELETE(lane->lanes->waiting, lane);
     free(first);
     return connection;
 }
@@ -91,7 +92,7 @@ struct dike_lane *dike_lane_of(struct dike_lanes *lanes, const struct dike_tid *
     return lane;
 }
 
-static bool has_room(const struct dike_lane *lane)
+static bool has_room(const struct dike_lane *lane, int64_t now)
 {
     const struct dike_lanes *lanes = lane->lanes;
 
@@ -99,14 +100,13 @@ static bool has_room(const struct dike_lane *lane)
         return false;
     return lane == lanes->quietest.lane ||
            lane->running < (uint64_t)lanes->contended * lanes->quietest.demand ||
-           dike_uptime_ms() - lanes->quietest.at > CONTENDED_MS;
+           now - lanes->quietest.at > CONTENDED_MS;
 }
 
-static void note_demand(const struct dike_lane *lane)
+static void note_demand(const struct dike_lane *lane, int64_t now)
 {
     struct dike_lanes *lanes = lane->lanes;
     unsigned demand = lane->running + lane->queued + 1;
-    int64_t now = dike_uptime_ms();
 
     if (lane == lanes->quietest.lane || demand <= lanes->quietest.demand ||
         now - lanes->quietest.at > CONTENDED_MS) {
@@ -116,19 +116,20 @@ static void note_demand(const struct dike_lane *lane)
     }
 }
 
-bool dike_lane_enter(struct dike_lane *lane, uint64_t connection)
+bool dike_lane_enter(struct dike_lane *lane, uint64_t connection, int64_t now)
 {
     struct dike_lanes *lanes = lane->lanes;
 
     pthread_mutex_lock(&lanes->lock);
-    note_demand(lane);
+    note_demand(lane, now);
 
     /* Without memory to queue it, the connection goes ahead rather than hang. */
-    struct waiter *waiter = has_room(lane) ? NULL : malloc(sizeof(*waiter));
+    struct waiter *waiter = has_room(lane, now) ? NULL : malloc(sizeof(*waiter));
     if (waiter) {
         waiter->connection = connection;
         DL_APPEND(lane->queue, waiter);
-        lane->queued++;
+        if (lane->queued++ == 0)
+            DL_APPEND(lanes->waiting, lane);
     } else {
         lane->running++;
     }
@@ -143,10 +144,19 @@ void dike_lane_leave(struct dike_lane *lane)
     pthread_mutex_unlock(&lane->lanes->lock);
 }
 
-uint64_t dike_lane_next(struct dike_lane *lane)
+uint64_t dike_lanes_next(struct dike_lanes *lanes, int64_t now, bool *more)
 {
-    pthread_mutex_lock(&lane->lanes->lock);
-    uint64_t connection = lane->queue && has_room(lane) ? dequeue(lane) : 0;
-    pthread_mutex_unlock(&lane->lanes->lock);
+    pthread_mutex_lock(&lanes->lock);
+    struct dike_lane *lane = lanes->waiting;
+    while (lane && !has_room(lane, now))
+        lane = lane->next;
+
+    uint64_t connection = lane ? dequeue(lane) : 0;
+    if (lane && lane->queue) {
+        DL_DELETE(lanes->waiting, lane);
+        DL_APPEND(lanes->waiting, lane);
+    }
+    *more = lanes->waiting;
+    pthread_mutex_unlock(&lanes->lock);
     return connection;
 }

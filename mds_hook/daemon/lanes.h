@@ -22,12 +22,15 @@ void dike_lanes_free(struct dike_lanes *lanes);
 /* It lasts as long as `lanes`. NULL without memory. */
 struct dike_lane *dike_lane_of(struct dike_lanes *lanes, const struct dike_tid *tid);
 
-/* Takes a turn, or queues the connection and returns false. */
-bool dike_lane_enter(struct dike_lane *lane, uint64_t connection);
+/* Takes a turn, or queues the connection and returns false. `now` is in milliseconds. */
+bool dike_lane_enter(struct dike_lane *lane, uint64_t connection, int64_t now);
 
 void dike_lane_leave(struct dike_lane *lane);
 
-/* If the lane has room, takes the first connection off its queue. Otherwise 0. */
-uint64_t dike_lane_next(struct dike_lane *lane);
+/*
+ * Takes a connection off the queue of a lane that has room, or returns 0. `more` says that some are
+ * still queued, for whom time alone may make room.
+ */
+uint64_t dike_lanes_next(struct dike_lanes *lanes, int64_t now, bool *more);
 
 #endif

@@ -8,6 +8,7 @@
 #include <unistd.h>
 #include <uthash.h>
 
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/worker.h"
 #include "mds_hook/store/volume.h"
@@ -17,6 +18,10 @@
 
 enum {
     BEATS_PER_SECOND = 4,
+    /* After a beat this slow, as when an OSD restarts, Ceph's clients get going at different times.
+     */
+    STALL_MS = 1500,
+    GRACE_BEATS = 15 * BEATS_PER_SECOND,
     ID_SIZE = DIKE_NAME_SIZE + 32,
     BEAT_SIZE = 24,
 };
@@ -38,6 +43,7 @@ struct dike_peers {
     int64_t patience;
     char id[ID_SIZE];
     int64_t beats;
+    int64_t grace_until; /* the beat before which nobody is taken for dead */
     struct peer *others;
     struct dike_worker heart;
     struct dike_worker undertaker; /* apart, because an eviction waits for ceph-mds */
@@ -115,8 +121,10 @@ static int watch(struct dike_peers *peers, const char *id, const char *value)
         snprintf(peer->beat, sizeof(peer->beat), "%s", value);
         peer->changed_at = peers->beats;
     }
-    if (strcmp(value, DEAD) == 0 || (peers->beats - peer->changed_at >= peers->patience &&
-                                     replace(peers, id, value, DEAD) == 0))
+
+    bool silent =
+        peers->beats - peer->changed_at >= peers->patience && peers->beats >= peers->grace_until;
+    if (strcmp(value, DEAD) == 0 || (silent && replace(peers, id, value, DEAD) == 0))
         dike_worker_wake(&peers->undertaker);
     return 0;
 }
@@ -138,6 +146,7 @@ static void forget_unseen(struct dike_peers *peers, int64_t since)
 static int live(void *context, struct dike_error *error)
 {
     struct dike_peers *peers = context;
+    int64_t began = dike_uptime_ms();
     int status = beat(peers);
 
     (void)error;
@@ -150,6 +159,8 @@ static int live(void *context, struct dike_error *error)
         status = call_roll(peers, watch);
     if (status == 0)
         forget_unseen(peers, peers->beats);
+    if (status < 0 || dike_uptime_ms() - began > STALL_MS)
+        peers->grace_until = peers->beats + GRACE_BEATS;
     return status;
 }
 

@@ -4,15 +4,19 @@
 #include <pthread.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
+#include "common/base/clock.h"
 #include "mds_hook/daemon/connection.h"
 
 enum {
-    STOP_ID = 0, /* no connection has it */
+    STOP_ID,
+    REMINDER_ID, /* connections have the ids above it */
+    REMINDER_NS = 10 * 1000 * 1000,
     IN_FLIGHT_MAX = 16,
 };
 
@@ -27,7 +31,9 @@ struct member {
 
 struct dike_pool {
     struct dike_service service;
-    int stop;         /* an eventfd that wakes every worker */
+    int stop;     /* an eventfd that wakes every worker */
+    int reminder; /* a timerfd that has one worker look at the queues again */
+    atomic_bool reminding;
     atomic_uint idle; /* workers that are waiting for an event */
     atomic_bool stopping;
     atomic_ullong last_id;
@@ -68,12 +74,28 @@ static void give_back(struct dike_pool *pool, struct member *member, bool alive)
         free_member(member);
 }
 
-static void visit(struct dike_pool *pool, uint64_t id, bool resumed, struct dike_lane **lane)
+static void visit(struct dike_pool *pool, uint64_t id, bool resumed)
 {
     struct member *member = take(pool, id);
 
     if (member)
-        give_back(pool, member, dike_connection_work(member->connection, resumed, lane));
+        give_back(pool, member, dike_connection_work(member->connection, resumed));
+}
+
+static void serve_queues(struct dike_pool *pool)
+{
+    static const struct itimerspec soon = {.it_value.tv_nsec = REMINDER_NS};
+
+    while (!pool->stopping) {
+        bool more;
+        uint64_t id = dike_lanes_next(pool->service.lanes, dike_uptime_ms(), &more);
+
+        if (more && !atomic_exchange(&pool->reminding, true))
+            timerfd_settime(pool->reminder, 0, &soon, NULL);
+        if (id == 0)
+            return;
+        visit(pool, id, true);
+    }
 }
 
 static void *work(void *argument)
@@ -89,11 +111,11 @@ static void *work(void *argument)
             continue;
         if (event.data.u64 == STOP_ID)
             return NULL;
-
-        struct dike_lane *lane = NULL;
-        visit(pool, event.data.u64, false, &lane);
-        for (uint64_t id; lane && !pool->stopping && (id = dike_lane_next(lane)) != 0;)
-            visit(pool, id, true, &lane);
+        if (event.data.u64 == REMINDER_ID)
+            pool->reminding = false;
+        else
+            visit(pool, event.data.u64, false);
+        serve_queues(pool);
     }
 }
 
@@ -102,6 +124,7 @@ int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, un
 {
     struct dike_pool *self = calloc(1, sizeof(*self) + workers * sizeof(pthread_t));
     struct epoll_event stop = {.events = EPOLLIN, .data.u64 = STOP_ID};
+    struct epoll_event reminder = {.events = EPOLLIN | EPOLLET, .data.u64 = REMINDER_ID};
     int status = 0;
 
     if (!self)
@@ -117,8 +140,11 @@ int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, un
         .lanes = dike_lanes_new(workers * 3 / 4, contended),
     };
     self->stop = eventfd(0, EFD_CLOEXEC);
+    self->reminder = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
+    self->last_id = REMINDER_ID;
     if (!self->service.lanes || self->service.epoll < 0 || self->stop < 0 ||
-        epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->stop, &stop) < 0)
+        epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->stop, &stop) < 0 ||
+        epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->reminder, &reminder) < 0)
         status = -errno;
     while (status == 0 && self->worker_count < workers) {
         status = -pthread_create(&self->workers[self->worker_count], NULL, work, self);
@@ -189,6 +215,7 @@ void dike_pool_stop(struct dike_pool *pool)
     }
     dike_lanes_free(pool->service.lanes);
     close(pool->stop);
+    close(pool->reminder);
     close(pool->service.epoll);
     pthread_mutex_destroy(&pool->lock);
     free(pool);

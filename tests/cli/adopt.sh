@@ -88,8 +88,8 @@ test_release_hands_back_what_the_tenant_made() {
     mount_as acme/host mnt
     chown 1000:100 mnt
     alice mkdir -m 1777 mnt/open
-    alice install -m 600 /etc/hostname mnt/private
-    bob install -m 4750 /etc/hostname mnt/open/program
+    alice install -m 600 /etc/passwd mnt/private
+    bob install -m 4750 /etc/passwd mnt/open/program
     alice setfacl -m u:1001:r mnt/private
     alice setfacl -m d:g:300:rx mnt/open
     alice ln mnt/private mnt/open/link
@@ -102,6 +102,7 @@ test_release_hands_back_what_the_tenant_made() {
     prints 0 records
     refused 'No such file' as globex/admin dike ls "$dir"
     run as provider dike fsck --json
+    contains "$out" '"findings"'
     lacks "$out" "$(printf %x "$(stat -c %i "native$dir")")"
 }
 
@@ -152,7 +153,7 @@ test_both_go_on_after_an_interruption() {
 
 test_an_older_snapshot_shows_nothing_that_was_private() {
     new_plain_folder
-    (cd "native$dir" && touch a b && install -m 600 /etc/hostname private && sync -f . && mkdir .snap/before)
+    (cd "native$dir" && touch a b && install -m 600 /etc/passwd private && sync -f . && mkdir .snap/before)
     at_exit rmdir "$PWD/native$dir/.snap/"{before,after}
     succeeds as provider dike adopt "$dir" --tenant acme
     at_exit run as provider dike release "$dir"

@@ -27,6 +27,7 @@ test_a_restored_provider_and_tenant_carry_on() {
     new_folder acme
     succeeds as acme/admin dike user add "$name" --uid $((100000 + RANDOM))
     succeeds as acme/admin dike user disable "$name"
+    succeeds dike-setup invite user "open-$name" --uid $((200000 + RANDOM)) --profile acme/admin --output open
     for daemon in pas tas.acme; do
         succeeds authority "$daemon" --backup "$daemon" --passphrase-file words
         succeeds env --chdir "$daemon" sha256sum --check SHA256SUMS
@@ -43,6 +44,9 @@ test_a_restored_provider_and_tenant_carry_on() {
     for daemon in pas attestd tas.acme; do ctl start "$daemon"; done
 
     succeeds as acme/alice dike login
+    at_exit rm -rf "$DIKE_CONFIG_DIR/profiles/acme/open-$name"
+    run dike-setup join open --tpm "$(sed -n 's/^tpm = //p' "$DIKE_CONFIG_DIR/profiles/acme/alice/profile.conf")"
+    contains "$err" 'expired'
     json_is true ".[] | select(.name == \"$name\") | .disabled > 0" as acme/admin dike user list --json
     eventually as provider dike doctor
     head --bytes 3M /dev/urandom >data

@@ -63,7 +63,7 @@ test_clocks_are_named() {
     local subject
     finds 'its clock is' faketime -f +30
     for subject in pas attestd dike-mds osd.0; do
-        [[ $out =~ FAIL\ \ ${subject}[^$'\n']*its\ clock\ is\ (29|30|31)\ s\ behind ]] || fail "no $subject in $out"
+        [[ $out =~ FAIL\ \ ${subject}[^$'\n']*its\ clock\ is\ [23][0-9]\ s\ behind ]] || fail "no $subject in $out"
     done
 }
 

@@ -103,7 +103,6 @@ fault() {
 verify() {
     prints '' cat "$1.errors"
     dir=/$1/load
-    echo "verifying $1 at $SECONDS s"
     mount_as "$1/host" "$1.again"
     succeeds env --chdir "$1.again" sha256sum --quiet --check "$PWD/$1.sums"
     prints '' uniq --repeated <(sort "$1.again/log")

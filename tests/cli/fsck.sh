@@ -27,7 +27,7 @@ test_a_damaged_record_is_left_to_the_administrator() {
     json_is '[true,true]' '.findings | map(.mended)' as provider dike fsck --repair --json "$dir"
     succeeds as provider dike fsck "$dir"
     entry_is 0:0:0600 acme/admin "$dir/private"
-    prints text as acme/admin dike cat "$dir/private" 
+    prints text as acme/admin dike cat "$dir/private"
     prints text as acme/admin dike cat "$dir/folder/file"
     for profile in acme/bob globex/admin; do
         run as "$profile" dike cat "$dir/private" "$dir/folder/file"

@@ -95,6 +95,9 @@ test_users_and_nodes_enrol() {
     equal "$(jq -c '.[1] | [.name, .uid, .gid, .groups, .enrolments]' <<<"$out")" \
         '["carol",2000,200,[7,100],1]'
     refused 'only the administrator' member carol dike user add dave
+    succeeds member admin dike user add last --uid 59999
+    succeeds member admin dike user add next
+    json_is 2001 '.[] | select(.name == "next").uid' member admin dike user list --json
 
     new_profile box 'role = host'
     succeeds member admin dike node add box --role host

@@ -65,6 +65,7 @@ test_one_mistake_adds_nobody_and_is_named() {
     mistake '"8" is under no heading' "${p}c,,,7,8"
     mistake 'the row ends before the column "group"' "${p}c,5"
     mistake '"a b" is not a name' 'a b,,,'
+    mistake 'this looks like a row of totals' 'Total,4001,,'
     mistake 'a quotation mark' "${p}c,,,\"7"
     printf 'name,shell\n%s,sh\n' "$p" >users.csv
     refused 'users.csv:1: "shell" is not a column' as globex/admin dike user import users.csv

@@ -2,6 +2,8 @@
 # Each mistake, and each daemon that is down, gives one clear line and changes nothing.
 # shellcheck source=lib/assert.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
+# shellcheck source=lib/daemons.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/daemons.sh"
 
 # A command that hangs ends with status 124, which no assertion takes.
 soon() { DIKE_PROFILE=$1 timeout 30 "${@:2}"; }
@@ -24,11 +26,6 @@ begin() {
 
 nothing_changed() {
     equal "$(state)" "$before"
-}
-
-stop_daemon() {
-    at_exit "$top/vstart/ctl" start "$1"
-    succeeds "$top/vstart/ctl" stop "$1"
 }
 
 test_wrong_usage() {
@@ -102,7 +99,7 @@ test_dike_mds_is_down() {
     begin
     (
         cleanups=
-        stop_daemon dike-mds.a
+        stop_for_now dike-mds.a
         refused dike-mds admin dike put /dev/null "$dir/file"
         refused dike-mds admin dike-chmod 600 "$dir" "$dir/file"
     )
@@ -121,7 +118,7 @@ test_dike_mds_stops_during_a_put() {
     pid=$!
     exec 3>input
     eventually has_draft
-    stop_daemon dike-mds.a 3>&-
+    stop_for_now dike-mds.a 3>&-
     echo new >&3
     exec 3>&-
     wait "$pid" && fail 'it succeeded'
@@ -135,7 +132,7 @@ test_the_tas_is_down() {
     begin
     (
         cleanups=
-        stop_daemon tas.acme
+        stop_for_now tas.acme
         refused "cannot look up user 'bob'" admin dike-chown bob "$dir/file"
         json_is '[1000,null]' '[.uid,.user]' admin dike stat --json "$dir/file"
     )
@@ -146,7 +143,7 @@ test_the_pas_is_down() {
     begin
     (
         cleanups=
-        stop_daemon pas
+        stop_for_now pas
         refused dike-pas soon provider dike tenant disable globex
         prints contents admin dike cat "$dir/file"
     )

@@ -61,11 +61,15 @@ test_each_tenant_has_its_own_acls() {
     denied "Permission denied" user 4001:4001 touch guest/folder/other
     contains "$(getfacl -n owner/folder/acmes)" user:4001:rw-
     contains "$(getfacl -n guest/folder/globexs)" user:5001:r--
-    lacks "$(getfacl -nR owner)" 5001
-    lacks "$(getfacl -nR guest)" 4001
-    lacks "$(getfattr -R -m - owner guest)" trusted
+    succeeds getfacl -nR owner
+    lacks "$out" 5001
+    succeeds getfacl -nR guest
+    lacks "$out" 4001
+    succeeds getfattr -R -m - owner guest
+    lacks "$out" trusted
     succeeds bob setfacl -b guest/folder
-    lacks "$(getfacl -n guest/folder)" 5001
+    succeeds getfacl -n guest/folder
+    lacks "$out" 5001
     contains "$(getfacl -n owner/folder)" default:user:4001:rw-
 }
 

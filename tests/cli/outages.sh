@@ -86,7 +86,7 @@ check_a_full_pool() {
     succeeds ceph osd set-full-ratio 0.0001
     eventually pool_is_full
     eventually refuses_writes
-    refused 'No space left' as acme/alice dike put /etc/hostname "$dir/new"
+    refused 'No space left' as acme/alice dike put /etc/passwd "$dir/new"
     denied 'No space left' dd status=none if=data bs=1M oflag=append conv=notrunc,fsync of=mnt/log
     succeeds cmp data <(as acme/bob dike cat "$dir/kept")
     succeeds as acme/admin dike user disable bob

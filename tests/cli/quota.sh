@@ -2,6 +2,8 @@
 # dike quota, and quotas as programs meet them. tests/cluster/quota.c has the modified client.
 # shellcheck source=lib/assert.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
+# shellcheck source=lib/native.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/native.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 
@@ -64,7 +66,11 @@ test_a_count_that_went_wrong_is_mended() {
     write_file acme/alice "$dir/uncounted" 1234
     succeeds as provider dike quota "$dir" --bytes 1M
     succeeds used_is 10 2
-    json_is 10 .bytes.used as provider dike quota "$dir" --recount --json
+    mount_native
+    flush_journal
+    truncate --size 7 "native$dir/file"
+    succeeds used_is 10 2
+    json_is 12 .bytes.used as provider dike quota "$dir" --recount --json
 }
 
 test_only_the_provider_sets_one_and_guests_do_not_see_it() {

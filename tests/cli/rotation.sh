@@ -3,6 +3,8 @@
 # cut to seconds. DIKE_TEST_ROTATIONS sets how many group keys the load must see come and go.
 # shellcheck source=lib/assert.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/assert.sh"
+# shellcheck source=lib/daemons.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib/daemons.sh"
 # shellcheck source=lib/mount.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 
@@ -144,10 +146,7 @@ check_that_an_outage_ends_in_a_clear_message() {
 }
 
 test_lifetimes_of_seconds() {
-    export DIKE_CLUSTER_DIR=$PWD/cluster
-    at_exit "$top/vstart/down" --erase
-    succeeds "$top/vstart/up" --no-build --no-tour
-    eval "$("$top/vstart/env")"
+    own_cluster --osds 1
     dir=/acme
     succeeds as acme/admin dike-chmod 777 "$dir"
 

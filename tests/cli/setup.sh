@@ -46,7 +46,8 @@ test_a_dry_run_changes_nothing() {
     succeeds elsewhere dike-setup provider --host example.org --makers "$DIKE_CONFIG_DIR/tpm-maker.pem" --dry-run
     contains "$err" "would write: $PWD/machine/pas.conf"
     succeeds dike-setup invite tenant "$name" --machine "$name" --dry-run
-    lacks "$(as provider dike tenant list)" "$name"
+    succeeds as provider dike tenant list
+    lacks "$out" "$name"
     prints '' ls -A
     succeeds dike-setup invite user "$name" --profile acme/admin
     succeeds join "$name.invitation" --dry-run

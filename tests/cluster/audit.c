@@ -2,7 +2,7 @@
  * a retry. */
 #include "tests/support/parties.h"
 #include "tests/support/raw.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 #define REPORT test_path("report")
 

@@ -27,7 +27,6 @@ struct change {
 /* `open` is a folder in which bob would inherit the right to read what alice keeps from him. */
 static void set_scene(void)
 {
-    scratch = test_scratch("acme");
     ck_ok(dikefs_mkdir(acme.alice, test_path("open"), 0755));
     test_put(acme.alice, test_path("open/first"), "");
     ck_ok(dikefs_mkdir(acme.alice, test_path("private"), 0755));
@@ -46,7 +45,7 @@ static int request(struct test_raw *raw, const struct change *change, int crash,
     filled.node2 = change->node2 ? test_raw_walk(raw, test_path(change->node2)) : 0;
     filled.retry_ms = retry_ms;
     snprintf(name, sizeof(name), "crash-%d", crash);
-    ck_raw_refused(raw, ENOENT, "", .op = DIKE_OP_LOOKUP, .node = test_raw_walk(raw, scratch),
+    ck_raw_refused(raw, ENOENT, "", .op = DIKE_OP_LOOKUP, .node = test_raw_walk(raw, test_path("")),
                    .name = name);
     return test_raw_call(raw, &filled);
 }
@@ -74,6 +73,8 @@ static void crash_at_each_step(const struct change *change)
                       raw->reply.error.text);
         test_raw_close(raw);
         change->check(true);
+        test_parties_leave();
+        test_parties_arrive();
     }
     change->check(true);
     ck_assert_int_gt(step, change->steps);

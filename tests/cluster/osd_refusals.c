@@ -11,7 +11,7 @@
 #include "common/base/clock.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 static struct dikefs *fs;
 static struct rogue alice;
@@ -282,7 +282,7 @@ END_TEST
 
 START_TEST(a_ticket_expires_even_after_it_was_served)
 {
-    start(DIKE_LEVEL_CAPKEY, 4);
+    start(DIKE_LEVEL_CAPKEY, 6);
     expect_served();
     while (dike_now() < pass.fields.not_after)
         dike_sleep_ms(50);
@@ -324,7 +324,7 @@ START_TEST(malformed_calls_are_refused_and_leave_the_osd_serving)
         damage(&request.bytes, &seed);
         ck_assert_int_lt(rogue_send(&alice, &call, &request), 0);
         dike_writer_free(&request.bytes);
-        if (setting && done % (count / 5) == 0)
+        if (setting && done % (count / 5 + 1) == 0)
             test_shell("echo %ld calls: $(grep VmRSS /proc/$(%s/vstart/ctl pid osd.0)/status)",
                        done, DIKE_SOURCE_DIR);
     }

@@ -258,6 +258,24 @@ START_TEST(a_tas_certifies_its_own_tenants_members_alone)
 }
 END_TEST
 
+START_TEST(a_tid_serves_under_its_own_name_alone)
+{
+    struct dike_credential *pas = test_cluster_pas();
+    struct dike_credential *honest = test_pki_tas(pas, "impostor");
+    struct dike_identity claims = honest->identity;
+
+    claims.tid = alice->credential->identity.tid;
+    struct dike_credential *tas = test_pki_forge(pas, &claims);
+    struct dike_credential *admin = test_pki_user(tas, "admin", 0, 0);
+    ck_assert_int_eq(test_raw_greet(alice, admin), 0);
+    ck_raw_refused(alice, EACCES, "is another tenant's", .op = DIKE_OP_ROOT);
+    dike_credential_put(admin);
+    dike_credential_put(tas);
+    dike_credential_put(honest);
+    dike_credential_put(pas);
+}
+END_TEST
+
 START_TEST(only_users_and_hosts_of_this_pas_get_a_session)
 {
     struct dike_credential *tas = test_cluster_tas("acme");
@@ -306,7 +324,7 @@ END_TEST
 START_TEST(a_session_ends_with_its_certificate_until_it_is_renewed)
 {
     struct dike_credential *tas = test_cluster_tas("acme");
-    struct dike_credential *brief = test_reissue(tas, alice->credential, 3);
+    struct dike_credential *brief = test_reissue(tas, alice->credential, 6);
 
     ck_assert_int_eq(test_raw_greet(alice, brief), 0);
     uint64_t file = test_raw_open(alice, test_path("f"), O_RDONLY);
@@ -410,6 +428,7 @@ int main(void)
     tcase_add_test(tests, dikes_and_cephs_own_xattrs_are_out_of_reach);
     tcase_add_loop_test(tests, only_a_host_speaks_for_another_user, 0, 2);
     tcase_add_test(tests, a_tas_certifies_its_own_tenants_members_alone);
+    tcase_add_test(tests, a_tid_serves_under_its_own_name_alone);
     tcase_add_test(tests, only_users_and_hosts_of_this_pas_get_a_session);
     tcase_add_test(tests, renewal_takes_the_same_holders_chain_alone);
     tcase_add_test(tests, a_session_ends_with_its_certificate_until_it_is_renewed);

@@ -6,7 +6,7 @@
 #include "mds_hook/ops/payload.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 enum {
     LIMIT = 1 << 20,
@@ -41,6 +41,7 @@ static void tear_down(void)
     test_raw_close(raws[1]);
     test_server_end(&server, SIGTERM);
     ck_ok(dikefs_revoke_tenant_access(provider, tree, "acme"));
+    test_shell("dike rm -r %s --profile provider", tree);
     dikefs_disconnect(provider);
 }
 
@@ -162,13 +163,15 @@ START_TEST(a_deleted_file_counts_while_it_is_open)
     ck_raw_ok(raws[0], .op = DIKE_OP_GETATTR, .node = node);
     ck_assert_uint_eq(raws[0]->reply.attr.size, 0);
     await_resize(_i, next, 0);
-    for (int64_t began = dike_uptime_ms();
-         test_raw_call(raws[0], &(struct dike_request){.op = DIKE_OP_SETATTR,
-                                         .node = node,
-                                         .flags = DIKE_SET_SIZE,
-                                         .length = LIMIT}) < 0;
+
+    const struct dike_request grow = {
+        .op = DIKE_OP_SETATTR, .node = node, .flags = DIKE_SET_SIZE, .length = LIMIT};
+    int status;
+    for (int64_t began = dike_uptime_ms(); (status = test_raw_call(raws[0], &grow)) == -EDQUOT;
          dike_sleep_ms(50))
         ck_assert_int_lt(dike_uptime_ms() - began, 30000);
+    /* Once a daemon has noticed that the other took the name away, the handle is stale. */
+    ck_assert_msg(status == 0 || (_i == 1 && status == -ESTALE), "%s", raws[0]->reply.error.text);
     await_resize(_i, next, LIMIT);
 }
 END_TEST

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 #include "tests/support/withdrawal/withdrawal.h"
 
 #define LIST "\"$DIKE_OSD_DIR/revoked.list\""

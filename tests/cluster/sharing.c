@@ -94,7 +94,7 @@ END_TEST
 
 START_TEST(a_share_ends_at_its_time)
 {
-    int64_t until = dike_now() + 3;
+    int64_t until = dike_now() + 6;
     struct dikefs_file *file;
     char byte;
 

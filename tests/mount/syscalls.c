@@ -432,6 +432,5 @@ int main(int argc, char **argv)
     here = open(argv[2], O_PATH);
     there = open(argv[3], O_PATH);
     umask(0);
-    tcase_set_timeout(tests, strcmp(group, "listing") == 0 ? 3600 : 120);
     return test_run(group, tests);
 }

@@ -8,7 +8,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/file.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 enum {
     PATHS_KEPT = 16,

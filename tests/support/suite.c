@@ -1,5 +1,7 @@
 #include "tests/support/suite.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 int test_run(const char *name, TCase *tests)
@@ -37,4 +39,16 @@ uint64_t test_random(uint64_t *state)
 uint32_t test_below(uint64_t *state, uint32_t bound)
 {
     return (uint32_t)(test_random(state) % bound);
+}
+
+void test_shell(const char *format, ...)
+{
+    char command[2048];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(command, sizeof(command), format, arguments);
+    va_end(arguments);
+    /* NOLINTNEXTLINE(cert-env33-c) */
+    ck_assert_msg(system(command) == 0, "this failed: %s", command);
 }

@@ -17,6 +17,9 @@ uint64_t test_random(uint64_t *state);
 /* The next number of the sequence, below `bound`. */
 uint32_t test_below(uint64_t *state, uint32_t bound);
 
+/* Runs a shell command, which must succeed. */
+void test_shell(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 /* Asserts that `text` contains `part`. */
 #define ck_assert_contains(text, part)                                                             \
     ck_assert_msg(strstr((text), (part)) != NULL, "\"%s\" does not contain \"%s\"", (text), (part))

@@ -14,18 +14,6 @@
 
 static char scratch[sizeof("/tmp/dike-test.XXXXXX")];
 
-void test_shell(const char *format, ...)
-{
-    char command[2048];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(command, sizeof(command), format, arguments);
-    va_end(arguments);
-    /* NOLINTNEXTLINE(cert-env33-c) */
-    ck_assert_msg(system(command) == 0, "this failed: %s", command);
-}
-
 void test_scratch_enter(void)
 {
     /* Not TMPDIR, because the path of a socket must be short. */

@@ -25,7 +25,4 @@ struct test_tpm test_tpm_endorsed(const char *name, const char *arguments);
 /* Kills it with no TPM2_Shutdown, and starts it again. */
 void test_tpm_cut_power(struct test_tpm *tpm);
 
-/* Runs a shell command, which must succeed. */
-void test_shell(const char *format, ...) DIKE_PRINTF(1, 2);
-
 #endif

@@ -32,3 +32,6 @@ target_compile_definitions(unit_attestd PRIVATE
 add_dependencies(unit_attestd dike-attestd dike)
 dike_test(unit config dike_login)
 dike_test(unit pki dike_pki)
+
+dike_test(unit lanes)
+target_sources(unit_lanes PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/lanes.c)

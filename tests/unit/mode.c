@@ -178,7 +178,6 @@ int main(void)
     TCase *tests = tcase_create("mode");
 
     tcase_add_unchecked_fixture(tests, make_inodes, remove_inodes);
-    tcase_set_timeout(tests, 120);
     tcase_add_test(tests, familiar_and_odd_modes_match_chmod);
     tcase_add_test(tests, random_modes_match_chmod);
     tcase_add_test(tests, modes_are_shown_as_ls_shows_them);

@@ -86,6 +86,17 @@ START_TEST(a_passphrase_comes_from_a_file_or_from_systemd)
 }
 END_TEST
 
+/* OpenSSL prompts first, and then turns the echo off. */
+static void await_no_echo(int terminal)
+{
+    struct termios settings;
+
+    for (int tries = 0; tcgetattr(terminal, &settings) == 0 && (settings.c_lflag & ECHO); tries++) {
+        ck_assert_msg(tries < 1000, "the echo stays on");
+        usleep(10000);
+    }
+}
+
 START_TEST(a_passphrase_is_typed_once_and_not_shown)
 {
     const struct dike_vault vault = {0};
@@ -102,8 +113,10 @@ START_TEST(a_passphrase_is_typed_once_and_not_shown)
               dike_vault_load(&vault, "key", &key, NULL) < 0);
     for (ssize_t got; (got = read(terminal, screen + used, sizeof(screen) - used - 1)) > 0;) {
         used += got;
-        if (strstr(screen, answered == 0 ? "New passphrase" : "Verifying") && answered++ < 2)
+        if (strstr(screen, answered == 0 ? "New passphrase" : "Verifying") && answered++ < 2) {
+            await_no_echo(terminal);
             ck_assert_int_eq(write(terminal, "hush\n", 5), 5);
+        }
     }
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
     ck_assert_ptr_null(strstr(screen, "hush"));

@@ -256,6 +256,11 @@ static int read_rows(const json_t *rows, const char *file, json_t *users, struct
         json_t *user = json_object();
 
         status = read_row(heading, row, user, error);
+        if (status == 0 && at + 1 == json_array_size(rows) && at > first + 1 &&
+            strcasecmp(dike_json_text(user, "name"), "total") == 0)
+            status = dike_fail(error, -EINVAL,
+                               "this looks like a row of totals; remove it, or move "
+                               "it up if it is a user");
         if (status == 0)
             status = dike_accounts_add(users, json_incref(user), file, line_of(row), error);
         else

@@ -33,7 +33,7 @@ write_keyring() {
 ensure_key() {
     local found wanted key
     found=$(jq --arg name "client.$1" '.auth_dump[] | select(.entity == $name)' <<<"$keys")
-    wanted=$(jq -cnS '$ARGS.positional | [_nwise(2) | {(.[0]): .[1]}] | add' --args "${@:2}")
+    wanted=$(jq -cnS '$ARGS.positional | [range(0; length; 2) as $i | {(.[$i]): .[$i + 1]}] | add' --args "${@:2}")
     if [[ -z $found ]]; then
         found=$(act ceph auth get-or-create "client.$1" "${@:2}" --format json | jq '.[0]')
     elif [[ $(jq -cS .caps <<<"$found") != "$wanted" ]]; then

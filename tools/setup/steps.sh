@@ -152,6 +152,8 @@ start() {
     fi
     if dry || (($# == 1)); then return 0; fi
     host=${2%:*}
+    [[ $(getent ahostsv4 "$host") != 127.0.1.1\ * ]] ||
+        echo "dike-setup: /etc/hosts makes $host 127.0.1.1, so no other machine can reach $1" >&2
     until (: <>"/dev/tcp/${host//[][]/}/${2##*:}") 2>/dev/null; do
         ((SECONDS < deadline)) || fail "nothing listens on $2 after $start_seconds s; see journalctl -u $unit"
         sleep 0.1

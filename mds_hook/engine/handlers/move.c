@@ -299,7 +299,6 @@ static int carry_out(struct dike_call *call, struct move *move)
         dike_name_remove(inode, from, call->name, false);
         if (leaves)
             dike_volume_refresh(&call->store->volume, from->ceph);
-        finish_writing(call, inode);
         dike_times_mend(from, call->began);
         dike_times_mend(move->folder.inode, call->began);
     }
@@ -307,7 +306,11 @@ static int carry_out(struct dike_call *call, struct move *move)
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&
         dike_volume_stat(&call->store->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
         dike_indexing_remove_name(call, &move->moved);
-    return result == 0 && leaves ? dike_revoke_if_shared(call, &move->moved) : result;
+    if (result == 0 && leaves)
+        result = dike_revoke_if_shared(call, &move->moved);
+    if (result == 0)
+        finish_writing(call, inode);
+    return result;
 }
 
 int dike_handle_rename(struct dike_call *call)

@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 
 #include "common/base/clock.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 static void choose_address(struct test_server *server)
 {

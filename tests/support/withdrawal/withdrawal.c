@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "tests/support/swtpm.h"
+#include "tests/support/suite.h"
 
 #define ACME "dike --profile acme/admin "
 #define PROVIDER "dike --profile provider "
@@ -30,7 +30,7 @@ const struct withdrawal withdrawals[WITHDRAWAL_COUNT] = {
     {"host", "acme/host", .take = ACME "node disable host", .give = ACME "node enable host",
      .reason = "the host host is disabled"},
     {"share", "globex/alice", .take = ACME "unshare \"$FILE\" --with globex", .give = SHARE,
-     .reason = ""},
+     .reason = "share has ended"},
     {"share made read-only", "globex/alice", .own_server = true,
      .take = ACME "share \"$FILE\" --with globex --rights r", .give = SHARE, .reason = "read-only"},
     {"tenant", "globex/bob", .take = PROVIDER "tenant disable globex",
