@@ -183,6 +183,8 @@ START_TEST(no_view_has_the_control_folder)
     ck_refused(dikefs_rename(provider, "/globex", "/.dike", 0), EPERM, "for itself");
     ck_refused(dikefs_add_tenant(provider, "acme", "00000000000000000000000000000000000000ff"),
                EEXIST, "another tenant's");
+    ck_refused(dikefs_find_tenant(acme.admin, "globex", (char[DIKEFS_TID_SIZE]){""}), EPERM,
+               "only the provider");
     ck_refused(dikefs_add_tenant(acme.admin, "fake", "00000000000000000000000000000000000000ff"),
                EPERM, "only the provider");
 }
