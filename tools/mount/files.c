@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "common/base/clock.h"
 #include "tools/mount/call.h"
 #include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
@@ -9,6 +10,11 @@
 /* The flags that mean something to the library. O_APPEND is taken from each write. */
 enum {
     OPEN_FLAGS = O_ACCMODE | O_TRUNC | O_APPEND | O_SYNC | O_DSYNC | DIKEFS_OPEN_EXECUTE
+};
+
+enum {
+    GROWTH_WAIT_MS = 5000,
+    GROWTH_POLL_MS = 2,
 };
 
 /*
@@ -76,14 +82,36 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     }
 }
 
+/*
+ * The size that the kernel has can include bytes that a client of another engine has yet to commit.
+ * The kernel does not always take a short read for the end, and then shows zeros in their place.
+ */
+static ssize_t read_to_known_size(struct dike_mount_state *mount, fuse_ino_t id,
+                                  struct dikefs_file *file, char *buffer, size_t size, off_t offset)
+{
+    int64_t deadline = dike_uptime_ms() + GROWTH_WAIT_MS;
+    struct stat attr;
+
+    for (;; dike_sleep_ms(GROWTH_POLL_MS)) {
+        ssize_t got = dikefs_pread(file, buffer, size, offset);
+
+        if (got < 0 || (size_t)got == size ||
+            dike_nodes_facts(mount, id).attr.st_size <= offset + got ||
+            dike_uptime_ms() > deadline || dikefs_fstat(file, &attr) < 0 ||
+            attr.st_size <= offset + got)
+            return got;
+    }
+}
+
 static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                     struct fuse_file_info *info)
 {
     char *buffer = malloc(size + 1);
-    ssize_t got =
-        buffer ? dikefs_pread(dike_mount_handle_of(info)->file, buffer, size, offset) : -ENOMEM;
+    ssize_t got = buffer
+                      ? read_to_known_size(fuse_req_userdata(request), id,
+                                           dike_mount_handle_of(info)->file, buffer, size, offset)
+                      : -ENOMEM;
 
-    (void)id;
     if (got < 0)
         dike_reply_status(request, (int)got);
     else
