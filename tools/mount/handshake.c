@@ -11,25 +11,23 @@ enum {
 };
 
 /*
- * libfuse 3.14 cannot ask for these, so they are added to its reply to INIT. Without the first two,
- * the kernel clears setuid bits by a chmod in the writer's name, which the engine must refuse.
+ * Without the two KILLPRIV flags, the kernel clears setuid bits by a chmod in the writer's name,
+ * which the engine must refuse. The last lets a file that is open for appending be mapped.
  */
-static const uint32_t extra_flags =
-    FUSE_HANDLE_KILLPRIV | FUSE_HANDLE_KILLPRIV_V2 | FUSE_PARALLEL_DIROPS;
-
-/* FUSE_DIRECT_IO_ALLOW_MMAP of Linux 6.6, so that a file open for appending can be mapped. */
-static const uint32_t extra_flags2 = 1U << 4;
-
-/* Set by the thread that reads INIT, which also answers it. */
-static _Thread_local bool answering_init;
-static _Thread_local struct fuse_init_in offer;
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+#define NEWER_FEATURES                                                                             \
+    (FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_HANDLE_KILLPRIV_V2 | FUSE_CAP_PARALLEL_DIROPS |           \
+     FUSE_CAP_DIRECT_IO_ALLOW_MMAP)
+#else
+#define NEWER_FEATURES 0
+#endif
 
 void dike_handshake_init(void *state, struct fuse_conn_info *connection)
 {
     const struct dike_mount_state *mount = state;
     unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_POSIX_LOCKS |
                       FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_DONT_MASK |
-                      FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS;
+                      FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS | NEWER_FEATURES;
 
     /*
      * With this the kernel checks permissions too, before the engine. Nothing else keeps one user
@@ -43,6 +41,27 @@ void dike_handshake_init(void *state, struct fuse_conn_info *connection)
     connection->congestion_threshold = BACKGROUND_MAX;
     connection->time_gran = 1;
 }
+
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+
+int dike_handshake_attach(struct fuse_session *session)
+{
+    (void)session;
+    return 0;
+}
+
+#else
+
+/* An older libfuse cannot ask for those features, so they are added to its reply to INIT. */
+static const uint32_t extra_flags =
+    FUSE_HANDLE_KILLPRIV | FUSE_HANDLE_KILLPRIV_V2 | FUSE_PARALLEL_DIROPS;
+
+/* FUSE_DIRECT_IO_ALLOW_MMAP of Linux 6.6. */
+static const uint32_t extra_flags2 = 1U << 4;
+
+/* Set by the thread that reads INIT, which also answers it. */
+static _Thread_local bool answering_init;
+static _Thread_local struct fuse_init_in offer;
 
 static ssize_t read_request(int device, void *buffer, size_t size, void *state)
 {
@@ -78,3 +97,5 @@ int dike_handshake_attach(struct fuse_session *session)
 
     return fuse_session_custom_io(session, &transport, fuse_session_fd(session));
 }
+
+#endif
