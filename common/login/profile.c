@@ -18,11 +18,13 @@ struct settings {
 
 enum {
     MODE_REMOTE,
-    MODE_DIRECT
+    MODE_DIRECT,
+    MODE_KEYLESS
 };
 
 static const char *const roles[] = {"user", "host", "mds", "osd", "attestd", NULL};
-static const char *const modes[] = {[MODE_REMOTE] = "remote", [MODE_DIRECT] = "direct", NULL};
+static const char *const modes[] = {
+    [MODE_REMOTE] = "remote", [MODE_DIRECT] = "direct", [MODE_KEYLESS] = "keyless", NULL};
 static const char *const levels[] = {"capkey", "cmdrsp", "alldata", NULL};
 
 #define KEY(key, kind, field)                                                                      \
@@ -108,6 +110,7 @@ static int read_profile(const char *name, struct settings *settings, struct dike
 
     dike_role_parse(roles[settings->role], &profile->role);
     profile->direct = settings->mode == MODE_DIRECT;
+    profile->keyless = settings->mode == MODE_KEYLESS;
     profile->name = strdup(name);
     /* Absolute, because renewal goes on after the program changes its working folder. */
     profile->folder = realpath(folder, NULL);

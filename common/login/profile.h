@@ -11,6 +11,7 @@ struct dike_profile {
     char *name;
     char *folder;              /* holds the profile's file, keys and certificates */
     bool direct;               /* run the engine in this process */
+    bool keyless;              /* never speak to Ceph: all data goes through dike-mds */
     char *mds;                 /* HOST:PORT of each dike-mds, for remote mode */
     char *ceph_conf;           /* optional; Ceph's own search applies otherwise */
     char *ceph_user;           /* the cephx name without "client." */

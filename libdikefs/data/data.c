@@ -18,7 +18,8 @@ int dike_data_create(struct dike_backend *backend, const struct dike_profile *pr
         .progress = PTHREAD_COND_INITIALIZER,
     };
 
-    int status = profile->direct ? 0 : dike_osds_create(profile, &made->servers.osds, error);
+    bool has_osds = !profile->direct && !profile->keyless;
+    int status = has_osds ? dike_osds_create(profile, &made->servers.osds, error) : 0;
     if (status < 0)
         free(made);
     else

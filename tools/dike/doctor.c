@@ -41,7 +41,7 @@ static int run_doctor(const struct dike_invocation *invocation)
                                            option_or(invocation, "tenant-key", "dike-tenant"),
                                        .verdicts = dike_allocated(json_array())};
     dike_doctor_daemons(&doctor);
-    if (dike_profile_is_provider(profile))
+    if (dike_profile_is_provider(profile) && !profile->keyless)
         dike_doctor_ceph(&doctor);
 
     int outcome = print_verdicts(doctor.verdicts, invocation->json);
