@@ -11,6 +11,7 @@
 enum {
     /* In a second. */
     LOGGED_REFUSALS_MAX = 200,
+    FOREIGN_REFUSALS_MAX = 500,
     LOGGED_BYTES_MAX = 2 << 20,
 };
 
@@ -19,8 +20,9 @@ struct dike_account {
     const int64_t *limits;
     atomic_int_least64_t used[DIKE_RESOURCES];
     atomic_int_least64_t second;
-    atomic_uint refusals;              /* in that second */
-    atomic_int_least64_t logged_until; /* the uptime in µs at which its lines are paid for */
+    atomic_uint refusals;               /* in that second */
+    atomic_int_least64_t logged_until;  /* the uptime in µs at which its lines are paid for */
+    atomic_int_least64_t refused_until; /* and its refusals by other tenants */
     UT_hash_handle hh;
 };
 
@@ -77,17 +79,28 @@ bool dike_account_may_log(struct dike_account *account, int64_t now)
     return account->refusals++ < LOGGED_REFUSALS_MAX;
 }
 
-int64_t dike_account_logged(struct dike_account *account, size_t size)
+/* Lets `rate` through in a second, and as much at once after a quiet second. */
+static int64_t throttle(atomic_int_least64_t *paid_until, int64_t amount, int64_t rate)
 {
     const int64_t second = 1000000;
     int64_t now = dike_uptime_ms() * 1000;
-    int64_t before = account->logged_until;
+    int64_t before = *paid_until;
     int64_t after;
 
     do
-        after = MAX(before, now - second) + (int64_t)size * second / LOGGED_BYTES_MAX;
-    while (!atomic_compare_exchange_weak(&account->logged_until, &before, after));
+        after = MAX(before, now - second) + amount * second / rate;
+    while (!atomic_compare_exchange_weak(paid_until, &before, after));
     return MAX(after - now, 0) / 1000;
+}
+
+int64_t dike_account_logged(struct dike_account *account, size_t size)
+{
+    return throttle(&account->logged_until, (int64_t)size, LOGGED_BYTES_MAX);
+}
+
+int64_t dike_account_refused(struct dike_account *account)
+{
+    return throttle(&account->refused_until, 1, FOREIGN_REFUSALS_MAX);
 }
 
 void dike_accounts_clear(struct dike_accounts *accounts)

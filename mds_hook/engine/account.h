@@ -23,8 +23,11 @@ int dike_account_charge(struct dike_account *account, enum dike_resource resourc
 
 void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount);
 
-/* Whether the tenant has caused few enough refusals in the second `now` to log one more. */
+/* Whether the tenant's own log can take one more of its refusals in the second `now`. */
 bool dike_account_may_log(struct dike_account *account, int64_t now);
+
+/* Counts a refusal that concerns another tenant. Returns how many ms to wait for it. */
+int64_t dike_account_refused(struct dike_account *account);
 
 /* Counts bytes that the tenant has put in an audit log. Returns how many ms to wait for them. */
 int64_t dike_account_logged(struct dike_account *account, size_t size);

@@ -3,6 +3,7 @@
 
 #include "common/base/clock.h"
 #include "mds_hook/engine/events.h"
+#include "mds_hook/engine/failure.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
@@ -287,6 +288,23 @@ int dike_call_check_name(struct dike_call *call, const char *name)
     return status;
 }
 
+/* A PAS that was restored without a tenant could give its TID to another name. */
+static int check_tenant(struct dike_call *call)
+{
+    const char *name = call->identity->tenant;
+    int status = dike_tenant_check(call->store, name, &call->caller.tid);
+
+    if (status == -EEXIST)
+        return dike_fail(call->error, -EACCES,
+                         "the TID of %s is another tenant's; tell the provider", name);
+    if (status == -EUCLEAN)
+        dike_error_set(call->error,
+                       "the name stored for the TID of %s is damaged; tell the "
+                       "provider",
+                       name);
+    return status;
+}
+
 static int serve(struct dike_call *call)
 {
     enum dike_op op = call->request->op;
@@ -298,6 +316,9 @@ static int serve(struct dike_call *call)
     int status = check_caller(call);
     if (status == 0 && !(call->row->flags & TIDIES))
         status = dike_revocation_check(call);
+    /* Every handle comes from a request that passed this. */
+    if (status == 0 && call->row->subject == NOTHING && !(call->row->flags & TIDIES))
+        status = check_tenant(call);
     if (status == 0)
         status = find_subject(call);
     if (status == 0 && (call->row->flags & NAMED))
@@ -308,10 +329,9 @@ static int serve(struct dike_call *call)
         status = retries[op](call);
     if (status == 0)
         status = call->row->handle(call);
-    /* The policy gives its reasons. This is how ceph-mds 16 says that its pool is full. */
-    if (status == -EACCES && call->error->text[0] == '\0')
-        return dike_fail(call->error, -ENOSPC, "No space left on the cluster; tell the provider");
-    return status >= 0 && call->reply->data.failed ? -ENOMEM : status;
+    if (status < 0)
+        return dike_failure_explain(call, status);
+    return call->reply->data.failed ? -ENOMEM : status;
 }
 
 static const char *name_tenant(void *store, const struct dike_tid *tid, char name[DIKE_NAME_SIZE])

@@ -101,8 +101,10 @@ static bool may_narrow(const struct dike_place *place, enum dike_scope scope,
 int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum dike_scope scope,
                     const struct dike_entry *entry, bool claim)
 {
-    int status;
+    int status = claim || may_narrow(place, scope, entry) ? dike_revoke_if_shared(call, place) : 0;
 
+    if (status < 0)
+        return status;
     if (place->standing.relation == DIKE_PROVIDER) {
         status = edit_native(call, place, scope, entry);
     } else {
@@ -112,8 +114,6 @@ int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum
     }
     if (status == 0)
         call->changed = place->standing.path;
-    if (status == 0 && (claim || may_narrow(place, scope, entry)))
-        status = dike_revoke_if_shared(call, place);
     return status;
 }
 

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "mds_hook/policy/explain.h"
 
@@ -170,7 +171,9 @@ static void log_refusal(struct dike_call *call, int status)
         path.length > 0 ? &dike_path_last(path)->host : &call->caller.tid;
     const char *reason = call->error->text[0] ? call->error->text : dike_strerror(status);
 
-    if (!dike_account_may_log(call->session->account, call->caller.now)) {
+    /* No flood may hide an attempt from another tenant, so the caller is slowed down instead. */
+    bool foreign = !dike_tid_equal(owner, &call->caller.tid);
+    if (!foreign && !dike_account_may_log(call->session->account, call->caller.now)) {
         dike_audit_omit(&call->engine->audit, owner);
         return;
     }
@@ -178,8 +181,17 @@ static void log_refusal(struct dike_call *call, int status)
     json_t *event = event_of("refusal", call->identity, call->caller.user.uid);
     event = with_path(event, "path", path, hidden ? "" : child_name(call));
     event = dike_json_with_text(event, "request", dike_op_name(call->request->op));
-    add(call, owner,
-        dike_json_with_text(event, "reason", hidden ? "it is outside the tenant's view" : reason));
+    event =
+        dike_json_with_text(event, "reason", hidden ? "it is outside the tenant's view" : reason);
+    if (foreign && hidden)
+        dike_audit_add(&call->engine->audit, owner, event);
+    else
+        add(call, owner, event);
+    if (foreign) {
+        int64_t pause_ms = dike_account_refused(call->session->account);
+
+        call->pause_ms = MAX(call->pause_ms, pause_ms);
+    }
 }
 
 static bool is_foreign(const struct dike_call *call, struct dike_path path)
@@ -214,6 +226,9 @@ void dike_event_call(struct dike_call *call, int status)
     }
     if (status < 0 && is_refusal(call, status))
         log_refusal(call, status);
+    /* An absent name waits as long as a hidden one, or the wait would tell them apart. */
+    else if (status == -ENOENT && call->place.passing)
+        call->pause_ms = dike_account_refused(call->session->account);
 }
 
 void dike_event_truncation(struct dike_call *call, struct dike_path path, uint64_t size)
@@ -228,7 +243,8 @@ void dike_event_truncation(struct dike_call *call, struct dike_path path, uint64
 
 void dike_event_censor(json_t *event)
 {
-    static const char *const secrets[] = {"uid", "owner", "group", "reason", "reason_hex"};
+    static const char *const secrets[] = {"uid", "owner",  "group",     "mode",
+                                          "acl", "reason", "reason_hex"};
 
     for (size_t i = 0; i < DIKE_COUNT(secrets); i++)
         json_object_del(event, secrets[i]);

@@ -122,18 +122,26 @@ int dike_revocation_check(struct dike_call *call)
     return status;
 }
 
+static void commit(void *pending)
+{
+    dike_outbox_commit(pending);
+}
+
+static void wake(void *reporter)
+{
+    dike_worker_wake(reporter);
+}
+
 int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
                         const struct dike_tid *holder)
 {
-    int status = dike_outbox_add(call->store, dike_place_tree(place), holder);
+    struct dike_outbox_pending *pending;
 
-    if (status < 0)
-        return dike_fail(
-            call->error, status,
-            "the change is made, but tickets already issued last until they expire: %s",
-            dike_strerror(status));
-    dike_worker_wake(&call->engine->reporter);
-    return 0;
+    /* Loans are given back newest first, so the reporter wakes after the commit. */
+    int status = dike_loan(&call->loans, &call->engine->reporter, wake);
+    if (status == 0)
+        status = dike_outbox_prepare(call->store, dike_place_tree(place), holder, &pending);
+    return status < 0 ? status : dike_loan(&call->loans, pending, commit);
 }
 
 int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place)
@@ -141,4 +149,11 @@ int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place
     struct dike_share_walk walk = {.path = place->standing.path};
 
     return dike_share_next(&walk) ? dike_revoke_tickets(call, place, NULL) : 0;
+}
+
+int dike_revoke_if_linked(struct dike_call *call, const struct dike_place *place,
+                          const struct ceph_statx *status)
+{
+    return S_ISREG(place->inode->type) && status->stx_nlink > 1 ? dike_revoke_if_shared(call, place)
+                                                                : 0;
 }

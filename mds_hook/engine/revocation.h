@@ -18,12 +18,17 @@ int dike_revocation_check(struct dike_call *call);
 
 /*
  * Revokes the tickets that `holder`, or with NULL any guest, has for the tree of `place`. Those who
- * still have the right get new ones. Call it after the change that took a right away.
+ * still have the right get new ones. Call it before the change that takes a right away, and make
+ * no change if it fails. It takes effect when the request ends, however that is, even by a crash.
  */
 int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
                         const struct dike_tid *holder);
 
 /* The same for every guest, if any share stands on `place` or above it. */
 int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place);
+
+/* The same before a file loses the name at `place`, if it lives on under another. */
+int dike_revoke_if_linked(struct dike_call *call, const struct dike_place *place,
+                          const struct ceph_statx *status);
 
 #endif

@@ -23,15 +23,24 @@ static bool is_ours(const json_t *map, const json_t *filesystem, const char *nam
     return json_equal(json_object_get(filesystem, "id"), json_object_get(map, "default_fscid"));
 }
 
-static int64_t find_pool(rados_t cluster, const char *name)
+/* `answer` is NULL after a failure. */
+static int ask_monitors(rados_t cluster, const char *command, json_t **answer)
 {
-    const char *command = "{\"prefix\": \"fs dump\", \"format\": \"json\"}";
     char *text = NULL;
     size_t size = 0;
-    json_int_t pool = -ENOENT;
-
     int status = rados_mon_command(cluster, &command, 1, "", 0, &text, &size, NULL, NULL);
-    json_t *map = status == 0 ? json_loadb(text, size, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
+
+    *answer = status == 0 ? json_loadb(text, size, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
+    rados_buffer_free(text);
+    return status;
+}
+
+static int64_t find_pool(rados_t cluster, const char *name)
+{
+    json_int_t pool = -ENOENT;
+    json_t *map;
+
+    int status = ask_monitors(cluster, "{\"prefix\": \"fs dump\", \"format\": \"json\"}", &map);
     const json_t *all = json_object_get(map, "filesystems");
 
     for (size_t i = 0; i < json_array_size(all); i++) {
@@ -42,7 +51,6 @@ static int64_t find_pool(rados_t cluster, const char *name)
             pool = (json_int_t)first;
     }
     json_decref(map);
-    rados_buffer_free(text);
     return status < 0 ? status : pool;
 }
 
@@ -79,6 +87,43 @@ void dike_commons_close(struct dike_commons *commons)
     if (commons->cluster)
         rados_shutdown(commons->cluster);
     *commons = (struct dike_commons){0};
+}
+
+/* The name of the filesystem that Ceph has tagged the pool with, or NULL. */
+static const json_t *filesystem_of(const json_t *pool)
+{
+    const json_t *tags = json_object_get(json_object_get(pool, "application_metadata"), "cephfs");
+    const json_t *name = json_object_get(tags, "data");
+
+    return name ? name : json_object_get(tags, "metadata");
+}
+
+bool dike_commons_full(const struct dike_commons *commons)
+{
+    const uint64_t full_flag = 1 << 1; /* pg_pool_t::FLAG_FULL */
+    const json_t *ours = NULL;
+    bool full = false;
+    json_t *map;
+
+    ask_monitors(commons->cluster, "{\"prefix\": \"osd dump\", \"format\": \"json\"}", &map);
+
+    const json_t *pools = json_object_get(map, "pools");
+    for (size_t i = 0; i < json_array_size(pools); i++) {
+        const json_t *pool = json_array_get(pools, i);
+
+        if ((int64_t)json_number_value(json_object_get(pool, "pool")) ==
+            rados_ioctx_get_id(commons->pool))
+            ours = filesystem_of(pool);
+    }
+    for (size_t i = 0; i < json_array_size(pools); i++) {
+        const json_t *pool = json_array_get(pools, i);
+
+        if (json_equal(filesystem_of(pool), ours) &&
+            ((uint64_t)json_number_value(json_object_get(pool, "flags")) & full_flag))
+            full = true;
+    }
+    json_decref(map);
+    return full;
 }
 
 int dike_commons_write(const struct dike_commons *commons, const char *object,

@@ -21,6 +21,9 @@ int dike_commons_open(struct dike_commons *commons, const struct dike_profile *p
 /* Takes one that is zeroed. */
 void dike_commons_close(struct dike_commons *commons);
 
+/* Whether the monitors say that one of the filesystem's pools is full, or at its quota. */
+bool dike_commons_full(const struct dike_commons *commons);
+
 /* Runs and releases a small write, even on a full pool. */
 int dike_commons_write(const struct dike_commons *commons, const char *object,
                        rados_write_op_t operation);

@@ -1,19 +1,34 @@
 /*
  * An entry is a symlink named TREE-HOLDER, so adding it twice takes no more room. It is renamed to
  * TREE-HOLDER.RANDOM before it is sent: one that is added meanwhile is not removed along with it.
+ *
+ * A pending entry is named pending.NUMBER.TREE-HOLDER, and its maker locks a byte for NUMBER. It
+ * must not be sent earlier, or a ticket issued just before the change would outlive it.
  */
 #include "mds_hook/store/outbox.h"
 
 #include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/random.h>
 
+#include "mds_hook/store/signals.h"
+
 #define GUESTS "guests"
+#define PENDING "pending"
 
 enum {
     BATCH = 128,
     ENTRY_NAME_SIZE = 96,
+};
+
+struct dike_outbox_pending {
+    const struct dike_store *store;
+    uint64_t number;
+    char name[ENTRY_NAME_SIZE];
+    const char *entry; /* the end of `name` */
 };
 
 struct batch {
@@ -23,15 +38,83 @@ struct batch {
     json_t *tickets;
 };
 
-int dike_outbox_add(const struct dike_store *store, uint64_t tree, const struct dike_tid *holder)
+static int make_ordinary(const struct dike_store *store, const char *name, const char *entry)
+{
+    int status = dike_store_add_value(store, store->outbox, entry, "revoke");
+
+    if (status == 0 || status == -EEXIST)
+        status = ceph_ll_unlink(store->volume.ceph, store->outbox, name, store->volume.root);
+    return status == -ENOENT ? 0 : status;
+}
+
+int dike_outbox_prepare(const struct dike_store *store, uint64_t tree,
+                        const struct dike_tid *holder, struct dike_outbox_pending **pending)
 {
     char tid[DIKE_TID_TEXT_SIZE];
-    char name[ENTRY_NAME_SIZE];
+    uint64_t number;
 
-    snprintf(name, sizeof(name), "%" PRIx64 "-%s", tree,
-             holder ? dike_hex_format(holder->bytes, DIKE_TID_SIZE, tid) : GUESTS);
-    int status = dike_store_add_value(store, store->outbox, name, "revoke");
-    return status == -EEXIST ? 0 : status;
+    if (getrandom(&number, sizeof(number), 0) != sizeof(number))
+        return -EIO;
+
+    struct dike_outbox_pending *made = malloc(sizeof(*made));
+    if (!made)
+        return -ENOMEM;
+    *made = (struct dike_outbox_pending){.store = store, .number = number % DIKE_SIGNAL_SPAN};
+    snprintf(made->name, sizeof(made->name), PENDING ".%" PRIx64 ".%" PRIx64 "-%s", made->number,
+             tree, holder ? dike_hex_format(holder->bytes, DIKE_TID_SIZE, tid) : GUESTS);
+    made->entry = strrchr(made->name, '.') + 1;
+
+    int status = dike_signal_raise(store, DIKE_SIGNAL_PENDING + made->number);
+    if (status == 0)
+        status = dike_store_add_value(store, store->outbox, made->name, "revoke");
+    if (status == 0) {
+        *pending = made;
+        return 0;
+    }
+    dike_signal_lower(store, DIKE_SIGNAL_PENDING + made->number);
+    free(made);
+    return status;
+}
+
+void dike_outbox_commit(struct dike_outbox_pending *pending)
+{
+    make_ordinary(pending->store, pending->name, pending->entry);
+    dike_signal_lower(pending->store, DIKE_SIGNAL_PENDING + pending->number);
+    free(pending);
+}
+
+/* Commits a pending entry whose maker has died, or has failed to. */
+static int recover(const struct dike_store *store, const char *name)
+{
+    struct dike_reader in = dike_reader_of(dike_bytes_of(name));
+
+    if (!dike_bytes_are(dike_read_until(&in, '.'), PENDING))
+        return 0;
+
+    uint64_t number = dike_read_number(&in, '.', 16, DIKE_SIGNAL_SPAN - 1);
+    if (in.failed || in.left == 0)
+        return 0;
+
+    int raised = dike_signal_test(store, DIKE_SIGNAL_PENDING + number, 1);
+    return raised == 0 ? make_ordinary(store, name, name + strlen(name) - in.left) : raised;
+}
+
+/* An entry that cannot be recovered yet holds up no other. */
+static int recover_all(const struct dike_store *store)
+{
+    struct dike_writer names = {0};
+    int status = dike_volume_names(&store->volume, store->outbox, &names);
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&names));
+         in.left > 0 && !in.failed;) {
+        const char *name = dike_read_string(&in, NAME_MAX);
+        int result = in.failed ? -EIO : recover(store, name);
+
+        if (result < 0)
+            status = result;
+    }
+    dike_writer_free(&names);
+    return status;
 }
 
 /* Returns 1 once the batch is full. */
@@ -91,6 +174,7 @@ int dike_outbox_drain(const struct dike_store *store, int (*send)(json_t *ticket
                       void *context)
 {
     struct batch batch = {.tickets = json_array()};
+    int recovered = recover_all(store);
     int status = batch.tickets ? fill(store, &batch) : -ENOMEM;
 
     if (status >= 0 && batch.count > 0)
@@ -102,5 +186,7 @@ int dike_outbox_drain(const struct dike_store *store, int (*send)(json_t *ticket
             status = 0;
     }
     json_decref(batch.tickets);
-    return status < 0 ? status : (int)batch.count;
+    if (status < 0)
+        return status;
+    return batch.count > 0 ? (int)batch.count : recovered;
 }

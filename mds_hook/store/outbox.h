@@ -9,8 +9,18 @@
 
 #include "mds_hook/store/store.h"
 
-/* For the tickets that `holder`, or with NULL any guest, has for the tree. */
-int dike_outbox_add(const struct dike_store *store, uint64_t tree, const struct dike_tid *holder);
+/* An entry that waits for a change to be made. */
+struct dike_outbox_pending;
+
+/*
+ * Adds a pending entry for the tickets that `holder`, or with NULL any guest, has for the tree.
+ * It is sent after dike_outbox_commit(), or once this engine has died.
+ */
+int dike_outbox_prepare(const struct dike_store *store, uint64_t tree,
+                        const struct dike_tid *holder, struct dike_outbox_pending **pending);
+
+/* Frees `pending`. If Ceph fails here, the next dike_outbox_drain() finishes the job. */
+void dike_outbox_commit(struct dike_outbox_pending *pending);
 
 /*
  * Hands a batch to `send`, as the tickets of /v1/revocations/tickets, and removes it if that

@@ -59,6 +59,18 @@ int dike_tenant_find(const struct dike_store *store, const char *name, struct di
     return status;
 }
 
+int dike_tenant_check(const struct dike_store *store, const char *name, const struct dike_tid *tid)
+{
+    char hex[DIKE_TID_TEXT_SIZE];
+
+    if (dike_tid_is_provider(tid))
+        return strcmp(name, DIKE_PROVIDER_NAME) == 0 ? 0 : -EEXIST;
+
+    int status =
+        compare(store, store->tenants_by_id, dike_hex_format(tid->bytes, DIKE_TID_SIZE, hex), name);
+    return status == -ENOENT ? 0 : status;
+}
+
 const char *dike_tenant_name(const struct dike_store *store, const struct dike_tid *tid,
                              char name[DIKE_NAME_SIZE])
 {

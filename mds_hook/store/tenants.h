@@ -13,7 +13,10 @@ int dike_tenant_add(const struct dike_store *store, const char *name, const stru
 int dike_tenant_find(const struct dike_store *store, const char *name, struct dike_tid *tid,
                      struct dike_error *error);
 
-/* Writes the tenant's name, or its TID if none is known, and returns `name`. */
+/* Returns -EEXIST if the TID is known under another name. A TID that is not known passes. */
+int dike_tenant_check(const struct dike_store *store, const char *name, const struct dike_tid *tid);
+
+/* For display alone. Writes the tenant's name, or failing that its TID; returns `name`. */
 const char *dike_tenant_name(const struct dike_store *store, const struct dike_tid *tid,
                              char name[DIKE_NAME_SIZE]);
 

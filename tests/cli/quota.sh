@@ -86,7 +86,7 @@ test_only_the_provider_sets_one_and_guests_do_not_see_it() {
     refused 'No such file' as globex/admin dike quota "$dir"
     share_with_globex rw
     refused "only the tree's own tenant" as globex/admin dike quota "$dir"
-    refused 'quota of 1 files' as globex/bob dike mkdir "$dir/theirs"
+    refused 'would pass its quota; delete' as globex/bob dike mkdir "$dir/theirs"
 }
 
 run_tests "$@"

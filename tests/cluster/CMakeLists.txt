@@ -2,6 +2,7 @@
 
 dike_test(cluster audit dikefs dike_backend)
 dike_test(cluster daemon dikefs dike_backend)
+dike_test(cluster discretion dikefs dike_backend)
 dike_test(cluster library dikefs)
 dike_test(cluster loopholes dikefs dike_backend)
 dike_test(cluster protocol dikefs dike_backend)
@@ -32,3 +33,4 @@ add_dependencies(dike_test_servers crasher)
 foreach(name failover crashes limits quota)
   dike_test(cluster ${name} dike_test_servers)
 endforeach()
+dike_test(cluster outbox dike_test_servers dike_test_withdrawal)

@@ -7,7 +7,6 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
 #include "mds_hook/ops/payload.h"
-#include "mds_hook/store/tenants.h"
 
 int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
                     struct dike_place *child, struct ceph_statx *status)
@@ -21,28 +20,12 @@ int dike_find_child(struct dike_call *call, const struct dike_place *folder, con
     return result;
 }
 
-/* A PAS that was restored without a tenant could give its TID to another name. */
-static int check_tenant(struct dike_call *call)
-{
-    char name[DIKE_NAME_SIZE];
-    char hex[DIKE_TID_TEXT_SIZE];
-
-    dike_tenant_name(call->store, &call->caller.tid, name);
-    dike_hex_format(call->caller.tid.bytes, DIKE_TID_SIZE, hex);
-    if (strcmp(name, call->identity->tenant) == 0 || strcmp(name, hex) == 0)
-        return 0;
-    return dike_fail(call->error, -EACCES, "the TID of %s is another tenant's; tell the provider",
-                     call->identity->tenant);
-}
-
 int dike_handle_root(struct dike_call *call)
 {
     /* While ceph-mds is down, a new client waits here rather than in the middle of a change. */
     dike_volume_refresh(&call->store->volume, call->store->inodes.root->ceph);
 
-    int status = check_tenant(call);
-    if (status == 0)
-        status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
+    int status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
     if (status == 0)
         status = dike_view_admit(call, &call->place);
     return status < 0 ? status : dike_reply_node(call, &call->place, NULL);

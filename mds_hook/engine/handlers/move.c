@@ -285,6 +285,10 @@ static int carry_out(struct dike_call *call, struct move *move)
         return -ENOTEMPTY;
 
     int result = leaves ? prepare(call, move, false) : 0;
+    if (result == 0 && leaves)
+        result = dike_revoke_if_shared(call, &move->moved);
+    if (result == 0 && move->replaces)
+        result = dike_revoke_if_linked(call, &move->replaced, &move->replaced_status);
     if (result < 0)
         return result;
     inode->moving = true;
@@ -306,8 +310,6 @@ static int carry_out(struct dike_call *call, struct move *move)
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&
         dike_volume_stat(&call->store->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
         dike_indexing_remove_name(call, &move->moved);
-    if (result == 0 && leaves)
-        result = dike_revoke_if_shared(call, &move->moved);
     if (result == 0)
         finish_writing(call, inode);
     return result;

@@ -128,16 +128,16 @@ int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum 
 
 int dike_fell_tree(struct dike_call *call, const struct dike_record *record)
 {
-    int status = dike_edit_record(call, call->place.inode, record);
+    int status = dike_revoke_tickets(call, &call->place, &record->tid);
 
+    if (status == 0)
+        status = dike_revoke_tickets(call, &call->place, NULL);
+    if (status == 0)
+        status = dike_edit_record(call, call->place.inode, record);
     if (status < 0)
         return status;
     call->changed = call->place.standing.path;
     status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
-    if (status == 0)
-        status = dike_revoke_tickets(call, &call->place, &record->tid);
-    if (status == 0)
-        status = dike_revoke_tickets(call, &call->place, NULL);
     return status < 0 ? status : dike_indexing_tidy(call, &call->place);
 }
 

@@ -4,6 +4,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/resize.h"
+#include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/times.h"
 
@@ -63,6 +64,8 @@ static int remove_child(struct dike_call *call, bool is_folder)
             dike_call_hold(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
     if (result == 0)
         result = find_and_check(call, is_folder, &child, &status);
+    if (result == 0)
+        result = dike_revoke_if_linked(call, &child, &status);
     if (result != 0)
         return result;
     result = is_folder ? ceph_ll_rmdir(call->ceph, folder->inode->ceph, call->name, call->root)

@@ -57,6 +57,8 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
     }
     record.shares = shares;
     record.share_count = count;
+    if (status == 0 && dike_find_share(&before, giver, with))
+        status = dike_revoke_tickets(call, &before, with);
     if (status == 0)
         status = dike_edit_record(call, before.inode, &record);
     if (status == 0)
@@ -64,8 +66,6 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
     /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, before.inode->ceph, 0);
-    if (status == 0 && dike_find_share(&before, giver, with))
-        status = dike_revoke_tickets(call, &before, with);
     if (status == 0)
         status = dike_indexing_tidy(call, &before);
     return status < 0 ? status : dike_place_of(call, before.inode, DIKE_CURRENT, &call->place);
@@ -123,6 +123,9 @@ int dike_handle_share(struct dike_call *call)
     int status = dike_may_share(&call->place.standing, call->error);
     if (status == 0)
         status = find_guest(call, &share.with, &with);
+    /* A mistyped name must not pass for a share, so names can be guessed here, but not quickly. */
+    if (status == -ENOENT)
+        call->pause_ms = dike_account_refused(call->session->account);
     if (status == 0)
         status = check_terms(call, with);
     if (status == 0)
@@ -181,6 +184,11 @@ int dike_handle_unshare(struct dike_call *call)
     struct dike_tid giver;
 
     int status = find_guest(call, &guest, &with);
+    /* No share names the provider, so an unknown name gets the answers of a tenant with none. */
+    if (status == -ENOENT) {
+        guest = DIKE_TID_PROVIDER;
+        status = 0;
+    }
     if (status == 0)
         status = check_unshare(call, with, &giver);
     if (status == 0)

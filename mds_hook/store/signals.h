@@ -1,0 +1,24 @@
+/*
+ * Flags that every engine can see: shared locks on bytes of the control folder's lock file. They
+ * never wait and need no space, and ceph-mds lowers those of an engine that dies. Thread-safe.
+ */
+#ifndef DIKE_STORE_SIGNALS_H
+#define DIKE_STORE_SIGNALS_H
+
+#include "mds_hook/store/store.h"
+
+/* Each kind has this many numbers, which lie between those of the holds. */
+#define DIKE_SIGNAL_SPAN (UINT64_C(1) << 59)
+/* Added to the number of a pending entry in the outbox, while its change is being made. */
+#define DIKE_SIGNAL_PENDING (4 * DIKE_SIGNAL_SPAN)
+/* Added to twice an inode's number, and 1 more for flock: a read-only guest's lock is wanted. */
+#define DIKE_SIGNAL_RECALL (5 * DIKE_SIGNAL_SPAN)
+
+/* Raising is not counted: lowering once undoes all that this engine did. */
+int dike_signal_raise(const struct dike_store *store, uint64_t signal);
+int dike_signal_lower(const struct dike_store *store, uint64_t signal);
+
+/* Returns 1 if any engine has raised one of `count` signals, else 0 or a negative errno. */
+int dike_signal_test(const struct dike_store *store, uint64_t first, uint64_t count);
+
+#endif
