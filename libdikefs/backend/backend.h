@@ -23,4 +23,7 @@ bool dike_remote_lost(struct dike_backend *backend);
 int dike_direct_open(const struct dike_profile *profile, struct dike_login *login,
                      struct dike_backend **backend, struct dike_error *error);
 
+/* Whether Ceph has evicted that engine. Its calls then fail with -ESHUTDOWN. Does not block. */
+bool dike_direct_lost(struct dike_backend *backend);
+
 #endif

@@ -1,24 +1,28 @@
 /* The backend whose engine runs in this process. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 
 #include "libdikefs/backend/renewal.h"
 #include "libdikefs/backend/waits.h"
-#include "mds_hook/engine/engine.h"
+#include "mds_hook/engine/eviction.h"
 
 struct direct {
     struct dike_backend backend; /* first, so that the two pointers convert */
     struct dike_renewal renewal;
     struct dike_engine_config config;
     struct dike_engine *engine;
+    struct dike_eviction eviction;
     struct dike_session *session;
 };
 
 static int call_engine(struct dike_backend *backend, const struct dike_request *request,
                        struct dike_reply *reply)
 {
+    struct direct *direct = (struct direct *)backend;
+
     dike_wait_begin(dike_wait_for(request->op));
-    int status = dike_session_call(((struct direct *)backend)->session, request, reply);
+    int status = dike_eviction_call(&direct->eviction, direct->session, request, reply);
     dike_wait_end(dike_wait_for(request->op));
     return status;
 }
@@ -31,9 +35,19 @@ static int direct_call(struct dike_backend *backend, const struct dike_request *
     if (dike_renewal_spares(request))
         return call_engine(backend, request, reply);
     *reply = (struct dike_reply){0};
+    /* Only dike-mds notes an append beforehand, so nothing tells whether the first try worked. */
+    if (request->op == DIKE_OP_WRITE && (request->flags & O_APPEND) && request->retry_ms > 0)
+        return dike_fail(
+            &reply->error, -EIO,
+            "Ceph evicted this client during an append, which may or may not be in the file");
 
     int status = dike_renewal_check(&direct->renewal, backend, &reply->error);
     return status < 0 ? status : dike_renewal_call(&direct->renewal, backend, request, reply);
+}
+
+bool dike_direct_lost(struct dike_backend *backend)
+{
+    return ((struct direct *)backend)->eviction.evicted;
 }
 
 static void direct_close(struct dike_backend *backend)
@@ -43,6 +57,7 @@ static void direct_close(struct dike_backend *backend)
     dike_wait_begin(DIKE_WAIT_NAMES);
     if (direct->session)
         dike_session_close(direct->session);
+    dike_eviction_unwatch(&direct->eviction);
     dike_engine_stop(direct->engine);
     dike_wait_end(DIKE_WAIT_NAMES);
     dike_credential_put(direct->renewal.shown);
@@ -66,6 +81,8 @@ int dike_direct_open(const struct dike_profile *profile, struct dike_login *logi
     dike_wait_begin(DIKE_WAIT_NAMES);
     if (status == 0)
         status = dike_engine_start(&direct->config, &direct->engine, error);
+    if (status == 0)
+        status = dike_eviction_watch(&direct->eviction, direct->engine, error);
     if (status == 0)
         status = dike_session_open(direct->engine, &direct->renewal.shown->identity,
                                    &direct->session, error);

@@ -29,9 +29,7 @@ int dike_mount_open(struct dike_mount *mount, const struct dike_profile *profile
 
     *mount = (struct dike_mount){.lock = PTHREAD_MUTEX_INITIALIZER};
 
-    int status = profile->direct
-                     ? dike_direct_open(profile, login, &mount->backend, &reply.error)
-                     : dike_failover_open(profile, login, &mount->backend, &reply.error);
+    int status = dike_failover_open(profile, login, &mount->backend, &reply.error);
     if (status == 0)
         status = dike_data_create(mount->backend, profile, login, &mount->data, &reply.error);
     if (status == 0)

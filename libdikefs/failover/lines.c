@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/random.h>
 
 #include "common/base/clock.h"
@@ -9,7 +10,10 @@
 #include "libdikefs/backend/waits.h"
 
 enum {
-    REDIAL_MS = 100
+    BACKOFF_MIN_MS = 50,
+    BACKOFF_MAX_MS = 3000,
+    /* A line that is lost sooner counts as a failure: a server may accept and then fail. */
+    STABLE_MS = 5000,
 };
 
 /* A refusal, as of a revoked certificate, would only be repeated. */
@@ -20,21 +24,49 @@ static bool may_pass(int status)
            status == -EADDRNOTAVAIL || status == -EPIPE || status == -EUSERS;
 }
 
-/* Tries each server once, from the one after the last. Hold `lock`, which is let go meanwhile. */
+/* Puts off the next round. The jitter keeps clients that failed together apart. Hold `lock`. */
+static void back_off(struct dike_lines *lines)
+{
+    int64_t half = lines->backoff_ms / 2;
+
+    lines->not_before = dike_uptime_ms() + half + arc4random_uniform((uint32_t)half + 1);
+    lines->backoff_ms = MIN(MAX(2 * lines->backoff_ms, BACKOFF_MIN_MS), BACKOFF_MAX_MS);
+}
+
+static int open_backend(const struct dike_lines *lines, size_t server,
+                        struct dike_backend **backend, struct dike_error *error)
+{
+    char address[DIKE_ADDRESS_TEXT_SIZE];
+
+    if (lines->profile->direct)
+        return dike_direct_open(lines->profile, lines->login, backend, error);
+    dike_address_pick(lines->profile->mds, server, address);
+    return dike_remote_open(address, lines->login, backend, error);
+}
+
+static bool is_lost(const struct dike_lines *lines, struct dike_backend *backend)
+{
+    return lines->profile->direct ? dike_direct_lost(backend) : dike_remote_lost(backend);
+}
+
+/*
+ * Waits out the back-off, then tries each server once, from the one after the last. Hold `lock`,
+ * which is let go meanwhile.
+ */
 static void dial(struct dike_lines *lines)
 {
     struct dike_line *line = calloc(1, sizeof(*line));
     struct dike_error reason = {"out of memory"};
-    char address[DIKE_ADDRESS_TEXT_SIZE];
     size_t next = lines->next_server;
+    int64_t pause = lines->not_before - dike_uptime_ms();
     int status = -ENOMEM;
 
     lines->dialling = true;
     pthread_mutex_unlock(&lines->lock);
-    for (size_t tried = 0; line && status < 0 && tried < lines->server_count; tried++) {
-        dike_address_pick(lines->profile->mds, next++ % lines->server_count, address);
-        status = dike_remote_open(address, lines->login, &line->backend, &reason);
-    }
+    if (pause > 0)
+        dike_sleep_ms(pause);
+    for (size_t tried = 0; line && status < 0 && tried < lines->server_count; tried++)
+        status = open_backend(lines, next++ % lines->server_count, &line->backend, &reason);
     pthread_mutex_lock(&lines->lock);
     lines->dialling = false;
     lines->next_server = next;
@@ -44,8 +76,11 @@ static void dial(struct dike_lines *lines)
         line->generation = ++lines->generations;
         line->references = 1;
         lines->current = line;
+        lines->connected_at = dike_uptime_ms();
     } else {
         free(line);
+        if (may_pass(status))
+            back_off(lines);
     }
     pthread_cond_broadcast(&lines->dialled);
 }
@@ -59,9 +94,9 @@ int dike_lines_start(struct dike_lines *lines, const struct dike_profile *profil
                                  .login = login,
                                  .lock = PTHREAD_MUTEX_INITIALIZER,
                                  .dialled = PTHREAD_COND_INITIALIZER};
-    if (!profile->mds)
+    if (!profile->direct && !profile->mds)
         return dike_fail(error, -EINVAL, "profile %s names no dike-mds", profile->name);
-    lines->server_count = dike_address_count(profile->mds);
+    lines->server_count = profile->direct ? 1 : dike_address_count(profile->mds);
     /* Clients spread over the servers by where they start. */
     if (getrandom(&chance, sizeof(chance), GRND_NONBLOCK) > 0)
         lines->next_server = chance;
@@ -81,8 +116,12 @@ void dike_lines_drop(struct dike_lines *lines, struct dike_line *line)
 {
     pthread_mutex_lock(&lines->lock);
     bool was_current = lines->current == line;
-    if (was_current)
+    if (was_current) {
         lines->current = NULL;
+        if (dike_uptime_ms() - lines->connected_at >= STABLE_MS)
+            lines->backoff_ms = 0;
+        back_off(lines);
+    }
     pthread_mutex_unlock(&lines->lock);
     if (was_current)
         line->references--; /* the caller has one too */
@@ -97,7 +136,7 @@ struct dike_line *dike_lines_peek(struct dike_lines *lines)
     pthread_mutex_unlock(&lines->lock);
 
     /* A request that is known not to have been sent needs no guess at its outcome. */
-    if (line && dike_remote_lost(line->backend)) {
+    if (line && is_lost(lines, line->backend)) {
         dike_lines_drop(lines, line);
         dike_line_put(line);
         return NULL;
@@ -131,8 +170,6 @@ int dike_lines_get(struct dike_lines *lines, int64_t deadline, struct dike_line 
         return 0;
     dike_wait_begin(DIKE_WAIT_SERVER);
     do {
-        if (status < 0)
-            dike_sleep_ms(REDIAL_MS);
         status = take_part_in_round(lines, error);
         *line = dike_lines_peek(lines);
         if (status == 0 && !*line)

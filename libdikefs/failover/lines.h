@@ -1,4 +1,7 @@
-/* The session with whichever dike-mds answers. Thread-safe. */
+/*
+ * The session with whichever dike-mds answers, or in direct mode with an engine in this process.
+ * Thread-safe.
+ */
 #ifndef DIKE_FAILOVER_LINES_H
 #define DIKE_FAILOVER_LINES_H
 
@@ -22,7 +25,10 @@ struct dike_lines {
     uint64_t generations;
     size_t next_server;
     bool dialling;
-    int failure; /* of the last round of dialling, and why */
+    int64_t connected_at; /* when `current` was made */
+    int64_t backoff_ms;   /* doubles with each round or line that fails in a row */
+    int64_t not_before;   /* when the next round may begin */
+    int failure;          /* of the last round of dialling, and why */
     struct dike_error reason;
 };
 

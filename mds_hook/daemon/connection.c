@@ -272,7 +272,8 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
     rearm(self);
     pthread_mutex_unlock(&self->lock);
     if (status == 0)
-        status = dike_session_call(self->session, &received.request, &reply);
+        status =
+            dike_eviction_call(self->service->eviction, self->session, &received.request, &reply);
     int packed = dike_pack_reply(&answer.packet, frame->id, status, &reply);
     answer.data = reply.data;
     pthread_mutex_lock(&self->lock);

@@ -6,13 +6,14 @@
 #define DIKE_DAEMON_CONNECTION_H
 
 #include "mds_hook/daemon/lanes.h"
-#include "mds_hook/engine/engine.h"
+#include "mds_hook/engine/eviction.h"
 
 struct dike_connection;
 
 /* What all connections share. */
 struct dike_service {
     struct dike_engine *engine;
+    struct dike_eviction *eviction;
     X509 *root;
     struct dike_lanes *lanes;
     int epoll;

@@ -4,7 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/config/config.h"
 #include "mds_hook/daemon/health.h"
@@ -12,7 +14,8 @@
 #include "mds_hook/daemon/server.h"
 
 enum {
-    EXIT_USAGE = 2
+    EXIT_USAGE = 2,
+    REMOUNT_MS = 2000,
 };
 
 struct settings {
@@ -79,20 +82,97 @@ static void raise_descriptor_limit(void)
     }
 }
 
-static int serve(const struct settings *settings, struct dike_error *error)
+/* Between two mounts there is no request to finish. */
+static void exit_at_once(int number)
+{
+    (void)number;
+    _exit(EXIT_SUCCESS);
+}
+
+/* For the times when the server's loop does not take them. */
+static void handle_stop_signals(void (*handler)(int number))
+{
+    signal(SIGTERM, handler);
+    signal(SIGINT, handler);
+}
+
+/*
+ * Joins the other daemons under a new id, mounts CephFS and serves. Returns 0 after a signal, or
+ * DIKE_SERVER_EVICTED, with every connection closed.
+ */
+static int serve_one_mount(const struct settings *settings, struct dike_engine_config config,
+                           X509 *root, struct dike_error *error)
 {
     struct dike_commons commons = {0};
+    struct dike_eviction eviction = {0};
+    struct dike_engine *engine = NULL;
+    struct dike_peers *peers = NULL;
+    struct dike_pool *pool = NULL;
+    struct dike_health *health = NULL;
+
+    int status = dike_commons_open(&commons, config.profile, error);
+    if (status == 0)
+        status = dike_peers_join(config.profile, &commons, settings->peer_timeout,
+                                 &eviction.evicted, &peers, error);
+    if (status == 0) {
+        config.commons = &commons;
+        config.mount_id = dike_peers_own_id(peers);
+        status = dike_engine_start(&config, &engine, error);
+    }
+    if (status == 0)
+        status = dike_eviction_watch(&eviction, engine, error);
+    if (status == 0)
+        status = dike_pool_start(&eviction, root, (unsigned)settings->workers,
+                                 (unsigned)settings->contended_workers, &pool, error);
+    if (status == 0)
+        status = dike_health_start(settings->metrics_listen, engine, config.login, &health, error);
+    if (status == 0)
+        status = dike_server_run(settings->listen, config.login, pool, &eviction.evicted, error);
+    if (status == DIKE_SERVER_EVICTED) {
+        dike_log(DIKE_LOG_WARNING,
+                 "was evicted from CephFS; closing its connections to mount again");
+        handle_stop_signals(exit_at_once);
+    } else if (status == 0) {
+        handle_stop_signals(SIG_DFL);
+    }
+
+    dike_health_stop(health);
+    dike_pool_stop(pool);
+    dike_eviction_unwatch(&eviction);
+    dike_engine_stop(engine);
+    dike_peers_leave(peers);
+    dike_commons_close(&commons);
+    return status;
+}
+
+/* A first start that fails is for the operator to mend. Later ones are tried until one works. */
+static int serve_until_stopped(const struct settings *settings,
+                               const struct dike_engine_config *config, X509 *root,
+                               struct dike_error *error)
+{
+    int status = serve_one_mount(settings, *config, root, error);
+
+    if (status != DIKE_SERVER_EVICTED)
+        return status;
+    while ((status = serve_one_mount(settings, *config, root, error)) != 0) {
+        if (status < 0) {
+            dike_log(DIKE_LOG_ERROR, "cannot serve again yet: %s",
+                     error->text[0] ? error->text : dike_strerror(status));
+            dike_sleep_ms(REMOUNT_MS);
+        }
+        error->text[0] = '\0';
+    }
+    return 0;
+}
+
+static int serve(const struct settings *settings, struct dike_error *error)
+{
     struct dike_engine_config config = {
-        .commons = &commons,
         .min_level = (enum dike_level)(DIKE_LEVEL_CAPKEY + settings->min_level),
         .ticket_seconds = settings->ticket_seconds,
         .audit_days = settings->audit_days};
     struct dike_profile *profile = NULL;
     struct dike_credential *own = NULL;
-    struct dike_engine *engine = NULL;
-    struct dike_peers *peers = NULL;
-    struct dike_pool *pool = NULL;
-    struct dike_health *health = NULL;
 
     memcpy(config.limits, settings->limits, sizeof(config.limits));
 
@@ -106,26 +186,8 @@ static int serve(const struct settings *settings, struct dike_error *error)
         status = dike_fail(error, -EINVAL, "profile %s has the role %s; dike-mds needs mds",
                            settings->profile, dike_role_name(own->identity.role));
     if (status == 0)
-        status = dike_commons_open(&commons, profile, error);
-    if (status == 0)
-        status = dike_peers_join(profile, &commons, settings->peer_timeout, &peers, error);
-    if (status == 0) {
-        config.mount_id = dike_peers_own_id(peers);
-        status = dike_engine_start(&config, &engine, error);
-    }
-    if (status == 0)
-        status = dike_pool_start(engine, own->root, (unsigned)settings->workers,
-                                 (unsigned)settings->contended_workers, &pool, error);
-    if (status == 0)
-        status = dike_health_start(settings->metrics_listen, engine, config.login, &health, error);
-    if (status == 0)
-        status = dike_server_run(settings->listen, config.login, pool, error);
+        status = serve_until_stopped(settings, &config, own->root, error);
 
-    dike_health_stop(health);
-    dike_pool_stop(pool);
-    dike_engine_stop(engine);
-    dike_peers_leave(peers);
-    dike_commons_close(&commons);
     dike_credential_put(own);
     dike_login_stop(config.login);
     dike_profile_free(profile);

@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/random.h>
-#include <unistd.h>
 #include <uthash.h>
 
 #include "common/base/clock.h"
@@ -40,6 +39,7 @@ struct peer {
 struct dike_peers {
     const struct dike_profile *profile;
     const struct dike_commons *commons;
+    atomic_bool *evicted;
     int64_t patience;
     char id[ID_SIZE];
     int64_t beats;
@@ -150,11 +150,11 @@ static int live(void *context, struct dike_error *error)
     int status = beat(peers);
 
     (void)error;
-    if (status == -ECANCELED) {
-        dike_log(DIKE_LOG_ERROR, "was silent for longer than peer_timeout, and another dike-mds "
-                                 "has had it evicted from CephFS; start it again");
-        _exit(EXIT_FAILURE);
-    }
+    if ((status == -ECANCELED || status == -ESHUTDOWN) && !atomic_exchange(peers->evicted, true))
+        dike_log(DIKE_LOG_WARNING, "%s",
+                 status == -ESHUTDOWN
+                     ? "is on Ceph's blocklist"
+                     : "was silent for longer than another dike-mds's peer_timeout");
     if (status == 0)
         status = call_roll(peers, watch);
     if (status == 0)
@@ -183,7 +183,8 @@ static int bury_all(void *context, struct dike_error *error)
 }
 
 int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
-                    int64_t timeout_seconds, struct dike_peers **peers, struct dike_error *error)
+                    int64_t timeout_seconds, atomic_bool *evicted, struct dike_peers **peers,
+                    struct dike_error *error)
 {
     uint64_t chance;
 
@@ -196,6 +197,7 @@ int dike_peers_join(const struct dike_profile *profile, const struct dike_common
     *made = (struct dike_peers){
         .profile = profile,
         .commons = commons,
+        .evicted = evicted,
         .patience = timeout_seconds * BEATS_PER_SECOND,
         .heart = {live, made, 1000 / BEATS_PER_SECOND, "show the other daemons that it lives"},
         .undertaker = {bury_all, made, -1, "have a dead dike-mds evicted"},

@@ -5,16 +5,19 @@
 #ifndef DIKE_DAEMON_PEERS_H
 #define DIKE_DAEMON_PEERS_H
 
+#include <stdatomic.h>
+
 #include "mds_hook/store/commons.h"
 
 struct dike_peers;
 
 /*
- * Comes before CephFS is mounted. `profile` and `commons` outlive the result. If this daemon is
- * itself taken for dead, the process exits: its mount is then of no more use.
+ * Comes before CephFS is mounted. `profile`, `commons` and `evicted` outlive the result.
+ * `evicted` is set if this daemon is itself taken for dead: its id is then of no more use.
  */
 int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
-                    int64_t timeout_seconds, struct dike_peers **peers, struct dike_error *error);
+                    int64_t timeout_seconds, atomic_bool *evicted, struct dike_peers **peers,
+                    struct dike_error *error);
 
 /* The id to mount with. */
 const char *dike_peers_own_id(const struct dike_peers *peers);

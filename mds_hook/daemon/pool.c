@@ -119,8 +119,8 @@ static void *work(void *argument)
     }
 }
 
-int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, unsigned contended,
-                    struct dike_pool **pool, struct dike_error *error)
+int dike_pool_start(struct dike_eviction *eviction, X509 *root, unsigned workers,
+                    unsigned contended, struct dike_pool **pool, struct dike_error *error)
 {
     struct dike_pool *self = calloc(1, sizeof(*self) + workers * sizeof(pthread_t));
     struct epoll_event stop = {.events = EPOLLIN, .data.u64 = STOP_ID};
@@ -131,7 +131,8 @@ int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, un
         return dike_fail(error, -ENOMEM, "out of memory");
     pthread_mutex_init(&self->lock, NULL);
     self->service = (struct dike_service){
-        .engine = engine,
+        .engine = eviction->engine,
+        .eviction = eviction,
         .root = root,
         .epoll = epoll_create1(EPOLL_CLOEXEC),
         /* One connection must not occupy every worker. */

@@ -6,13 +6,14 @@
 #ifndef DIKE_DAEMON_POOL_H
 #define DIKE_DAEMON_POOL_H
 
-#include "mds_hook/engine/engine.h"
+#include "mds_hook/engine/eviction.h"
 
 struct dike_pool;
 
-/* `engine` and `root` outlive the pool. `contended` is as for dike_lanes_new(). */
-int dike_pool_start(struct dike_engine *engine, X509 *root, unsigned workers, unsigned contended,
-                    struct dike_pool **pool, struct dike_error *error);
+/* `eviction`, which watches the engine, and `root` outlive the pool. `contended` is as for
+ * dike_lanes_new(). */
+int dike_pool_start(struct dike_eviction *eviction, X509 *root, unsigned workers,
+                    unsigned contended, struct dike_pool **pool, struct dike_error *error);
 
 /* Takes a newly accepted `socket`, even on failure. */
 int dike_pool_add(struct dike_pool *pool, SSL_CTX *context, int socket);

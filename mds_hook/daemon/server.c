@@ -15,6 +15,7 @@
 struct server {
     struct dike_login *login;
     struct dike_pool *pool;
+    const atomic_bool *evicted;
     struct evconnlistener *listener;
     struct dike_credential *credential; /* what `context` presents */
     SSL_CTX *context;
@@ -75,6 +76,8 @@ static void on_tick(evutil_socket_t unused, short what, void *argument)
     (void)what;
     evconnlistener_enable(server->listener);
     dike_pool_tick(server->pool);
+    if (*server->evicted)
+        event_base_loopexit(evconnlistener_get_base(server->listener), NULL);
 }
 
 static void on_signal(evutil_socket_t number, short what, void *base)
@@ -106,10 +109,10 @@ static int listen_on(struct server *server, struct event_base *base, const char 
 }
 
 int dike_server_run(const char *address, struct dike_login *login, struct dike_pool *pool,
-                    struct dike_error *error)
+                    const atomic_bool *evicted, struct dike_error *error)
 {
     const struct timeval period = {.tv_sec = DIKE_PULSE_SECONDS};
-    struct server server = {.login = login, .pool = pool};
+    struct server server = {.login = login, .pool = pool, .evicted = evicted};
     struct event_base *base = event_base_new();
 
     if (!base)
@@ -131,6 +134,8 @@ int dike_server_run(const char *address, struct dike_login *login, struct dike_p
         dike_log(DIKE_LOG_INFO, "serving on %s", address);
         if (event_base_dispatch(base) < 0)
             status = dike_fail(error, -EIO, "the event loop failed");
+        else if (!event_base_got_break(base))
+            status = DIKE_SERVER_EVICTED;
         evconnlistener_free(server.listener);
     }
     for (size_t i = 0; i < DIKE_COUNT(events); i++) {

@@ -4,8 +4,15 @@
 
 #include "mds_hook/daemon/pool.h"
 
-/* Serves on HOST:PORT with the login's newest certificate. Returns 0 after SIGTERM or SIGINT. */
+enum {
+    DIKE_SERVER_EVICTED = 1
+};
+
+/*
+ * Serves on HOST:PORT with the login's newest certificate. Returns 0 after SIGTERM or SIGINT, and
+ * DIKE_SERVER_EVICTED within a tick of `evicted` being set.
+ */
 int dike_server_run(const char *address, struct dike_login *login, struct dike_pool *pool,
-                    struct dike_error *error);
+                    const atomic_bool *evicted, struct dike_error *error);
 
 #endif

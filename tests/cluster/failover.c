@@ -151,7 +151,7 @@ START_TEST(a_call_gives_up_in_time_and_the_next_one_connects_again)
 }
 END_TEST
 
-START_TEST(a_silent_server_is_left_and_evicted)
+START_TEST(a_silent_server_is_evicted_and_rejoins)
 {
     struct dikefs *fs = connect_to_both();
     struct dikefs_file *file;
@@ -162,7 +162,11 @@ START_TEST(a_silent_server_is_left_and_evicted)
     ck_ok(dikefs_pwrite(file, "E", 1, 1));
     ck_ok(dikefs_close(file));
     test_expect(acme.alice, FILE_PATH, "KEpt");
-    ck_assert_int_eq(WEXITSTATUS(test_server_end(&servers[0], SIGCONT)), 1);
+
+    kill(servers[0].pid, SIGCONT);
+    ck_assert_int_eq(test_server_end(&servers[1], SIGTERM), 0);
+    test_expect(fs, FILE_PATH, "KEpt");
+    ck_assert_int_eq(test_server_end(&servers[0], SIGTERM), 0);
     dikefs_disconnect(fs);
 }
 END_TEST
@@ -274,7 +278,7 @@ int main(void)
     tcase_add_test(tests, an_open_file_is_checked_afresh);
     tcase_add_test(tests, a_lost_lock_is_reported_and_one_given_up_is_not);
     tcase_add_test(tests, a_call_gives_up_in_time_and_the_next_one_connects_again);
-    tcase_add_test(tests, a_silent_server_is_left_and_evicted);
+    tcase_add_test(tests, a_silent_server_is_evicted_and_rejoins);
     tcase_add_test(tests, a_change_whose_answer_is_lost_happens_once);
     tcase_add_test(tests, a_bulk_write_that_was_prepared_is_made_whole);
     tcase_add_test(tests, fdatasync_keeps_a_new_size);
