@@ -68,20 +68,43 @@ int dike_volume_evict(const struct dike_profile *profile, const char *id, struct
     return status == -ENOENT ? 0 : status;
 }
 
+static void pass_recall(void *handle, vinodeno_t inode)
+{
+    struct dike_volume *volume = handle;
+
+    if (volume->recall)
+        volume->recall(volume->recall_context, inode);
+}
+
+void dike_volume_on_recall(struct dike_volume *volume,
+                           void (*recall)(void *context, vinodeno_t inode), void *context)
+{
+    volume->recall_context = context;
+    volume->recall = recall;
+}
+
+static int start(struct dike_volume *volume, const char *id)
+{
+    struct ceph_client_callback_args callbacks = {.handle = volume, .ino_release_cb = pass_recall};
+    int status = ceph_init(volume->ceph);
+
+    if (status < 0)
+        return status;
+    if (id)
+        ceph_set_uuid(volume->ceph, id);
+    /* Newer releases of libcephfs take callbacks only before the mount. */
+    ceph_ll_register_callbacks(volume->ceph, &callbacks);
+    return ceph_mount(volume->ceph, "/");
+}
+
 int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
                       const char *id, struct dike_error *error)
 {
     int status = create(volume, profile, error);
 
-    if (status == 0 && id) {
-        status = ceph_init(volume->ceph);
-        if (status < 0)
-            return dike_fail(error, status, "cannot reach Ceph: %s", dike_strerror(status));
-        ceph_set_uuid(volume->ceph, id);
-    }
     if (status < 0)
         return status;
-    status = ceph_mount(volume->ceph, "/");
+    status = start(volume, id);
     /* libcephfs has codes of its own, beyond errno, for a filesystem with no ceph-mds. */
     if (status < -EHWPOISON)
         status = -EHOSTUNREACH;

@@ -19,11 +19,20 @@ struct dike_volume {
     struct ceph_mount_info *ceph;
     const UserPerm *root;
     const struct dike_profile *profile;
+    void *recall_context;
+    void (*_Atomic recall)(void *context, vinodeno_t inode);
 };
 
 /* `profile` outlives the volume. With an `id`, dike_volume_evict() can end the mount. */
 int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *profile,
                       const char *id, struct dike_error *error);
+
+/*
+ * From now until the unmount, `recall` is told of each inode whose capabilities ceph-mds wants
+ * back and that only a reference keeps. It runs on a thread of libcephfs. Call this once.
+ */
+void dike_volume_on_recall(struct dike_volume *volume,
+                           void (*recall)(void *context, vinodeno_t inode), void *context);
 
 /* Has ceph-mds end and blocklist that mount of the same cephx name, if it is there. */
 int dike_volume_evict(const struct dike_profile *profile, const char *id, struct dike_error *error);
