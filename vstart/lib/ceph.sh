@@ -94,7 +94,8 @@ ceph_create() {
     mkdir -p "$dir"/{classes,crash,keys}
     ceph_write_config
     ceph_make_keys
-    ln -s "$(ceph_default osd_class_dir)"/libcls_*.so "$dir/classes"
+    # Debian's Ceph 18 and 20 give the folder relative to the root.
+    ln -s "$(cd / && realpath "$(ceph_default osd_class_dir)")"/libcls_*.so "$dir/classes"
     # Had Dike's own package been installed, one of these links would be to its class.
     rm -f "$dir/classes/libcls_dike.so"
 
