@@ -24,7 +24,8 @@ struct dike_hold {
     size_t holders;
     size_t exclusive_waiters;
     bool exclusive;
-    bool changing; /* a thread is taking or giving back the lease */
+    pthread_t taker; /* the last thread that took it */
+    bool changing;   /* a thread is taking or giving back the lease */
     unsigned lease;
     int64_t leased_at;
     int64_t used_at;
@@ -190,12 +191,25 @@ int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode m
     if (status == 0) {
         hold->holders++;
         hold->exclusive = exclusive;
+        hold->taker = pthread_self();
         *taken = hold;
     } else {
         hold->interested--;
     }
     pthread_mutex_unlock(&holds->lock);
     return status;
+}
+
+bool dike_hold_is_mine(struct dike_holds *holds, uint64_t ino)
+{
+    struct dike_hold *hold;
+
+    pthread_mutex_lock(&holds->lock);
+    HASH_FIND(hh, holds->table, &ino, sizeof(ino), hold);
+    bool mine =
+        hold && hold->holders > 0 && hold->exclusive && pthread_equal(hold->taker, pthread_self());
+    pthread_mutex_unlock(&holds->lock);
+    return mine;
 }
 
 void dike_hold_release(struct dike_hold *hold)

@@ -21,6 +21,8 @@ enum dike_hold_mode {
 /* Added to a file's number, for a hold on its size; and to a tree's, for one on its usage. */
 #define DIKE_HOLD_SIZE (DIKE_HOLD_TREE + (UINT64_C(1) << 60))
 #define DIKE_HOLD_USAGE (DIKE_HOLD_TREE + (UINT64_C(2) << 60))
+/* Added to a file's number: see dike_store.quirks.cannot_allocate. */
+#define DIKE_HOLD_WRITES (DIKE_HOLD_TREE + (UINT64_C(3) << 60))
 
 /* `file` is the lock file, which must stay open. */
 int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_holds **holds);
@@ -31,6 +33,9 @@ void dike_holds_stop(struct dike_holds *holds);
 /* Waits for the hold. A thread that needs several takes them in rising order of `ino`. */
 int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode mode,
                    struct dike_hold **taken);
+
+/* Whether this thread has the hold, and has it exclusively. */
+bool dike_hold_is_mine(struct dike_holds *holds, uint64_t ino);
 
 void dike_hold_release(struct dike_hold *hold);
 

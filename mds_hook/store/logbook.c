@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "mds_hook/store/dentry.h"
+
 #include "common/base/text.h"
 
 struct opened {
@@ -59,13 +61,16 @@ int dike_logbook_append(const struct dike_store *store, const struct dike_tid *t
                         const char *file, struct dike_bytes lines)
 {
     const struct dike_volume *volume = &store->volume;
+    struct dike_new_inode made = {
+        .mode = S_IFREG | S_IRUSR | S_IWUSR, .open = true, .flags = O_WRONLY};
     struct opened opened = {0};
 
     int status = open_folder(store, tid, true, &opened.folder);
     if (status == 0)
-        status = ceph_ll_create(volume->ceph, opened.folder, file, S_IRUSR | S_IWUSR,
-                                O_CREAT | O_WRONLY, &opened.inode, &opened.file, &opened.status,
-                                CEPH_STATX_INO, 0, volume->root);
+        status = dike_dentry_make(store, opened.folder, file, &made);
+    opened.inode = made.inode;
+    opened.file = made.file;
+    opened.status = made.status;
     if (status >= 0)
         status = append_held(store, &opened, lines);
     close_file(volume, &opened);

@@ -14,6 +14,7 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
+#include "mds_hook/store/dentry.h"
 #include "mds_hook/store/signals.h"
 
 #define GUESTS "guests"
@@ -149,8 +150,7 @@ static int claim(const struct dike_store *store, char name[ENTRY_NAME_SIZE])
         return -EIO;
     snprintf(claimed, sizeof(claimed), "%.64s.%" PRIx64, name, suffix);
 
-    int status = ceph_ll_rename(store->volume.ceph, store->outbox, name, store->outbox, claimed,
-                                store->volume.root);
+    int status = dike_dentry_rename(&store->volume, store->outbox, name, store->outbox, claimed);
     memcpy(name, claimed, sizeof(claimed));
     return status == -ENOENT ? 0 : status; /* another dike-mds was first */
 }

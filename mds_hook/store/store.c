@@ -4,6 +4,9 @@
 #include <fcntl.h>
 #include <string.h>
 
+#include "mds_hook/store/dentry.h"
+#include "mds_hook/store/probe.h"
+
 #define LAYOUT_VERSION "1"
 
 bool dike_store_reserves(const struct dike_inode *folder, const char *name)
@@ -34,13 +37,14 @@ static int look_up(const struct dike_store *store, Inode *folder, const char *na
 int dike_store_folder(const struct dike_store *store, Inode *parent, const char *name, bool make,
                       Inode **folder)
 {
-    struct ceph_statx status;
+    struct dike_new_inode made = {.mode = S_IFDIR | S_IRWXU, .reserved = true};
     int result = look_up(store, parent, name, S_IFDIR, folder);
 
     if (result != -ENOENT || !make)
         return result;
-    result = ceph_ll_mkdir(store->volume.ceph, parent, name, S_IRWXU, folder, &status, 0, 0,
-                           store->volume.root);
+    result = dike_dentry_make(store, parent, name, &made);
+    if (result == 0)
+        *folder = made.inode;
     return result == -EEXIST ? look_up(store, parent, name, S_IFDIR, folder) : result;
 }
 
@@ -63,14 +67,17 @@ int dike_store_read_value(const struct dike_store *store, Inode *folder, const c
 int dike_store_add_value(const struct dike_store *store, Inode *folder, const char *name,
                          const char *value)
 {
-    struct ceph_statx status;
-    Inode *link;
-    int result = ceph_ll_symlink(store->volume.ceph, folder, name, value, &link, &status, 0, 0,
-                                 store->volume.root);
+    struct dike_new_inode made = {.mode = S_IFLNK, .target = value};
+    struct dike_hold *hold;
 
-    if (result == 0)
-        dike_volume_put(&store->volume, link);
-    return result;
+    /* No other hold is ever taken under this one, so it may come out of order. */
+    int status = dike_dentry_hold(store, folder, &hold);
+    if (status < 0)
+        return status;
+    status = dike_dentry_make(store, folder, name, &made);
+    dike_hold_release(hold);
+    dike_volume_put(&store->volume, made.inode);
+    return status;
 }
 
 static int check_version(const struct dike_store *store, struct dike_error *error)
@@ -93,12 +100,29 @@ static int check_version(const struct dike_store *store, struct dike_error *erro
 
 static int open_lock_file(struct dike_store *store)
 {
-    struct ceph_statx status;
-    int result = ceph_ll_create(store->volume.ceph, store->control, "lock", S_IRUSR | S_IWUSR,
-                                O_CREAT | O_RDONLY, &store->lock_inode, &store->lock_file, &status,
-                                0, 0, store->volume.root);
+    struct dike_new_inode made = {
+        .mode = S_IFREG | S_IRUSR | S_IWUSR, .open = true, .flags = O_RDONLY};
+    int status = dike_dentry_make(store, store->control, "lock", &made);
 
-    return result < 0 ? result : dike_holds_start(&store->volume, store->lock_file, &store->holds);
+    if (status < 0)
+        return status;
+    store->lock_inode = made.inode;
+    store->lock_file = made.file;
+    /* The file is not open for writing, so this changes nothing. */
+    store->quirks.cannot_allocate =
+        ceph_ll_fallocate(store->volume.ceph, made.file, 0, 0, 1) == -EOPNOTSUPP;
+    return dike_holds_start(&store->volume, store->lock_file, &store->holds);
+}
+
+/* In a folder with a charmap, ".DIKE" and other spellings would lead to the control folder. */
+static int check_root(const struct dike_store *store, struct dike_error *error)
+{
+    if (ceph_ll_getxattr(store->volume.ceph, store->inodes.root->ceph, "ceph.dir.charmap", NULL, 0,
+                         store->volume.root) <= 0)
+        return 0;
+    return dike_fail(error, -EPROTONOSUPPORT,
+                     "the filesystem's root folds or normalises names (ceph.dir.charmap), so "
+                     "/" DIKE_CONTROL_NAME " cannot be hidden; set that on tenants' trees instead");
 }
 
 static int open_control(struct dike_store *store, struct dike_error *error)
@@ -106,8 +130,12 @@ static int open_control(struct dike_store *store, struct dike_error *error)
     int status = dike_inodes_init(&store->inodes, &store->volume);
 
     if (status == 0)
+        status = check_root(store, error);
+    if (status == 0)
         status = dike_store_folder(store, store->inodes.root->ceph, DIKE_CONTROL_NAME, true,
                                    &store->control);
+    if (status == 0)
+        status = open_lock_file(store);
     if (status == 0)
         status = check_version(store, error);
     if (status == 0)
@@ -122,7 +150,7 @@ static int open_control(struct dike_store *store, struct dike_error *error)
         status = dike_store_folder(store, store->control, "usage", true, &store->usage);
     if (status == 0)
         status = dike_store_folder(store, store->control, "audit", true, &store->audit);
-    return status < 0 ? status : open_lock_file(store);
+    return status;
 }
 
 int dike_store_open(struct dike_store *store, const struct dike_profile *profile, const char *id,
@@ -137,7 +165,9 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
     if (status < 0 && status != -EPROTONOSUPPORT)
         dike_error_set(error, "cannot set up /" DIKE_CONTROL_NAME " on CephFS: %s",
                        dike_strerror(status));
-    return status;
+    if (status < 0 || !id)
+        return status;
+    return dike_probe_libcephfs(profile, &store->quirks.never_follows, error);
 }
 
 void dike_store_close(struct dike_store *store)

@@ -10,8 +10,15 @@
 
 #define DIKE_CONTROL_NAME ".dike"
 
+/* Where releases of libcephfs differ. */
+struct dike_quirks {
+    bool never_follows;   /* a probe showed that no new name follows a symlink: see dentry.h */
+    bool cannot_allocate; /* fallocate grows no file, so it writes a byte while writers wait */
+};
+
 struct dike_store {
     struct dike_volume volume;
+    struct dike_quirks quirks;
     struct dike_inodes inodes;
     struct dike_holds *holds;
     Inode *control;
@@ -25,7 +32,10 @@ struct dike_store {
     Fh *lock_file;
 };
 
-/* Mounts, and makes the control folder if need be. Close the store whatever the result. */
+/*
+ * Mounts, and makes the control folder if need be. With an `id`, as a daemon has, it also probes
+ * libcephfs. Close the store whatever the result.
+ */
 int dike_store_open(struct dike_store *store, const struct dike_profile *profile, const char *id,
                     struct dike_error *error);
 

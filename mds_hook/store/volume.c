@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "mds_hook/store/dentry.h"
+
 enum {
     FIRST_GUESS = 512,
     XATTR_BYTES_MAX = 16 << 20
@@ -16,8 +18,9 @@ static const struct {
     {"client_oc", "false"},
     /* A folder's size would otherwise add up files that the caller may not see. */
     {"client_dirsize_rbytes", "false"},
-    /* Spares libcephfs its own checks, which root always passes. */
+    /* The policy decides, not the native modes. libcephfs 18 heeds the first, 20 the second. */
     {"fuse_default_permissions", "true"},
+    {"client_permissions", "false"},
     /* Native ACLs could otherwise be neither read nor written. */
     {"client_acl_type", "posix_acl"},
     {"client_snapdir", DIKE_SNAP_NAME},
@@ -83,9 +86,20 @@ void dike_volume_on_recall(struct dike_volume *volume,
     volume->recall = recall;
 }
 
+/*
+ * The policy has applied the caller's umask. The callback that libcephfs starts with gives 002, and
+ * would take our handle for its own.
+ */
+static mode_t no_umask(void *volume)
+{
+    (void)volume;
+    return 0;
+}
+
 static int start(struct dike_volume *volume, const char *id)
 {
-    struct ceph_client_callback_args callbacks = {.handle = volume, .ino_release_cb = pass_recall};
+    struct ceph_client_callback_args callbacks = {
+        .handle = volume, .ino_release_cb = pass_recall, .umask_cb = no_umask};
     int status = ceph_init(volume->ceph);
 
     if (status < 0)
@@ -166,7 +180,7 @@ int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, co
     if (result == 0)
         result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){to}, &target);
     if (result == 0)
-        result = ceph_ll_rename(fresh.ceph, source, name, target, new_name, fresh.root);
+        result = dike_dentry_rename(&fresh, source, name, target, new_name);
     dike_volume_put(&fresh, target);
     dike_volume_put(&fresh, source);
     dike_volume_unmount(&fresh);

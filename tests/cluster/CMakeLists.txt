@@ -34,3 +34,8 @@ foreach(name failover crashes limits quota)
   dike_test(cluster ${name} dike_test_servers)
 endforeach()
 dike_test(cluster outbox dike_test_servers dike_test_withdrawal)
+
+add_library(quirks MODULE ../support/quirks/quirks.c)
+dike_test(cluster ceph dike_test_servers)
+target_compile_definitions(cluster_ceph PRIVATE DIKE_QUIRKS="$<TARGET_FILE:quirks>")
+add_dependencies(cluster_ceph quirks)

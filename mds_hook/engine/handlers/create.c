@@ -9,6 +9,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/dentry.h"
 #include "mds_hook/store/times.h"
 
 enum {
@@ -65,30 +66,22 @@ void dike_credit_name(struct dike_call *call, const struct dike_place *folder)
 static int make_native(struct dike_call *call, struct newborn *child,
                        const struct dike_entry *native, Inode **made)
 {
-    UserPerm *owner = ceph_userperm_new(native->uid, native->gid, 0, NULL);
-    Inode *folder = call->place.inode->ceph;
-    struct ceph_statx *status = &child->status;
     uint32_t mode = (child->mode & S_IFMT) | native->mode;
-    int result;
+    struct dike_new_inode inode = {
+        .mode = mode,
+        .uid = native->uid,
+        .gid = native->gid,
+        .device = S_ISCHR(mode) || S_ISBLK(mode) ? call->request->device : 0,
+        .target = child->target,
+        .open = child->open,
+        .flags = O_EXCL | (int)(call->request->flags & O_ACCMODE),
+    };
+    int status = dike_dentry_make(call->store, call->place.inode->ceph, call->name, &inode);
 
-    if (!owner)
-        return -ENOMEM;
-    if (child->open)
-        result = ceph_ll_create(call->ceph, folder, call->name, mode,
-                                O_CREAT | O_EXCL | (int)(call->request->flags & O_ACCMODE), made,
-                                &child->ceph, status, DIKE_STATX_ALL, 0, owner);
-    else if (S_ISDIR(mode))
-        result = ceph_ll_mkdir(call->ceph, folder, call->name, native->mode, made, status,
-                               DIKE_STATX_ALL, 0, owner);
-    else if (S_ISLNK(mode))
-        result = ceph_ll_symlink(call->ceph, folder, call->name, child->target, made, status,
-                                 DIKE_STATX_ALL, 0, owner);
-    else
-        result = ceph_ll_mknod(call->ceph, folder, call->name, mode,
-                               S_ISCHR(mode) || S_ISBLK(mode) ? call->request->device : 0, made,
-                               status, DIKE_STATX_ALL, 0, owner);
-    ceph_userperm_destroy(owner);
-    return result < 0 ? result : 0;
+    *made = inode.inode;
+    child->ceph = inode.file;
+    child->status = inode.status;
+    return status;
 }
 
 static void undo(struct dike_call *call, const struct newborn *child)
@@ -162,7 +155,8 @@ static int make(struct dike_call *call, struct newborn *child)
     if (status == 0 && call->place.standing.path.length > DIKE_DEPTH_MAX)
         status = -ENAMETOOLONG;
     if (status == 0)
-        status = dike_call_hold(call, fresh ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+        status = dike_call_hold(call, fresh ? DIKE_HOLD_EXCLUSIVE
+                                            : dike_dentry_hold_mode(call->store, child->open));
     if (status == 0)
         status = check(call, child->mode);
     if (status == 0 && fresh)
@@ -247,7 +241,8 @@ static int take_snapshot(struct dike_call *call)
 {
     struct dike_place snapshot;
     struct ceph_statx status;
-    Inode *made;
+    /* .snap holds nothing but folders. */
+    struct dike_new_inode made = {.mode = S_IFDIR | S_IRWXU, .reserved = true};
 
     int result = dike_may_snapshot(&call->place.standing, call->error);
     if (result < 0)
@@ -257,13 +252,12 @@ static int take_snapshot(struct dike_call *call)
         return dike_fail(call->error, -EDQUOT,
                          "a snapshot would keep bytes beyond the tree's quota; ask the provider to "
                          "take it");
-    result = ceph_ll_mkdir(call->ceph, call->place.inode->ceph, call->name, S_IRWXU, &made, &status,
-                           0, 0, call->root);
+    result = dike_dentry_make(call->store, call->place.inode->ceph, call->name, &made);
     if (result == -EPERM)
         dike_error_set(call->error, "the provider has not turned snapshots on");
     if (result < 0)
         return result;
-    dike_volume_put(&call->store->volume, made);
+    dike_volume_put(&call->store->volume, made.inode);
     result = dike_find_child(call, &call->place, call->name, &snapshot, &status);
     return result < 0 ? result : dike_reply_node(call, &snapshot, &status);
 }

@@ -16,6 +16,7 @@ enum {
     TAILS_MAX = 1024,
     /* libcephfs sends a request for each object of a hole, all at once. */
     PUNCH_SLICE = 1 << 30,
+    PUNCH = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
 };
 
 /* libcephfs does not hold fallocate to the filesystem's max_file_size. This is the default one. */
@@ -55,7 +56,7 @@ int dike_handle_read(struct dike_call *call)
     return result < 0 ? result : 0;
 }
 
-static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
+static int write_native(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
 {
     dike_growth_entangle(call->file);
     int status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
@@ -64,6 +65,26 @@ static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes 
     if (status < 0)
         return status;
     return (size_t)status == bytes.size ? 0 : -EIO;
+}
+
+static int hold_writes(struct dike_call *call, enum dike_hold_mode mode, struct dike_hold **hold)
+{
+    return dike_hold_take(call->store->holds, DIKE_HOLD_WRITES + call->file->inode->key.ino, mode,
+                          hold);
+}
+
+static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
+{
+    struct dike_hold *hold = NULL;
+    int status =
+        call->store->quirks.cannot_allocate ? hold_writes(call, DIKE_HOLD_SHARED, &hold) : 0;
+
+    if (status < 0)
+        return status;
+    status = write_native(call, offset, bytes);
+    if (hold)
+        dike_hold_release(hold);
+    return status;
 }
 
 static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
@@ -136,43 +157,68 @@ static int punch(struct dike_call *call, uint64_t offset, uint64_t end)
     /* A hole beyond the end only sets the times. */
     end = MIN(end, MAX(status.stx_size, offset + 1));
     for (; result == 0 && offset < end; offset += PUNCH_SLICE)
-        result = ceph_ll_fallocate(call->ceph, call->file->ceph, (int)call->request->flags,
-                                   (int64_t)offset, (int64_t)MIN(end - offset, PUNCH_SLICE));
+        result = ceph_ll_fallocate(call->ceph, call->file->ceph, PUNCH, (int64_t)offset,
+                                   (int64_t)MIN(end - offset, PUNCH_SLICE));
     return result;
+}
+
+/*
+ * Setting the size could undo another client's growth. A zero byte cannot, and overwrites nothing
+ * as long as no other write comes between the look at the size and this one.
+ */
+static int grow_by_writing(struct dike_call *call, uint64_t end)
+{
+    struct ceph_statx status;
+    struct dike_hold *hold;
+    int result = hold_writes(call, DIKE_HOLD_EXCLUSIVE, &hold);
+
+    if (result < 0)
+        return result;
+    result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+    if (result == 0 && status.stx_size < end)
+        result = write_native(call, end - 1, (struct dike_bytes){(const uint8_t *)"", 1});
+    dike_hold_release(hold);
+    return result;
+}
+
+/* Makes the file at least `end` bytes long. CephFS cannot set space aside. */
+static int grow(struct dike_call *call, uint64_t end)
+{
+    struct dike_resize resize;
+    int status = dike_resize_begin(call, &call->place, end, false, &resize);
+
+    if (status < 0)
+        return status;
+    /* Another engine may just have shrunk it, and no object would show the size after a crash. */
+    resize.overwrite = false;
+    status = call->store->quirks.cannot_allocate
+                 ? grow_by_writing(call, end)
+                 : ceph_ll_fallocate(call->ceph, call->file->ceph, 0, 0, (int64_t)end);
+    dike_resize_end(&resize);
+    return status;
 }
 
 int dike_handle_fallocate(struct dike_call *call)
 {
     const struct dike_request *request = call->request;
-    uint32_t mode = request->flags;
+    uint32_t action = request->flags & ~(uint32_t)FALLOC_FL_KEEP_SIZE;
+    bool grows = !(request->flags & FALLOC_FL_KEEP_SIZE);
+    uint64_t end = request->offset + request->length;
 
     if (request->length == 0)
         return -EINVAL;
-    if (mode != 0 && mode != FALLOC_FL_KEEP_SIZE &&
-        mode != (FALLOC_FL_KEEP_SIZE | FALLOC_FL_PUNCH_HOLE))
+    if (action != 0 && action != FALLOC_FL_ZERO_RANGE && request->flags != PUNCH)
         return -EOPNOTSUPP;
 
     int status = dike_check_range(request->offset, request->length);
-    if (status == 0 && mode == 0 && request->offset + request->length > allocation_max)
+    if (status == 0 && grows && end > allocation_max)
         return dike_fail(call->error, -EFBIG, "fallocate reaches 1 TiB; go further with truncate");
     if (status == 0)
         status = dike_edit_before_write(call, &call->place);
-    if (status < 0)
-        return status;
-    if (mode & FALLOC_FL_PUNCH_HOLE)
-        return punch(call, request->offset, request->offset + request->length);
-
-    struct dike_resize resize;
-    status = dike_resize_begin(call, &call->place,
-                               mode == 0 ? request->offset + request->length : 0, false, &resize);
-    if (status < 0)
-        return status;
-    /* Another engine may just have shrunk it, and no object would show the size after a crash. */
-    resize.overwrite = false;
-    status = ceph_ll_fallocate(call->ceph, call->file->ceph, (int)mode, (int64_t)request->offset,
-                               (int64_t)request->length);
-    dike_resize_end(&resize);
-    return status;
+    /* Growing comes first, so that a range beyond the quota is refused with its bytes intact. */
+    if (status == 0 && grows)
+        status = grow(call, end);
+    return status < 0 || action == 0 ? status : punch(call, request->offset, end);
 }
 
 int dike_handle_extent(struct dike_call *call)

@@ -14,6 +14,7 @@
 #include "mds_hook/engine/view.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/dentry.h"
 #include "mds_hook/store/times.h"
 
 enum {
@@ -140,8 +141,8 @@ int dike_handle_link(struct dike_call *call)
     if (status < 0)
         return status;
     pthread_mutex_lock(&move.moved.inode->linking);
-    status = ceph_ll_link(call->ceph, move.moved.inode->ceph, move.folder.inode->ceph, call->name2,
-                          call->root);
+    status =
+        dike_dentry_link(call->store, move.moved.inode->ceph, move.folder.inode->ceph, call->name2);
     pthread_mutex_unlock(&move.moved.inode->linking);
     if (status < 0) {
         dike_credit_name(call, &move.folder);
@@ -227,8 +228,8 @@ static int check_rename(struct dike_call *call, struct move *move)
 
 static int rename_plainly(struct dike_call *call, const struct move *move)
 {
-    return ceph_ll_rename(call->ceph, call->place.inode->ceph, call->name, move->folder.inode->ceph,
-                          call->name2, call->root);
+    return dike_dentry_rename(&call->store->volume, call->place.inode->ceph, call->name,
+                              move->folder.inode->ceph, call->name2);
 }
 
 static int rename_over_link(struct dike_call *call, const struct move *move)

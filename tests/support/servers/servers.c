@@ -51,7 +51,8 @@ void test_server_start(struct test_server *server)
     ck_assert_int_ge(server->pid, 0);
     if (server->pid == 0) {
         prctl(PR_SET_PDEATHSIG, SIGTERM); /* a test that fails does not clean up */
-        execlp("env", "env", "LD_PRELOAD=" DIKE_CRASHER, "dike-mds", "--config", path, NULL);
+        setenv("LD_PRELOAD", server->preload ? server->preload : DIKE_CRASHER, 1);
+        execlp("dike-mds", "dike-mds", "--config", path, NULL);
         _exit(127);
     }
     while (!listens(server)) {

@@ -9,6 +9,7 @@
 
 struct test_server {
     const char *settings; /* further lines of its configuration */
+    const char *preload;  /* a library to load in place of the one that crashes it */
     pid_t pid;
     char address[32];
 };

@@ -1,0 +1,46 @@
+/*
+ * The one place where the engine makes, links or renames a name. Thread-safe.
+ *
+ * libcephfs 20 follows a symlink that is already at a new name, and makes the symlink's target
+ * instead, in any tenant's tree. Looking first is safe only while no symlink can arrive. Every
+ * engine holds a folder while it puts one there, so the look and the call share an exclusive hold.
+ */
+#ifndef DIKE_STORE_DENTRY_H
+#define DIKE_STORE_DENTRY_H
+
+#include "mds_hook/store/store.h"
+
+struct dike_new_inode {
+    uint32_t mode; /* with the type */
+    uint32_t uid;
+    uint32_t gid;
+    dev_t device;
+    const char *target; /* of a symlink */
+    bool open;          /* a regular file that is to be opened, */
+    int flags;          /* and how. Without O_EXCL, one that exists will do */
+    bool reserved;      /* no engine ever puts a symlink at this name, so no hold is needed */
+
+    /* Results. The caller puts `inode` and closes `file`. */
+    Inode *inode;
+    Fh *file;
+    struct ceph_statx status;
+};
+
+/* The hold that the caller needs on the folder in which it makes an inode. */
+enum dike_hold_mode dike_dentry_hold_mode(const struct dike_store *store, bool open);
+
+/* Takes that hold, for a symlink in a folder that has no struct dike_inode. */
+int dike_dentry_hold(const struct dike_store *store, Inode *folder, struct dike_hold **hold);
+
+/* Returns -EEXIST if anything has the name, and -ENOLCK if the caller lacks the hold. */
+int dike_dentry_make(const struct dike_store *store, Inode *folder, const char *name,
+                     struct dike_new_inode *made);
+
+/* Likewise. The hold on `folder` must be exclusive. */
+int dike_dentry_link(const struct dike_store *store, Inode *inode, Inode *folder, const char *name);
+
+/* The caller holds `to`, unless the new name is one that no engine would make. */
+int dike_dentry_rename(const struct dike_volume *volume, Inode *from, const char *name, Inode *to,
+                       const char *new_name);
+
+#endif
