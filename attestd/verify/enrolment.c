@@ -6,8 +6,10 @@
 
 #include "attestd/verify/public.h"
 #include "common/base/clock.h"
+#include "common/tpm/ek_templates.h"
 
-static int check_maker(X509_STORE *makers, X509 *certificate, int64_t now, struct dike_error *error)
+static int check_maker(X509_STORE *makers, X509 *certificate, STACK_OF(X509) * chain, int64_t now,
+                       struct dike_error *error)
 {
     X509_STORE_CTX *context = X509_STORE_CTX_new();
     char issuer[200];
@@ -15,7 +17,7 @@ static int check_maker(X509_STORE *makers, X509 *certificate, int64_t now, struc
     int fault = X509_V_ERR_UNSPECIFIED;
     bool valid = false;
 
-    if (context && X509_STORE_CTX_init(context, makers, certificate, NULL)) {
+    if (context && X509_STORE_CTX_init(context, makers, certificate, chain)) {
         X509_STORE_CTX_set_time(context, 0, now);
         /* An operator may list one product line's CA without trusting the maker's root. */
         X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN);
@@ -91,19 +93,34 @@ static int check_ak(const TPMT_PUBLIC *ak, struct dike_error *error)
     return 0;
 }
 
+/* These only help to find a way to a known maker. Older nodes send the NV index's padding here. */
+static STACK_OF(X509) * read_chain(const uint8_t *next, const uint8_t *end)
+{
+    STACK_OF(X509) *chain = sk_X509_new_null();
+    X509 *certificate = NULL;
+
+    while (chain && (certificate = d2i_X509(NULL, &next, end - next)) &&
+           sk_X509_push(chain, certificate) > 0)
+        continue;
+    X509_free(certificate);
+    return chain;
+}
+
 int attestd_check_endorsement(X509_STORE *makers, const struct dike_endorsement *endorsement,
                               int64_t now, struct dike_error *error)
 {
     const uint8_t *next = endorsement->certificate;
-    /* DER states its own length, so whatever fills the rest of the NV index is never looked at. */
-    X509 *certificate = d2i_X509(NULL, &next, (long)endorsement->certificate_size);
-    int status = certificate ? check_maker(makers, certificate, now, error)
+    const uint8_t *end = next + endorsement->certificate_size;
+    X509 *certificate = d2i_X509(NULL, &next, end - next);
+    STACK_OF(X509) *chain = read_chain(next, end);
+    int status = certificate ? check_maker(makers, certificate, chain, now, error)
                              : dike_fail(error, -EKEYREJECTED, "the EK certificate is malformed");
 
     if (status == 0)
         status = check_ek(certificate, &endorsement->ek, error);
     if (status == 0)
         status = check_ak(&endorsement->ak, error);
+    sk_X509_pop_free(chain, X509_free);
     X509_free(certificate);
     ERR_clear_error();
     return status;

@@ -6,10 +6,20 @@
 #include <openssl/param_build.h>
 #include <openssl/rsa.h>
 
-enum {
-    P256_SIZE = 32,
-    P384_SIZE = 48
+static const struct attestd_curve curves[] = {
+    {TPM2_ECC_NIST_P256, SN_X9_62_prime256v1, 32},
+    {TPM2_ECC_NIST_P384, SN_secp384r1, 48},
+    {TPM2_ECC_NIST_P521, SN_secp521r1, ATTESTD_COORDINATE_MAX},
 };
+
+const struct attestd_curve *attestd_curve_of(const TPMT_PUBLIC *public)
+{
+    for (size_t i = 0; i < DIKE_COUNT(curves); i++) {
+        if (curves[i].id == public->parameters.eccDetail.curveID)
+            return &curves[i];
+    }
+    return NULL;
+}
 
 bool attestd_pad(const TPM2B_ECC_PARAMETER *number, uint8_t *out, size_t size)
 {
@@ -48,16 +58,13 @@ static EVP_PKEY *rsa_key(const TPMT_PUBLIC *public, OSSL_PARAM_BLD *builder)
 
 static EVP_PKEY *ecc_key(const TPMT_PUBLIC *public, OSSL_PARAM_BLD *builder)
 {
-    TPMI_ECC_CURVE curve = public->parameters.eccDetail.curveID;
-    bool large = curve == TPM2_ECC_NIST_P384;
-    size_t size = large ? P384_SIZE : P256_SIZE;
-    uint8_t point[1 + 2 * P384_SIZE] = {POINT_CONVERSION_UNCOMPRESSED};
+    const struct attestd_curve *curve = attestd_curve_of(public);
+    size_t size = curve ? curve->width : 0;
+    uint8_t point[1 + 2 * ATTESTD_COORDINATE_MAX] = {POINT_CONVERSION_UNCOMPRESSED};
 
-    if ((large || curve == TPM2_ECC_NIST_P256) &&
-        attestd_pad(&public->unique.ecc.x, point + 1, size) &&
+    if (curve && attestd_pad(&public->unique.ecc.x, point + 1, size) &&
         attestd_pad(&public->unique.ecc.y, point + 1 + size, size) &&
-        OSSL_PARAM_BLD_push_utf8_string(builder, OSSL_PKEY_PARAM_GROUP_NAME,
-                                        large ? SN_secp384r1 : SN_X9_62_prime256v1, 0) &&
+        OSSL_PARAM_BLD_push_utf8_string(builder, OSSL_PKEY_PARAM_GROUP_NAME, curve->name, 0) &&
         OSSL_PARAM_BLD_push_octet_string(builder, OSSL_PKEY_PARAM_PUB_KEY, point, 1 + 2 * size))
         return key_from("EC", builder);
     return NULL;

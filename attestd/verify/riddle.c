@@ -22,7 +22,7 @@ static const char identity_label[] = "IDENTITY";
 struct seed {
     const char *digest;
     size_t size;
-    uint8_t bytes[TPM2_SHA384_DIGEST_SIZE];
+    uint8_t bytes[TPM2_SHA512_DIGEST_SIZE];
 };
 
 static OSSL_PARAM text_field(const char *name, const char *text)
@@ -82,21 +82,21 @@ static bool share_by_rsa(EVP_PKEY *ek, struct seed *seed, TPM2B_ENCRYPTED_SECRET
 }
 
 /* ECDH with a key used once, then KDFe, which is SP 800-56C in one step. */
-static bool share_by_ecdh(EVP_PKEY *ek, const TPM2B_ECC_PARAMETER *ek_x, struct seed *seed,
+static bool share_by_ecdh(EVP_PKEY *ek, const TPMT_PUBLIC *public, struct seed *seed,
                           TPM2B_ENCRYPTED_SECRET *shared)
 {
-    /* In the standard templates a coordinate is as long as the digest. */
-    const size_t width = seed->size;
-    uint8_t point[1 + 2 * sizeof(seed->bytes)] = {0};
-    uint8_t agreed[sizeof(seed->bytes)];
-    uint8_t info[sizeof(identity_label) + 2 * sizeof(seed->bytes)];
+    const struct attestd_curve *curve = attestd_curve_of(public);
+    const size_t width = curve->width;
+    uint8_t point[1 + 2 * ATTESTD_COORDINATE_MAX] = {0};
+    uint8_t agreed[ATTESTD_COORDINATE_MAX];
+    uint8_t info[sizeof(identity_label) + 2 * sizeof(agreed)];
     const OSSL_PARAM fields[] = {
         text_field(OSSL_KDF_PARAM_DIGEST, seed->digest),
         bytes_field(OSSL_KDF_PARAM_KEY, agreed, width),
         bytes_field(OSSL_KDF_PARAM_INFO, info, sizeof(identity_label) + 2 * width),
         OSSL_PARAM_construct_end(),
     };
-    EVP_PKEY *own = EVP_PKEY_Q_keygen(NULL, NULL, "EC", width == 32 ? "P-256" : "P-384");
+    EVP_PKEY *own = EVP_PKEY_Q_keygen(NULL, NULL, "EC", curve->name);
     EVP_PKEY_CTX *context = own ? EVP_PKEY_CTX_new_from_pkey(NULL, own, NULL) : NULL;
     TPMS_ECC_POINT sent = {.x.size = (uint16_t)width, .y.size = (uint16_t)width};
     size_t size = width;
@@ -111,7 +111,8 @@ static bool share_by_ecdh(EVP_PKEY *ek, const TPM2B_ECC_PARAMETER *ek_x, struct 
     memcpy(sent.y.buffer, point + 1 + width, width);
     memcpy(info, identity_label, sizeof(identity_label));
     memcpy(info + sizeof(identity_label), sent.x.buffer, width);
-    made = made && attestd_pad(ek_x, info + sizeof(identity_label) + width, width) &&
+    made = made &&
+           attestd_pad(&public->unique.ecc.x, info + sizeof(identity_label) + width, width) &&
            derive(OSSL_KDF_NAME_SSKDF, fields, seed->bytes, seed->size) &&
            Tss2_MU_TPMS_ECC_POINT_Marshal(&sent, shared->secret, sizeof(shared->secret), &used) ==
                TSS2_RC_SUCCESS;
@@ -178,21 +179,27 @@ static bool wrap(const struct seed *seed, const struct dike_endorsement *endorse
     return made;
 }
 
+static struct seed seed_for(TPMI_ALG_HASH hash)
+{
+    if (hash == TPM2_ALG_SHA512)
+        return (struct seed){.digest = "SHA512", .size = TPM2_SHA512_DIGEST_SIZE};
+    if (hash == TPM2_ALG_SHA384)
+        return (struct seed){.digest = "SHA384", .size = TPM2_SHA384_DIGEST_SIZE};
+    return (struct seed){.digest = "SHA256", .size = TPM2_SHA256_DIGEST_SIZE};
+}
+
 int attestd_make_riddle(const struct dike_endorsement *endorsement,
                         const uint8_t answer[DIKE_DIGEST_SIZE], struct dike_riddle *riddle,
                         struct dike_error *error)
 {
     const TPMT_PUBLIC *public = &endorsement->ek;
-    struct seed seed = public->nameAlg == TPM2_ALG_SHA384
-                           ? (struct seed){.digest = "SHA384", .size = TPM2_SHA384_DIGEST_SIZE}
-                           : (struct seed){.digest = "SHA256", .size = TPM2_SHA256_DIGEST_SIZE};
+    struct seed seed = seed_for(public->nameAlg);
     EVP_PKEY *ek = attestd_public_key(public);
 
     *riddle = (struct dike_riddle){0};
     bool made = ek &&
-                (public->type == TPM2_ALG_RSA
-                     ? share_by_rsa(ek, &seed, &riddle->seed)
-                     : share_by_ecdh(ek, &public->unique.ecc.x, &seed, &riddle->seed)) &&
+                (public->type == TPM2_ALG_RSA ? share_by_rsa(ek, &seed, &riddle->seed)
+                                              : share_by_ecdh(ek, public, &seed, &riddle->seed)) &&
                 wrap(&seed, endorsement, answer, &riddle->wrapped);
     OPENSSL_cleanse(&seed, sizeof(seed));
     EVP_PKEY_free(ek);

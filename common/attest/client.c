@@ -44,9 +44,9 @@ static int check_reply(const struct dike_reader *reply, struct dike_error *error
 }
 
 /* Reads what the TPM shows, and unless `riddle` is NULL solves that too. */
-static int consult_ek(const char *tcti, struct dike_endorsement *shown,
-                      const struct dike_riddle *riddle, TPM2B_DIGEST *answer,
-                      struct dike_error *error)
+static int consult_ek(const char *tcti, struct dike_bytes certificates,
+                      struct dike_endorsement *shown, const struct dike_riddle *riddle,
+                      TPM2B_DIGEST *answer, struct dike_error *error)
 {
     struct dike_tpm tpm;
     ESYS_TR ek;
@@ -54,7 +54,7 @@ static int consult_ek(const char *tcti, struct dike_endorsement *shown,
     int status = dike_tpm_open(tcti, &tpm, error);
 
     if (status == 0)
-        status = dike_tpm_endorsement(&tpm, shown, &ek, &ak, error);
+        status = dike_tpm_endorsement(&tpm, certificates, shown, &ek, &ak, error);
     if (status == 0 && riddle)
         status = dike_tpm_solve(&tpm, &shown->ek, ek, ak, riddle, answer, error);
     dike_tpm_close(&tpm);
@@ -70,11 +70,12 @@ static void write_application(struct dike_writer *message, const char *machine, 
 }
 
 static int fetch_riddle(const struct dike_attester *attester, const char *machine,
-                        const char *token, struct dike_riddle *riddle, struct dike_error *error)
+                        const char *token, struct dike_bytes certificates,
+                        struct dike_riddle *riddle, struct dike_error *error)
 {
     struct dike_writer message = {0};
     struct dike_endorsement shown;
-    int status = consult_ek(attester->tpm, &shown, NULL, NULL, error);
+    int status = consult_ek(attester->tpm, certificates, &shown, NULL, NULL, error);
 
     if (status < 0)
         return status;
@@ -92,16 +93,16 @@ static int fetch_riddle(const struct dike_attester *attester, const char *machin
 }
 
 int dike_attester_enrol(const struct dike_attester *attester, const char *machine,
-                        const char *token, struct dike_error *error)
+                        const char *token, struct dike_bytes certificates, struct dike_error *error)
 {
     struct dike_writer message = {0};
     struct dike_endorsement shown;
     struct dike_riddle riddle;
     TPM2B_DIGEST answer;
-    int status = fetch_riddle(attester, machine, token, &riddle, error);
+    int status = fetch_riddle(attester, machine, token, certificates, &riddle, error);
 
     if (status == 0)
-        status = consult_ek(attester->tpm, &shown, &riddle, &answer, error);
+        status = consult_ek(attester->tpm, certificates, &shown, &riddle, &answer, error);
     if (status < 0)
         return status;
     write_application(&message, machine, token, &shown);

@@ -7,6 +7,7 @@
 #include "common/attest/client.h"
 #include "common/json/json.h"
 #include "common/pki/pem.h"
+#include "common/tpm/endorsement.h"
 
 static int attester_of(const struct dike_profile *profile, X509 *root,
                        struct dike_attester *attester, struct dike_error *error)
@@ -18,16 +19,21 @@ static int attester_of(const struct dike_profile *profile, X509 *root,
 }
 
 int dike_profile_enrol_tpm(const struct dike_profile *profile, const char *machine,
-                           const char *token, struct dike_error *error)
+                           const char *token, const char *ek_file, struct dike_error *error)
 {
+    struct dike_writer certificates = {0};
     struct dike_attester attester;
     X509 *root;
     int status = dike_root_load(profile->root, &root, error);
 
     if (status == 0)
         status = attester_of(profile, root, &attester, error);
+    if (status == 0 && ek_file)
+        status = dike_ek_certificates_load(ek_file, &certificates, error);
     if (status == 0)
-        status = dike_attester_enrol(&attester, machine, token, error);
+        status =
+            dike_attester_enrol(&attester, machine, token, dike_writer_bytes(&certificates), error);
+    dike_writer_free(&certificates);
     X509_free(root);
     return status;
 }

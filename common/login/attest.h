@@ -7,9 +7,9 @@
 #include "common/login/profile.h"
 #include "common/pki/key.h"
 
-/* Enrols the profile's TPM, on behalf of every profile that uses it. */
+/* Enrols the profile's TPM, on behalf of every profile that uses it. `ek_file` may be NULL. */
 int dike_profile_enrol_tpm(const struct dike_profile *profile, const char *machine,
-                           const char *token, struct dike_error *error);
+                           const char *token, const char *ek_file, struct dike_error *error);
 
 /* Adds a fresh attestation of `key` to a login request, if the profile names an attestd. */
 int dike_profile_attest(const struct dike_profile *profile, X509 *root,

@@ -1,144 +1,233 @@
 #include "common/tpm/endorsement.h"
 
 #include <errno.h>
+#include <openssl/core_names.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
 
+#include "common/base/file.h"
+#include "common/tpm/ek_templates.h"
+#include "common/tpm/nv.h"
 #include "common/tpm/quote.h"
 #include "common/tpm/wire.h"
 
 enum {
-    NV_CHUNK = 512, /* what every TPM reads at once */
-    EK_ATTRIBUTES = TPMA_OBJECT_FIXEDTPM | TPMA_OBJECT_FIXEDPARENT |
-                    TPMA_OBJECT_SENSITIVEDATAORIGIN | TPMA_OBJECT_ADMINWITHPOLICY |
-                    TPMA_OBJECT_RESTRICTED | TPMA_OBJECT_DECRYPT,
+    FILE_MAX = 256 << 10
 };
 
-/* The constants of the TCG's EK Credential Profile: its templates L-2, H-3 and L-1. */
-#define POLICY_A_SHA256                                                                            \
-    "\x83\x71\x97\x67\x44\x84\xb3\xf8\x1a\x90\xcc\x8d\x46\xa5\xd7\x24"                             \
-    "\xfd\x52\xd7\x6e\x06\x52\x0b\x64\xf2\xa1\xda\x1b\x33\x14\x69\xaa"
-#define POLICY_B_SHA384                                                                            \
-    "\xb2\x6e\x7d\x28\xd1\x1a\x50\xbc\x53\xd8\x82\xbc\xf5\xfd\x3a\x1a"                             \
-    "\x07\x41\x48\xbb\x35\xd3\xb4\xe4\xcb\x1c\x0a\xd9\xbd\xe4\x19\xca"                             \
-    "\xcb\x47\xba\x09\x69\x96\x46\x15\x0f\x9f\xc0\x00\xf3\xf8\x0e\x12"
-
-static const TPMT_PUBLIC p256_model = {
-    .type = TPM2_ALG_ECC,
-    .nameAlg = TPM2_ALG_SHA256,
-    .objectAttributes = EK_ATTRIBUTES,
-    .authPolicy = {32, POLICY_A_SHA256},
-    .parameters.eccDetail.symmetric = {TPM2_ALG_AES, {.aes = 128}, {.aes = TPM2_ALG_CFB}},
-    .parameters.eccDetail.scheme.scheme = TPM2_ALG_NULL,
-    .parameters.eccDetail.curveID = TPM2_ECC_NIST_P256,
-    .parameters.eccDetail.kdf.scheme = TPM2_ALG_NULL,
-    .unique.ecc = {.x.size = 32, .y.size = 32},
-};
-
-static const TPMT_PUBLIC p384_model = {
-    .type = TPM2_ALG_ECC,
-    .nameAlg = TPM2_ALG_SHA384,
-    .objectAttributes = EK_ATTRIBUTES | TPMA_OBJECT_USERWITHAUTH,
-    .authPolicy = {48, POLICY_B_SHA384},
-    .parameters.eccDetail.symmetric = {TPM2_ALG_AES, {.aes = 256}, {.aes = TPM2_ALG_CFB}},
-    .parameters.eccDetail.scheme.scheme = TPM2_ALG_NULL,
-    .parameters.eccDetail.curveID = TPM2_ECC_NIST_P384,
-    .parameters.eccDetail.kdf.scheme = TPM2_ALG_NULL,
-};
-
-static const TPMT_PUBLIC rsa_model = {
-    .type = TPM2_ALG_RSA,
-    .nameAlg = TPM2_ALG_SHA256,
-    .objectAttributes = EK_ATTRIBUTES,
-    .authPolicy = {32, POLICY_A_SHA256},
-    .parameters.rsaDetail.symmetric = {TPM2_ALG_AES, {.aes = 128}, {.aes = TPM2_ALG_CFB}},
-    .parameters.rsaDetail.scheme.scheme = TPM2_ALG_NULL,
-    .parameters.rsaDetail.keyBits = 2048,
-    .unique.rsa.size = 256,
-};
-
-/* RSA is last because a TPM can take a minute to derive it. */
-static const struct {
-    TPM2_HANDLE certificate_index;
-    const TPMT_PUBLIC *model;
-} kinds[] = {{0x01c0000a, &p256_model}, {0x01c00016, &p384_model}, {0x01c00002, &rsa_model}};
-
-bool dike_ek_is_standard(const TPMT_PUBLIC *ek)
+/* The next DER certificate, past whatever header or padding a maker put before it; or NULL. */
+static X509 *next_certificate(struct dike_reader *in)
 {
-    struct dike_writer shown = {0};
-    bool same = false;
+    X509 *certificate = NULL;
 
-    dike_write_tpm(&shown, TPMT_PUBLIC, ek);
-    for (size_t i = 0; !same && i < DIKE_COUNT(kinds); i++) {
-        TPMT_PUBLIC model = *kinds[i].model;
-        struct dike_writer expected = {0};
+    while (!certificate && in->left > 0) {
+        const uint8_t *end = in->next;
 
-        model.unique = ek->unique;
-        dike_write_tpm(&expected, TPMT_PUBLIC, &model);
-        same = !shown.failed && !expected.failed && shown.size == expected.size &&
-               memcmp(shown.data, expected.data, shown.size) == 0;
-        dike_writer_free(&expected);
+        if (*end == (V_ASN1_SEQUENCE | V_ASN1_CONSTRUCTED))
+            certificate = d2i_X509(NULL, &end, (long)in->left);
+        dike_read_bytes(in, certificate ? (size_t)(end - in->next) : 1);
     }
-    dike_writer_free(&shown);
+    ERR_clear_error();
+    return certificate;
+}
+
+/* The first certificate that is not a CA's, or NULL. */
+static X509 *find_leaf(struct dike_bytes certificates)
+{
+    struct dike_reader in = dike_reader_of(certificates);
+    X509 *certificate;
+
+    while ((certificate = next_certificate(&in)) && X509_check_ca(certificate) != 0)
+        X509_free(certificate);
+    return certificate;
+}
+
+static void write_certificate(struct dike_writer *out, const X509 *certificate)
+{
+    int size = i2d_X509(certificate, NULL);
+    uint8_t *space = size > 0 ? dike_write_space(out, (size_t)size) : NULL;
+
+    if (space)
+        i2d_X509(certificate, &space);
+}
+
+int dike_ek_certificates_load(const char *path, struct dike_writer *certificates,
+                              struct dike_error *error)
+{
+    struct dike_writer file = {0};
+    X509 *certificate;
+
+    int status = dike_file_read(path, FILE_MAX, &file, error);
+    struct dike_reader der = dike_reader_of(dike_writer_bytes(&file));
+    BIO *pem = status == 0 && file.size > 0 ? BIO_new_mem_buf(file.data, (int)file.size) : NULL;
+
+    while (pem && ((certificate = PEM_read_bio_X509(pem, NULL, NULL, "")) ||
+                   (certificate = next_certificate(&der)))) {
+        write_certificate(certificates, certificate);
+        X509_free(certificate);
+    }
+    BIO_free(pem);
+    dike_writer_free(&file);
+    if (certificates->failed)
+        return dike_fail(error, -ENOMEM, "out of memory");
+    if (status == 0 && certificates->size == 0)
+        return dike_fail(error, -EINVAL, "%s holds no certificate in PEM or DER", path);
+    return status;
+}
+
+/* attestd compares the whole key. To find the template, the modulus or x is enough. */
+static bool is_certified(const TPMT_PUBLIC *ek, const EVP_PKEY *key)
+{
+    bool rsa = ek->type == TPM2_ALG_RSA;
+    BIGNUM *derived = rsa ? BN_bin2bn(ek->unique.rsa.buffer, ek->unique.rsa.size, NULL)
+                          : BN_bin2bn(ek->unique.ecc.x.buffer, ek->unique.ecc.x.size, NULL);
+    BIGNUM *certified = NULL;
+    bool same = derived &&
+                EVP_PKEY_get_bn_param(key, rsa ? OSSL_PKEY_PARAM_RSA_N : OSSL_PKEY_PARAM_EC_PUB_X,
+                                      &certified) &&
+                BN_cmp(derived, certified) == 0;
+
+    BN_free(derived);
+    BN_free(certified);
     return same;
 }
 
-static int read_certificate(struct dike_tpm *tpm, ESYS_TR index, struct dike_endorsement *into,
-                            struct dike_error *error)
+/* The nonce goes at the start of the modulus or of x, and zeros fill the rest. */
+static bool insert_nonce(const struct dike_ek_kind *kind, struct dike_bytes nonce,
+                         TPMT_PUBLIC *model)
 {
-    static const char what[] = "read its EK certificate";
-    TPM2B_NV_PUBLIC *public = NULL;
-    int status = dike_tpm_check(Esys_NV_ReadPublic(tpm->esys, index, ESYS_TR_NONE, ESYS_TR_NONE,
-                                                   ESYS_TR_NONE, &public, NULL),
-                                what, error);
+    bool rsa = kind->model.type == TPM2_ALG_RSA;
 
-    if (status < 0)
-        return status;
-    size_t size = public->nvPublic.dataSize;
-    ESYS_TR reader = public->nvPublic.attributes & TPMA_NV_AUTHREAD ? index : ESYS_TR_RH_OWNER;
-    Esys_Free(public);
+    if (nonce.size > (size_t)kind->bits / 8)
+        return false;
+    model->unique = kind->model.unique;
+    memcpy(rsa ? model->unique.rsa.buffer : model->unique.ecc.x.buffer, nonce.data, nonce.size);
+    return true;
+}
 
-    into->certificate_size = size < DIKE_EK_CERTIFICATE_MAX ? size : DIKE_EK_CERTIFICATE_MAX;
-    for (size_t at = 0; status == 0 && at < into->certificate_size; at += NV_CHUNK) {
-        size_t left = into->certificate_size - at;
-        uint16_t count = left < NV_CHUNK ? (uint16_t)left : NV_CHUNK;
-        TPM2B_MAX_NV_BUFFER *chunk = NULL;
+/* The kind's template, as the maker has changed it in NV. */
+static int read_template(struct dike_tpm *tpm, const struct dike_ek_kind *kind, TPMT_PUBLIC *model,
+                         struct dike_error *error)
+{
+    struct dike_writer stored = {0};
+    struct dike_writer nonce = {0};
 
-        status =
-            dike_tpm_check(Esys_NV_Read(tpm->esys, reader, index, ESYS_TR_PASSWORD, ESYS_TR_NONE,
-                                        ESYS_TR_NONE, count, (uint16_t)at, &chunk),
-                           what, error);
-        if (status == 0)
-            memcpy(into->certificate + at, chunk->buffer, count);
-        Esys_Free(chunk);
+    *model = kind->model;
+    int status = dike_tpm_read_nv(tpm, kind->template_index, kind->template_index, &stored, error);
+    if (status == 0 && kind->nonce_index)
+        status = dike_tpm_read_nv(tpm, kind->nonce_index, kind->nonce_index, &nonce, error);
+    if (status == 0 && stored.size > 0 &&
+        (Tss2_MU_TPMT_PUBLIC_Unmarshal(stored.data, stored.size, NULL, model) != TSS2_RC_SUCCESS ||
+         model->type != kind->model.type))
+        status = dike_fail(error, -EBADMSG, "the EK template in NV index 0x%08x is malformed",
+                           kind->template_index);
+    if (status == 0 && nonce.size > 0 && !insert_nonce(kind, dike_writer_bytes(&nonce), model))
+        status = dike_fail(error, -EBADMSG, "the EK nonce in NV index 0x%08x is too long",
+                           kind->nonce_index);
+    dike_writer_free(&stored);
+    dike_writer_free(&nonce);
+    return status;
+}
+
+/* Makers mix templates and indices, so this tries each template for that size of key. */
+static int load_ek(struct dike_tpm *tpm, const EVP_PKEY *key, ESYS_TR *ek, TPMT_PUBLIC *public,
+                   struct dike_error *error)
+{
+    int status = dike_fail(error, -ENOKEY,
+                           "the EK certificate is not for this TPM: no template for RSA 2048 to "
+                           "4096, P-256, P-384 or P-521 gives its key");
+
+    for (size_t i = 0; key && i < DIKE_EK_KINDS; i++) {
+        const struct dike_ek_kind *kind = &dike_ek_kinds[i];
+        TPMT_PUBLIC model;
+
+        if (EVP_PKEY_get_bits(key) != kind->bits)
+            continue;
+
+        int tried = read_template(tpm, kind, &model, error);
+        if (tried == 0)
+            tried = dike_tpm_derive(tpm, ESYS_TR_RH_ENDORSEMENT, &model, ek, public, error);
+        if (tried < 0)
+            status = tried;
+        else if (is_certified(public, key))
+            return 0;
+        else
+            dike_tpm_unload(tpm, *ek);
     }
     return status;
 }
 
-int dike_tpm_endorsement(struct dike_tpm *tpm, struct dike_endorsement *endorsement, ESYS_TR *ek,
-                         ESYS_TR *ak, struct dike_error *error)
+/* Appends the TPM's certificates to `all`, until that has one for an EK. */
+static int gather(struct dike_tpm *tpm, struct dike_writer *all, X509 **leaf,
+                  struct dike_error *error)
 {
-    for (size_t i = 0; i < DIKE_COUNT(kinds); i++) {
-        ESYS_TR index;
+    int status = 0;
 
-        if (Esys_TR_FromTPMPublic(tpm->esys, kinds[i].certificate_index, ESYS_TR_NONE, ESYS_TR_NONE,
-                                  ESYS_TR_NONE, &index) != TSS2_RC_SUCCESS)
-            continue;
-        int status = read_certificate(tpm, index, endorsement, error);
-        if (status == 0)
-            status = dike_tpm_derive(tpm, ESYS_TR_RH_ENDORSEMENT, kinds[i].model, ek,
-                                     &endorsement->ek, error);
-        return status < 0 ? status : dike_tpm_attestation_key(tpm, ak, &endorsement->ak, error);
+    *leaf = find_leaf(dike_writer_bytes(all));
+    for (size_t i = 0; status == 0 && !*leaf && i < DIKE_EK_KINDS; i++) {
+        TPM2_HANDLE index = dike_ek_kinds[i].certificate_index;
+
+        status = dike_tpm_read_nv(tpm, index, index, all, error);
+        *leaf = find_leaf(dike_writer_bytes(all));
     }
-    return dike_fail(error, -ENOKEY,
-                     "the TPM holds no EK certificate for RSA 2048, P-256 or P-384; get one from "
-                     "its maker and write it to the standard NV index");
+    if (status == 0 && !*leaf)
+        return dike_fail(error, -ENOKEY,
+                         "the TPM holds no EK certificate; get one from its maker, and give it to "
+                         "dike tpm enrol with --ek-certificate");
+    return status < 0 ? status
+                      : dike_tpm_read_nv(tpm, DIKE_EK_CHAIN_FIRST, DIKE_EK_CHAIN_LAST, all, error);
+}
+
+static int store_chain(const X509 *leaf, struct dike_bytes all, struct dike_endorsement *into,
+                       struct dike_error *error)
+{
+    struct dike_reader in = dike_reader_of(all);
+    struct dike_writer chain = {0};
+    int status = 0;
+
+    write_certificate(&chain, leaf);
+    for (X509 *certificate; (certificate = next_certificate(&in)); X509_free(certificate)) {
+        if (X509_check_ca(certificate) != 0)
+            write_certificate(&chain, certificate);
+    }
+    if (chain.failed)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    else if (chain.size > sizeof(into->certificate))
+        status = dike_fail(error, -EMSGSIZE, "the EK certificate and its chain take over %zu bytes",
+                           sizeof(into->certificate));
+    else
+        memcpy(into->certificate, chain.data, into->certificate_size = chain.size);
+    dike_writer_free(&chain);
+    return status;
+}
+
+int dike_tpm_endorsement(struct dike_tpm *tpm, struct dike_bytes supplied,
+                         struct dike_endorsement *endorsement, ESYS_TR *ek, ESYS_TR *ak,
+                         struct dike_error *error)
+{
+    struct dike_writer all = {0};
+    X509 *leaf;
+
+    dike_write_bytes(&all, supplied.data, supplied.size);
+    int status = gather(tpm, &all, &leaf, error);
+    if (status == 0)
+        status = store_chain(leaf, dike_writer_bytes(&all), endorsement, error);
+    if (status == 0)
+        status = load_ek(tpm, X509_get0_pubkey(leaf), ek, &endorsement->ek, error);
+    X509_free(leaf);
+    dike_writer_free(&all);
+    ERR_clear_error();
+    return status < 0 ? status : dike_tpm_attestation_key(tpm, ak, &endorsement->ak, error);
 }
 
 /* The older templates let only a session that knows the endorsement password use the EK. */
-static int open_ek_session(struct dike_tpm *tpm, ESYS_TR *session, struct dike_error *error)
+static int open_ek_session(struct dike_tpm *tpm, TPMI_ALG_HASH hash, ESYS_TR *session,
+                           struct dike_error *error)
 {
     TSS2_RC code = Esys_StartAuthSession(
         tpm->esys, ESYS_TR_NONE, ESYS_TR_NONE, ESYS_TR_NONE, ESYS_TR_NONE, ESYS_TR_NONE, NULL,
-        TPM2_SE_POLICY, &(TPMT_SYM_DEF){.algorithm = TPM2_ALG_NULL}, TPM2_ALG_SHA256, session);
+        TPM2_SE_POLICY, &(TPMT_SYM_DEF){.algorithm = TPM2_ALG_NULL}, hash, session);
 
     if (code == TSS2_RC_SUCCESS)
         code = Esys_PolicySecret(tpm->esys, ESYS_TR_RH_ENDORSEMENT, *session, ESYS_TR_PASSWORD,
@@ -152,7 +241,7 @@ int dike_tpm_solve(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR e
     bool by_password = ek_public->objectAttributes & TPMA_OBJECT_USERWITHAUTH;
     ESYS_TR session = ESYS_TR_NONE;
     TPM2B_DIGEST *opened = NULL;
-    int status = by_password ? 0 : open_ek_session(tpm, &session, error);
+    int status = by_password ? 0 : open_ek_session(tpm, ek_public->nameAlg, &session, error);
 
     if (status == 0)
         status = dike_tpm_check(Esys_ActivateCredential(tpm->esys, ak, ek, ESYS_TR_PASSWORD,

@@ -6,12 +6,12 @@
 #include "common/tpm/device.h"
 
 enum {
-    DIKE_EK_CERTIFICATE_MAX = 4096
+    DIKE_EK_CERTIFICATE_MAX = 16384
 };
 
 /* What a TPM shows to be enrolled. */
 struct dike_endorsement {
-    uint8_t certificate[DIKE_EK_CERTIFICATE_MAX]; /* DER, and any padding that follows it in NV */
+    uint8_t certificate[DIKE_EK_CERTIFICATE_MAX]; /* DER: the EK's, then any of its maker's CAs */
     size_t certificate_size;
     TPMT_PUBLIC ek;
     TPMT_PUBLIC ak;
@@ -23,17 +23,22 @@ struct dike_riddle {
     TPM2B_ENCRYPTED_SECRET seed;
 };
 
-/* Reads the first EK certificate that the TPM holds, and loads that EK and the AK. */
-int dike_tpm_endorsement(struct dike_tpm *tpm, struct dike_endorsement *endorsement, ESYS_TR *ek,
-                         ESYS_TR *ak, struct dike_error *error);
+/* Fills the empty `certificates` with the DER of those in a PEM or DER file. */
+int dike_ek_certificates_load(const char *path, struct dike_writer *certificates,
+                              struct dike_error *error);
+
+/*
+ * Finds the EK certificate and its chain, among the `supplied` ones and then in the TPM, and loads
+ * that EK and the AK.
+ */
+int dike_tpm_endorsement(struct dike_tpm *tpm, struct dike_bytes supplied,
+                         struct dike_endorsement *endorsement, ESYS_TR *ek, ESYS_TR *ak,
+                         struct dike_error *error);
 
 /* TPM2_ActivateCredential. */
 int dike_tpm_solve(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR ek, ESYS_TR ak,
                    const struct dike_riddle *riddle, TPM2B_DIGEST *answer,
                    struct dike_error *error);
-
-/* Whether `ek`, but for the key itself, is one of the TCG's standard templates. */
-bool dike_ek_is_standard(const TPMT_PUBLIC *ek);
 
 void dike_write_endorsement(struct dike_writer *writer, const struct dike_endorsement *endorsement);
 void dike_read_endorsement(struct dike_reader *reader, struct dike_endorsement *endorsement);

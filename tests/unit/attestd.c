@@ -46,7 +46,7 @@ static const char *admit(const char *arguments)
 static int enrol(const struct test_tpm *tpm, const char *name, const char *token)
 {
     return dike_attester_enrol(&(struct dike_attester){tpm->tcti, attestd.address, root}, name,
-                               token, &test_error);
+                               token, (struct dike_bytes){0}, &test_error);
 }
 
 static void allow(const struct test_tpm *tpm, const char *state)
@@ -270,6 +270,26 @@ START_TEST(a_name_a_token_and_a_tpm_enrol_once)
 }
 END_TEST
 
+START_TEST(the_command_takes_the_certificate_from_a_file)
+{
+    struct test_tpm bare = test_tpm_endorsed("bare", "maker ecc");
+    const struct dike_profile *host = newcomer("host", &bare);
+
+    admit("bare --roles host");
+    test_shell("tpm2_nvread --quiet --output ek.der 0x01c0000a 2>/dev/null && "
+               "tpm2_nvundefine --hierarchy p 0x01c0000a && sed -i '/^tpm\\|^attestd/d' "
+               "%s/profile.conf && "
+               "printf 'tpm = %s\\nattestd = %s\\n' >>%s/profile.conf",
+               host->folder, bare.tcti, attestd.address, host->folder);
+    test_shell("enrol() { '%s' tpm enrol bare --token-file token --profile %s \"$@\" 2>&1; } && "
+               "enrol | grep -q 'no EK certificate.*--ek-certificate' && "
+               "enrol --ek-certificate token | grep -q 'token holds no certificate' && "
+               "enrol --ek-certificate ek.der | grep -q Enrolled",
+               DIKE_TOOL, host->name);
+    ck_assert_done(attest(&bare, acme_host));
+}
+END_TEST
+
 /* Sends the bytes as they are. `reply` may be NULL. */
 static int post(const char *path, const struct dike_writer *request, struct dike_writer *reply)
 {
@@ -295,7 +315,8 @@ static struct dike_endorsement endorsement_of(struct test_tpm swtpm)
     ESYS_TR ak;
 
     ck_assert_done(dike_tpm_open(swtpm.tcti, &tpm, &test_error));
-    ck_assert_done(dike_tpm_endorsement(&tpm, &shown, &ek, &ak, &test_error));
+    ck_assert_done(
+        dike_tpm_endorsement(&tpm, (struct dike_bytes){0}, &shown, &ek, &ak, &test_error));
     dike_tpm_close(&tpm);
     return shown;
 }
@@ -419,6 +440,7 @@ int main(void)
     tcase_add_test(tests, a_running_node_whose_pcrs_change_is_not_renewed);
     tcase_add_test(tests, a_machine_attests_only_what_it_was_admitted_for);
     tcase_add_test(tests, a_name_a_token_and_a_tpm_enrol_once);
+    tcase_add_test(tests, the_command_takes_the_certificate_from_a_file);
     tcase_add_test(tests, an_ak_from_another_tpm_is_refused);
     tcase_add_test(tests, a_quote_serves_once_and_for_one_key);
     tcase_add_test(tests, an_authority_refuses_the_attestation_of_another_key);

@@ -26,7 +26,8 @@ static int run_enrol(const struct dike_invocation *invocation)
     if (status == 0)
         status = dike_token_read(token_file, &text, &token, &error);
     if (status == 0)
-        status = dike_profile_enrol_tpm(profile, machine, token, &error);
+        status = dike_profile_enrol_tpm(profile, machine, token,
+                                        dike_option_value(invocation, "ek-certificate"), &error);
     free(text);
     dike_profile_free(profile);
     if (status < 0)
@@ -72,7 +73,7 @@ static int run_record(const struct dike_invocation *invocation)
 
 const struct dike_command dike_command_tpm_enrol = {
     .name = "tpm enrol",
-    .usage = "MACHINE --token-file FILE",
+    .usage = "MACHINE --token-file FILE [--ek-certificate FILE]",
     .summary = "Make this machine's TPM known to attestd",
     .details =
         "The provider gets the token from `dike-attestd add MACHINE`. The profile names the\n"
@@ -81,6 +82,7 @@ const struct dike_command dike_command_tpm_enrol = {
     .options =
         (const struct dike_option[]){
             {"token-file", 0, "FILE", "Use the token in FILE, or with - on standard input"},
+            {"ek-certificate", 0, "FILE", "The EK certificate or its chain, if the TPM lacks them"},
             {0},
         },
     .min_operands = 1,
