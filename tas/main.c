@@ -19,6 +19,7 @@ struct tas {
     char *attestd;
     struct dike_login *login;
     struct dike_reporter reporter;
+    json_t *staged; /* the next report */
 };
 
 static const struct dike_config_key keys[] = {
@@ -40,13 +41,23 @@ static int get_server(void *context, struct dike_credential **credential, struct
     return get_issuer(context, credential, error);
 }
 
+/* A revocation is saved only with its report in hand, so no later fault of the database delays it.
+ */
+static int stage(struct dike_authority *authority, struct dike_error *error)
+{
+    struct tas *tas = (struct tas *)authority;
+
+    json_decref(tas->staged);
+
+    int status = dike_standings_report(authority->db, &tas->staged, error);
+    return status < 0 ? dike_fail_within(error, status, "cannot read what is revoked") : 0;
+}
+
 static int publish(struct dike_authority *authority, struct dike_error *error)
 {
-    json_t *report;
-    int status = dike_standings_report(authority->db, &report, error);
+    struct tas *tas = (struct tas *)authority;
 
-    return status < 0 ? status
-                      : dike_reporter_send(&((struct tas *)authority)->reporter, report, error);
+    return dike_reporter_send(&tas->reporter, json_incref(tas->staged), error);
 }
 
 static int route_rotate_key(struct dike_authority_call *call, struct dike_error *error)
@@ -124,18 +135,21 @@ static int serve(struct dike_authority *authority, struct dike_error *error)
                                               .credential = get_server,
                                               .handle = dike_authority_handle};
     const struct dike_profile profile = profile_of(authority);
-    int status = dike_await_login(&profile, &tas->login, error);
 
+    /* The last run may have stopped before the PAS had heard all. */
+    int status = stage(authority, error);
+    if (status == 0)
+        status = dike_await_login(&profile, &tas->login, error);
     tas->reporter = (struct dike_reporter){.profile = &profile, .login = tas->login};
     if (tas->login)
         status = dike_reporter_start(&tas->reporter, error);
     if (tas->login && status == 0) {
-        /* The last run may have stopped before the PAS had heard all. */
         publish(authority, NULL);
         status = dike_http_serve(&service, error);
     }
     dike_reporter_stop(&tas->reporter);
     dike_login_stop(tas->login);
+    json_decref(tas->staged);
     return status;
 }
 
@@ -152,6 +166,7 @@ int main(int argc, char **argv)
     };
     struct tas tas = {
         .authority.issuer = get_issuer,
+        .authority.stage = stage,
         .authority.publish = publish,
         .authority.routes = routes,
         .authority.route_count = DIKE_COUNT(routes),

@@ -45,6 +45,8 @@ struct dike_authority {
     /* A new reference to the credential that signs certificates. */
     int (*issuer)(struct dike_authority *authority, struct dike_credential **issuer,
                   struct dike_error *error);
+    /* Optional. Reads what `publish` will need, inside the transaction of a revocation. */
+    int (*stage)(struct dike_authority *authority, struct dike_error *error);
     /* Has a revocation that is committed put on the PAS's list. After a failure, keeps trying. */
     int (*publish)(struct dike_authority *authority, struct dike_error *error);
     const struct dike_route *routes; /* beyond those that both have */

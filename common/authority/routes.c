@@ -63,6 +63,15 @@ static int check_caller(sqlite3 *db, const struct dike_route *route,
                      own->tenant);
 }
 
+static int handle(struct dike_authority *authority, const struct dike_route *route,
+                  struct dike_authority_call *call, struct dike_error *error)
+{
+    int status = route->handle(call, error);
+
+    return status == 0 && call->revoked && authority->stage ? authority->stage(authority, error)
+                                                            : status;
+}
+
 /* The change stands whatever happens here, so the reply only says that it is pending. */
 static void publish(struct dike_authority *authority, json_t *reply)
 {
@@ -100,7 +109,7 @@ int dike_authority_handle(void *context, const struct dike_http_request *request
     if (status == 0)
         status = dike_db_begin(authority->db, error);
     if (status == 0)
-        status = dike_db_end(authority->db, route->handle(&call, error), error);
+        status = dike_db_end(authority->db, handle(authority, route, &call, error), error);
     if (status == 0 && call.revoked)
         publish(authority, call.reply);
     dike_credential_put(call.issuer);

@@ -70,13 +70,13 @@ int dike_token_spend(sqlite3 *db, const char *member, const char *token, int64_t
         status = dike_fail(error, -EACCES,
                            "the token is unknown or was already used; if this profile used it, log "
                            "in without it, or else ask the administrator for a new one");
-    else if (strcmp(dike_json_text(row, "member"), member) != 0)
-        status = dike_fail(error, -EACCES, "the token is for %s, not for %s",
-                           dike_json_text(row, "member"), member);
     else if (now >= dike_json_number(row, "expires"))
         status = dike_fail(error, -EACCES,
                            "the token expired at %s; ask the administrator for a new one",
                            dike_time_format(dike_json_number(row, "expires"), when));
+    else if (strcmp(dike_json_text(row, "member"), member) != 0)
+        status = dike_fail(error, -EACCES, "the token is for %s, not for %s",
+                           dike_json_text(row, "member"), member);
     json_decref(row);
     return status;
 }

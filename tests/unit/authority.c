@@ -74,7 +74,7 @@ START_TEST(each_route_serves_its_callers_alone)
         {true, true, "/v1/nodes", "P"},       {false, true, "/v1/nodes", "A"},
         {true, true, "/v1/tokens", "P"},      {false, true, "/v1/tokens", "A"},
         {true, false, "/v1/tenants", "P"},    {true, true, "/v1/tenants", "P"},
-        {true, false, "/v1/osd-group", "o"},
+        {true, false, "/v1/osd-group", "o"},  {true, true, "/v1/tenants/cephx", "P"},
     };
     json_t *empty = json_object();
 
@@ -222,6 +222,80 @@ START_TEST(a_lost_key_or_a_later_schema_stops_the_daemon)
 }
 END_TEST
 
+static void in_tas_database(const char *sql)
+{
+    sqlite3 *db;
+
+    ck_assert_done(dike_db_open("tas/state.db", &db, &test_error));
+    ck_assert_done(dike_db_query(db, NULL, &test_error, sql, "[]"));
+    sqlite3_close(db);
+}
+
+static bool pas_has_revoked(const char *name)
+{
+    sqlite3 *db;
+    json_t *row;
+
+    ck_assert_done(dike_db_open("pas/state.db", &db, &test_error));
+    ck_assert_done(
+        dike_db_find(db, &row, &test_error, "SELECT 1 FROM revoked WHERE name = ?", "[s]", name));
+    bool found = row != NULL;
+    json_decref(row);
+    sqlite3_close(db);
+    return found;
+}
+
+START_TEST(a_failing_database_leaves_no_revocation_unreported)
+{
+    const char *disable = "{'name': 'alice', 'disabled': true}";
+    const struct dike_profile *alice = test_member("acme", "alice", "user");
+
+    /* A row that is not UTF-8 fails the reading of a report, and nothing else. */
+    in_tas_database("INSERT INTO standings (holder, revoked_until)"
+                    "  VALUES (CAST(x'ff' AS TEXT), 1 << 40)");
+    ck_assert_refused(test_call(test_admin, "/v1/users/state", disable), -EIO, "the server failed");
+    ck_assert_done(test_login(alice, NULL));
+
+    /* Nor does it serve if it cannot tell the PAS what its last run revoked. */
+    test_daemon_stop(&test_tas);
+    ck_assert_int_eq(test_daemon_run(&test_tas, NULL), 1);
+    ck_assert(test_file_has("tas.log", "cannot read what is revoked"));
+
+    in_tas_database("DELETE FROM standings WHERE revoked_until = 1 << 40");
+    test_daemon_start(&test_tas, "serving on");
+    ck_assert(!pas_has_revoked("alice"));
+    ck_assert_done(test_call(test_admin, "/v1/users/state", disable));
+    ck_assert(pas_has_revoked("alice"));
+}
+END_TEST
+
+START_TEST(a_stranger_learns_no_name_from_a_login)
+{
+    static const struct {
+        const char *tenant;
+        const char *known;
+        const char *unknown;
+    } cases[] = {{"acme", "alice", "carol"}, {"provider", "oscar", "olive"}};
+
+    for (size_t i = 0; i < DIKE_COUNT(cases); i++) {
+        const struct dike_profile *admin = i == 0 ? test_admin : test_provider;
+        const struct dike_profile *stranger = test_profile(cases[i].tenant, cases[i].known, "user");
+        char body[64];
+
+        ck_assert_int_eq(test_login(test_profile(cases[i].tenant, cases[i].unknown, "user"),
+                                    "dike1-000000000000000000000000000000000000000000000000"),
+                         -EACCES);
+        const struct dike_error of_unknown = test_error;
+
+        snprintf(body, sizeof(body), "{'name': '%s'}", cases[i].known);
+        ck_assert_done(test_call(admin, "/v1/users", body));
+        ck_assert_refused(
+            test_login(stranger, "dike1-000000000000000000000000000000000000000000000000"), -EACCES,
+            strchr(of_unknown.text, ':'));
+    }
+}
+END_TEST
+
 START_TEST(requests_are_bounded_in_size_and_time)
 {
     static char large[5 << 20];
@@ -268,6 +342,8 @@ int main(void)
     tcase_add_test(tests, a_tenant_has_one_key_and_its_tas_waits_for_it);
     tcase_add_test(tests, state_outlives_the_daemons);
     tcase_add_test(tests, a_lost_key_or_a_later_schema_stops_the_daemon);
+    tcase_add_test(tests, a_failing_database_leaves_no_revocation_unreported);
+    tcase_add_test(tests, a_stranger_learns_no_name_from_a_login);
     tcase_add_test(tests, requests_are_bounded_in_size_and_time);
     return test_run("authority", tests);
 }
