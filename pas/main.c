@@ -18,6 +18,7 @@ static const struct dike_route routes[] = {
     {"GET", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_list_tenants},
     {"POST", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_add_tenant},
     {"POST", "/v1/tenants/state", DIKE_CALLER_ADMIN, dike_route_set_tenant},
+    {"POST", "/v1/tenants/cephx", DIKE_CALLER_ADMIN, dike_route_name_cephx_user},
     {"GET", "/v1/servers", DIKE_CALLER_ADMIN, dike_route_list_servers},
     {"GET", "/v1/osd-group", DIKE_CALLER_OSD, dike_route_osd_group},
     {"POST", "/v1/osd-group", DIKE_CALLER_ADMIN, dike_route_rotate_osd_group},

@@ -21,9 +21,18 @@ static const char *const schema[] = {
     "  expires INTEGER NOT NULL) STRICT;",
 };
 
+/* A part of its own, so that a PAS that does not know it still opens the database. */
+static const char *const cephx_schema[] = {
+    "CREATE TABLE cephx_users (tenant TEXT PRIMARY KEY REFERENCES tenants,"
+    "  cephx_user TEXT NOT NULL UNIQUE) STRICT;",
+};
+
 int dike_tenants_migrate(sqlite3 *db, struct dike_error *error)
 {
-    return dike_db_migrate(db, "pas", schema, DIKE_COUNT(schema), error);
+    int status = dike_db_migrate(db, "pas", schema, DIKE_COUNT(schema), error);
+
+    return status < 0 ? status
+                      : dike_db_migrate(db, "cephx", cephx_schema, DIKE_COUNT(cephx_schema), error);
 }
 
 /* The TAS's own key takes the place of the one that the TID was made from. */
@@ -231,12 +240,34 @@ int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *e
     return status == 0 && tid ? match_tid(call, name, tid, restores, error) : status;
 }
 
+/* The name has the TID and not the tenant's name, as every holder of a key can read Ceph's log. */
+int dike_route_name_cephx_user(struct dike_authority_call *call, struct dike_error *error)
+{
+    const char *name;
+
+    if (dike_json_unpack(call->body, error, "{ss !}", "name", &name) < 0)
+        return -EINVAL;
+
+    int status = dike_db_find(call->authority->db, &call->reply, error,
+                              "INSERT INTO cephx_users SELECT name, 'dike-tenant.' || tid"
+                              "    FROM tenants LEFT JOIN standings ON holder = '/' || name"
+                              "    WHERE name = ? COLLATE BINARY AND NOT coalesce(disabled, 0)"
+                              "  ON CONFLICT DO UPDATE SET tenant = tenant RETURNING cephx_user",
+                              "[s]", name);
+    if (status == 0 && !call->reply)
+        return dike_fail(error, -ENOENT, "there is no tenant \"%.80s\", or it is disabled", name);
+    if (status == 0)
+        dike_log(DIKE_LOG_INFO, "%s gives the tenant %s a cephx key", call->peer->name, name);
+    return status;
+}
+
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error)
 {
     json_t *tenants;
     int status = dike_db_query(call->authority->db, &tenants, error,
-                               "SELECT name, tid, nullif(disabled, 0) AS disabled FROM tenants"
-                               "  LEFT JOIN standings ON holder = '/' || name ORDER BY name",
+                               "SELECT name, tid, nullif(disabled, 0) AS disabled, cephx_user"
+                               "  FROM tenants LEFT JOIN standings ON holder = '/' || name"
+                               "  LEFT JOIN cephx_users ON tenant = name ORDER BY name",
                                "[]");
 
     return status < 0 ? status : dike_json_pack(&call->reply, error, "{so}", "tenants", tenants);

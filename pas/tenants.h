@@ -11,6 +11,7 @@ int dike_tenants_identify(sqlite3 *db, struct dike_identity *tas, const char *to
                           struct dike_error *error);
 
 int dike_route_add_tenant(struct dike_authority_call *call, struct dike_error *error);
+int dike_route_name_cephx_user(struct dike_authority_call *call, struct dike_error *error);
 int dike_route_list_tenants(struct dike_authority_call *call, struct dike_error *error);
 
 /* Every TAS and every other server, with the state of its certificate. */

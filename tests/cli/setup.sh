@@ -35,9 +35,37 @@ test_the_ceph_step_repeats_and_keeps_other_classes() {
     prints "$before" ceph_state
     succeeds dike-setup ceph
     prints 'lock mine dike' ceph config get osd.7 osd_class_load_list
-    succeeds ceph config get osd osd_class_load_list
-    contains "$out" "$(ceph-conf --conf /dev/null --show-config-value osd_class_load_list) dike"
     refused "no filesystem 'other', but only cephfs" dike-setup ceph --fs other
+}
+
+test_the_load_list_is_not_frozen() {
+    local default
+    default=$(ceph-conf --conf /dev/null --show-config-value osd_class_load_list)
+    prints '*' ceph config get osd osd_class_load_list
+    # In this order there is always a list. A running OSD follows its removal, but no other change.
+    at_exit ceph config rm global osd_class_load_list
+    at_exit ceph config set osd osd_class_load_list '*'
+    succeeds ceph config set osd osd_class_load_list "$default dike"
+    succeeds dike-setup ceph
+    prints '*' ceph config get osd osd_class_load_list
+
+    # An administrator's list for all daemons, and the copy of it that 0.1.0 made.
+    succeeds ceph config set global osd_class_load_list 'cephfs lock'
+    succeeds ceph config set osd osd_class_load_list 'cephfs lock dike'
+    succeeds dike-setup ceph
+    json_is '["global cephfs lock dike"]' 'map(select(.name == "osd_class_load_list") | "\(.section) \(.value)")' \
+        ceph config dump --format json
+}
+
+test_an_osd_host_can_serve_the_uid_of_containers() {
+    local as_root=(env --unset DIKE_CONFIG_DIR DIKE_OSD_DIR=/var/lib/rook/dike) name=rack$SRANDOM user
+    ((EUID == 0)) || as_root+=(unshare --map-root-user)
+    user=$(id --user --name 167 2>/dev/null) || user=dike-osd
+    succeeds dike-setup invite osd "$name"
+    succeeds "${as_root[@]}" dike-setup join "$name.invitation" --osd-uid 167 --dry-run
+    contains "$err" "would run: chown -- $user: /var/lib/rook/dike"
+    contains "$err" "would write: /etc/systemd/system/dike-agent@$name.service.d/osds.conf"
+    misused 'is not a uid' join "$name.invitation" --osd-uid 0
 }
 
 test_a_dry_run_changes_nothing() {
@@ -97,8 +125,10 @@ test_mistakes_are_named() {
     # shellcheck disable=SC2016 # it must stay text
     sed 's/^name = .*/name = $(touch owned)/' good >bad
     refused 'bad:5: name has a value' join bad
-    sed 's/^version = 1/version = 2/' good >bad
+    sed 's/^version = 2/version = 3/' good >bad
     refused 'bad:2: version has a value' join bad
+    grep -v ^cephx_user good >bad
+    refused 'cephx_user is missing' join bad
     prints $'bad\ngood' ls -A
 
     mkdir machine
@@ -106,6 +136,9 @@ test_mistakes_are_named() {
     refused "another provider's" join good
     misused 'is not a name' dike-setup invite tenant ../x
     misused "the tenant's administrator" dike-setup invite user x
+    misused 'is for a tenant' dike-setup invite user x --osd-access --profile acme/admin
+    misused 'not both' dike-setup invite tenant x --osd-access --keyless
+    misused 'is for an OSD host' join good --osd-uid 167
     misused 'either --makers or --no-tpm' dike-setup provider --host example.org
     misused "has no option '--colour'" dike-setup ceph --colour
     refused 'only the administrator' dike-setup invite user x --profile acme/alice

@@ -67,7 +67,7 @@ check_the_tour() {
 
 check_the_demo() {
     local profile pid
-    for profile in provider {acme,globex}/{admin,alice,bob,host,host-direct}; do
+    for profile in provider {acme,globex}/{admin,alice,bob,host,host-keyless,host-direct}; do
         succeeds there "$profile" dike whoami
         contains "$out" "${profile%/*}"
         contains "$out" "${profile#*/}"

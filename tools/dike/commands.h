@@ -21,6 +21,7 @@ extern const struct dike_command dike_command_mount;
 extern const struct dike_command dike_command_login;
 extern const struct dike_command dike_command_tenant_add;
 extern const struct dike_command dike_command_tenant_list;
+extern const struct dike_command dike_command_tenant_key;
 extern const struct dike_command dike_command_tenant_disable;
 extern const struct dike_command dike_command_tenant_enable;
 extern const struct dike_command dike_command_user_add;

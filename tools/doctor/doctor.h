@@ -2,20 +2,20 @@
 #ifndef DIKE_DOCTOR_DOCTOR_H
 #define DIKE_DOCTOR_DOCTOR_H
 
-#include <rados/librados.h>
-
-#include "common/json/json.h"
-#include "common/login/profile.h"
+#include "tools/doctor/admin.h"
 
 struct dike_doctor {
     const struct dike_profile *profile;
     const char *ceph_user;  /* who may read keys, ask OSDs and write in the data pools */
-    const char *tenant_key; /* the cephx name that tenants use */
-    json_t *verdicts;       /* of subject, text, and for a failure remedy */
+    const char *tenant_key; /* the cephx name that tenants share */
+    json_t *verdicts;       /* of subject, text, and for a warning or failure remedy */
 };
 
 void dike_doctor_pass(const struct dike_doctor *doctor, const char *subject, const char *format,
                       ...) DIKE_PRINTF(3, 4);
+/* For a risk that the provider may have chosen. It leaves the exit status alone. */
+void dike_doctor_warn(const struct dike_doctor *doctor, const char *subject, const char *remedy,
+                      const char *format, ...) DIKE_PRINTF(4, 5);
 void dike_doctor_fail(const struct dike_doctor *doctor, const char *subject, const char *remedy,
                       const char *format, ...) DIKE_PRINTF(4, 5);
 
@@ -25,13 +25,10 @@ bool dike_doctor_clock(const struct dike_doctor *doctor, const char *subject, in
 /* Reachability, clocks and certificates. */
 void dike_doctor_daemons(const struct dike_doctor *doctor);
 
-/* The monitors, the tenants' key and every OSD. */
+/* The monitors, the tenants' keys and every OSD. */
 void dike_doctor_ceph(const struct dike_doctor *doctor);
 
 /* Its part for the OSDs. `pools` has the names of the filesystem's data pools. */
 void dike_doctor_osds(const struct dike_doctor *doctor, rados_t cluster, const json_t *pools);
-
-/* Asks an OSD, or with -1 the monitors. Takes over `command`. With NULL, `status` says why. */
-json_t *dike_ceph_ask(rados_t cluster, int osd, json_t *command, int *status);
 
 #endif

@@ -5,14 +5,14 @@
 #include "tools/cli/report.h"
 #include "tools/doctor/doctor.h"
 
-static void DIKE_PRINTF(4, 0) add(const struct dike_doctor *doctor, const char *subject,
+static void DIKE_PRINTF(5, 0) add(const struct dike_doctor *doctor, bool ok, const char *subject,
                                   const char *remedy, const char *format, va_list arguments)
 {
     char text[2 * DIKE_ERROR_MAX];
 
     vsnprintf(text, sizeof(text), format, arguments);
 
-    json_t *verdict = dike_json_with_text(json_pack("{sb}", "ok", !remedy), "subject", subject);
+    json_t *verdict = dike_json_with_text(json_pack("{sb}", "ok", ok), "subject", subject);
     verdict = dike_json_with_text(dike_json_with_text(verdict, "text", text), "remedy", remedy);
     dike_allocated(dike_json_with_item(doctor->verdicts, verdict));
 }
@@ -23,7 +23,17 @@ void dike_doctor_pass(const struct dike_doctor *doctor, const char *subject, con
     va_list arguments;
 
     va_start(arguments, format);
-    add(doctor, subject, NULL, format, arguments);
+    add(doctor, true, subject, NULL, format, arguments);
+    va_end(arguments);
+}
+
+void dike_doctor_warn(const struct dike_doctor *doctor, const char *subject, const char *remedy,
+                      const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    add(doctor, true, subject, remedy, format, arguments);
     va_end(arguments);
 }
 
@@ -33,6 +43,6 @@ void dike_doctor_fail(const struct dike_doctor *doctor, const char *subject, con
     va_list arguments;
 
     va_start(arguments, format);
-    add(doctor, subject, remedy, format, arguments);
+    add(doctor, false, subject, remedy, format, arguments);
     va_end(arguments);
 }

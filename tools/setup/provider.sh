@@ -67,7 +67,7 @@ set_up_provider() {
     read_provider_options
     set_up_pas
     [[ -z $attestd ]] || set_up_attestd
-    write_profile provider root provider admin
+    write_profile provider root provider admin 'ceph_user = dike-provider'
     log_in provider root "$(read_made "$state/pas/admin.token")"
     dry || echo 'The provider is set up, with the profile "provider"'
 }

@@ -3,6 +3,7 @@
 
 readonly name_pattern='[A-Za-z0-9_][A-Za-z0-9_.@-]{0,62}'
 readonly address_pattern='([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}'
+readonly tenant_key_pattern='dike-tenant\.[0-9a-f]+'
 readonly start_seconds=60
 
 fail() {
@@ -53,9 +54,10 @@ as_user() {
     fi
 }
 
+# add_user NAME [OPTION OF useradd]...
 add_user() {
     $system || return 0
-    id "$1" &>/dev/null || act useradd --system --user-group --home-dir /nonexistent --shell /usr/sbin/nologin "$1"
+    id "$1" &>/dev/null || act useradd --system --user-group --home-dir /nonexistent --shell /usr/sbin/nologin "${@:2}" "$1"
     if getent group tss >/dev/null && [[ " $(id -Gn "$1" 2>/dev/null) " != *' tss '* ]]; then
         act usermod --append --groups tss "$1"
     fi
@@ -123,8 +125,9 @@ write_profile() {
     folder=$(profile_folder "$1" "$2")
     make_folder "$folder" "$2"
     lines=$(protection "$folder/passphrase" "$2")
+    [[ ${5-} == 'mode = keyless' ]] || lines+=$'\n'"ceph_conf = \"$conf/ceph/ceph.conf\""
     printf '%s\n' "tenant = $3" "name = $4" "authority = $authority" "pas = $pas" \
-        "root = \"$conf/root.pem\"" "mds = $mds" "ceph_conf = \"$conf/ceph/ceph.conf\"" \
+        "root = \"$conf/root.pem\"" "mds = $mds" \
         "filesystem = $filesystem" "$lines" ${attestd:+"attestd = $attestd"} "${@:5}" |
         write "$folder/profile.conf" "$2"
 }

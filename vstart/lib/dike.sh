@@ -8,6 +8,12 @@ set_up() {
     DIKE_SETUP_START=$top/vstart/lib/start quietly dike-setup "$@"
 }
 
+# The key of a profile that names none, as on a cluster that Dike 0.1.0 set up.
+make_shared_key() {
+    ceph_command auth get-or-create client.dike-tenant mon 'profile simple-rados-client' \
+        osd "allow tag cephfs data=$filesystem class dike"
+}
+
 server_addresses() {
     local name
     for name in $(lettered dike-mds "${1:-1}"); do address_of "$name"; done | paste -sd ,
@@ -51,11 +57,12 @@ servers_up() {
 # tenant_up TENANT: needs the PAS and dike-mds.
 tenant_up() {
     local admin="--profile $1/admin"
-    once "$1" bring_in "tenant $1" servers --listen "$(address_of "tas.$1")"
+    once "$1" bring_in "tenant $1 --osd-access" servers --listen "$(address_of "tas.$1")"
     daemon_start "tas.$1"
     once "$1.alice" bring_in "user alice --uid 1000 --group staff $admin" clients
     once "$1.bob" bring_in "user bob --uid 1001 --group staff $admin" clients
     once "$1.host" bring_in "host host $admin" clients
+    once "$1.host-keyless" bring_in "host host-keyless --keyless $admin" clients
     once "$1.host-direct" bring_in "host host-direct $admin" clients --direct
 }
 
