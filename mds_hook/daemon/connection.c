@@ -43,11 +43,12 @@ struct dike_connection {
     pthread_mutex_t lock;         /* covers the rest; never held across a call to the engine */
     struct dike_channel *channel;
     enum stage stage;
-    uint32_t armed;   /* the events that epoll will report */
-    bool queued;      /* in its lane */
-    bool more_input;  /* there may be a frame that epoll cannot know of */
-    unsigned running; /* requests in the engine */
-    unsigned unsent;  /* the length of `queue` */
+    uint32_t armed;     /* the events that epoll will report */
+    bool queued;        /* in its lane */
+    bool more_input;    /* there may be a frame that epoll cannot know of */
+    unsigned running;   /* calls in the engine */
+    atomic_uint stalls; /* how many of those have stalled */
+    unsigned unsent;    /* the length of `queue` */
     struct outgoing *queue;
     int64_t deadline; /* of the handshake, then of the head of `queue` */
 };
@@ -119,7 +120,7 @@ static bool takes_input(const struct dike_connection *self)
 {
     return self->stage == STAGE_HANDSHAKE ||
            (self->stage == STAGE_SERVING && !self->queued &&
-            self->running + self->unsent < self->service->in_flight_max);
+            self->running + self->unsent < self->service->in_flight_max + self->stalls);
 }
 
 static void rearm(struct dike_connection *self)
@@ -236,6 +237,7 @@ static void admit(struct dike_connection *self, const struct dike_frame *hello)
         status = dike_unpack_hello(hello, &error);
     if (status == 0 && !(self->lane = dike_lane_of(self->service->lanes, &who.tid)))
         status = dike_fail(&error, -ENOMEM, "out of memory");
+    self->running++;
     pthread_mutex_unlock(&self->lock);
     if (status == 0)
         status = dike_session_open(self->service->engine, &who, &self->session, &error);
@@ -244,6 +246,7 @@ static void admit(struct dike_connection *self, const struct dike_frame *hello)
                  who.tenant, self->peer);
     dike_identity_clear(&who);
     pthread_mutex_lock(&self->lock);
+    self->running--;
 
     if (status < 0) {
         refuse(self, status, &error);
@@ -281,14 +284,37 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
     post(self, packed, &answer);
 }
 
+static bool enter_lane(struct dike_connection *self, struct dike_turn *turn)
+{
+    *turn = (struct dike_turn){.connection = self->id, .stalls = &self->stalls};
+    self->queued = !dike_lane_enter(self->lane, turn, dike_uptime_ms());
+    return !self->queued;
+}
+
 static void take_turn(struct dike_connection *self, struct dike_frame *frame)
 {
-    self->queued = !dike_lane_enter(self->lane, self->id, dike_uptime_ms());
-    if (self->queued)
+    struct dike_turn turn;
+
+    if (!enter_lane(self, &turn))
         return;
     if (receive(self, frame))
         serve(self, frame);
-    dike_lane_leave(self->lane);
+    dike_lane_leave(&turn, dike_uptime_ms());
+}
+
+/* Closing files can wait on Ceph like any request, so it takes a turn. Lets go of `lock`. */
+static void end_session(struct dike_connection *self)
+{
+    struct dike_session *session = self->session;
+    struct dike_turn turn;
+
+    if (!session || self->queued || !enter_lane(self, &turn))
+        return;
+    self->session = NULL;
+    pthread_mutex_unlock(&self->lock);
+    dike_session_close(session);
+    pthread_mutex_lock(&self->lock);
+    dike_lane_leave(&turn, dike_uptime_ms());
 }
 
 bool dike_connection_work(struct dike_connection *connection, bool resumed)
@@ -306,10 +332,19 @@ bool dike_connection_work(struct dike_connection *connection, bool resumed)
     else if (takes_input(connection) && receive(connection, &frame))
         admit(connection, &frame);
     rearm(connection);
-    bool alive = connection->stage != STAGE_OVER;
+    if (connection->stage == STAGE_OVER && connection->running == 0)
+        end_session(connection);
+    bool alive = connection->stage != STAGE_OVER || connection->running > 0 || connection->session;
     pthread_mutex_unlock(&connection->lock);
     dike_frame_free(&frame);
     return alive;
+}
+
+void dike_connection_stalled(struct dike_connection *connection)
+{
+    pthread_mutex_lock(&connection->lock);
+    rearm(connection);
+    pthread_mutex_unlock(&connection->lock);
 }
 
 /* Hold `lock`. */

@@ -17,7 +17,7 @@ struct dike_service {
     X509 *root;
     struct dike_lanes *lanes;
     int epoll;
-    unsigned in_flight_max; /* on one connection, counting replies that are not yet sent */
+    unsigned in_flight_max; /* on one connection, counting unsent replies but no stalled request */
 };
 
 /* Takes `socket`, even on failure. Its events carry `id`, and none comes before the first arm. */
@@ -30,7 +30,7 @@ int dike_connection_arm(struct dike_connection *connection);
 /*
  * Handles an event: sends what is waiting, then receives and serves at most one request, which may
  * block on Ceph. Meanwhile other threads get the next events. `resumed` means that its turn in
- * the lane has come instead. False means the connection is over.
+ * the lane has come instead. False means the connection is over, and its session ended.
  */
 bool dike_connection_work(struct dike_connection *connection, bool resumed);
 
@@ -41,7 +41,10 @@ bool dike_connection_work(struct dike_connection *connection, bool resumed);
  */
 void dike_connection_tick(struct dike_connection *connection, bool saturated);
 
-/* Ends the session, which may block on Ceph. No other call may be in progress. */
+/* Call when one of its requests has stalled, which makes room for another. */
+void dike_connection_stalled(struct dike_connection *connection);
+
+/* No other call may be in progress. Blocks on Ceph only if the connection was not yet over. */
 void dike_connection_close(struct dike_connection *connection);
 
 #endif

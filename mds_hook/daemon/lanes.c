@@ -2,12 +2,18 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <uthash.h>
 #include <utlist.h>
 
 enum {
     /* How long contention is taken to last after a tenant has asked for a turn. */
-    CONTENDED_MS = 20
+    CONTENDED_MS = 20,
+    /* A tenant is light until it spends about a quarter of its time waiting for replies. */
+    HALF_LIFE_MS = 100,
+    LIGHT_MS = 40,
+    /* Threads that a lane leaves to the others, for each that it takes. */
+    THREADS_LEFT = 4,
 };
 
 struct waiter {
@@ -20,6 +26,9 @@ struct dike_lane {
     struct dike_tid tid;
     struct dike_lanes *lanes;
     unsigned running;
+    unsigned stalled;
+    int64_t waited; /* the length of its turns, halved in each period since */
+    int64_t period; /* of HALF_LIFE_MS, in which that was last done */
     unsigned queued;
     struct waiter *queue;
     struct dike_lane *prev, *next; /* among those with a queue */
@@ -29,7 +38,12 @@ struct dike_lane {
 struct dike_lanes {
     unsigned alone;
     unsigned contended;
+    unsigned threads;
+    atomic_bool busy;
     pthread_mutex_t lock;
+    unsigned taken; /* turns, running and stalled */
+    atomic_uint stalled;
+    struct dike_turn *running; /* oldest first */
     struct dike_lane *table;
     struct dike_lane *waiting;
     struct {
@@ -39,13 +53,14 @@ struct dike_lanes {
     } quietest; /* of the lanes that have lately asked for a turn */
 };
 
-struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended)
+struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended, unsigned threads)
 {
     struct dike_lanes *lanes = malloc(sizeof(*lanes));
 
     if (lanes)
         *lanes = (struct dike_lanes){.alone = alone,
                                      .contended = contended < alone ? contended : alone,
+                                     .threads = threads,
                                      .lock = PTHREAD_MUTEX_INITIALIZER};
     return lanes;
 }
@@ -96,18 +111,30 @@ static bool has_room(const struct dike_lane *lane, int64_t now)
 {
     const struct dike_lanes *lanes = lane->lanes;
 
-    if (lane->running >= lanes->alone)
+    if (lane->running >= lanes->alone ||
+        (lane->running + lane->stalled) * THREADS_LEFT + lanes->taken >= lanes->threads)
         return false;
-    return lane == lanes->quietest.lane ||
+    return !lanes->busy || lane == lanes->quietest.lane ||
            lane->running < (uint64_t)lanes->contended * lanes->quietest.demand ||
            now - lanes->quietest.at > CONTENDED_MS;
 }
 
-static void note_demand(const struct dike_lane *lane, int64_t now)
+static void note_wait(struct dike_lane *lane, int64_t length, int64_t now)
+{
+    for (; lane->period < now / HALF_LIFE_MS && lane->waited > 0; lane->period++)
+        lane->waited /= 2;
+    lane->period = now / HALF_LIFE_MS;
+    lane->waited += length;
+}
+
+static void note_demand(struct dike_lane *lane, int64_t now)
 {
     struct dike_lanes *lanes = lane->lanes;
     unsigned demand = lane->running + lane->queued + 1;
 
+    note_wait(lane, 0, now);
+    if (lane->waited < LIGHT_MS)
+        return;
     if (lane == lanes->quietest.lane || demand <= lanes->quietest.demand ||
         now - lanes->quietest.at > CONTENDED_MS) {
         lanes->quietest.lane = lane;
@@ -116,7 +143,7 @@ static void note_demand(const struct dike_lane *lane, int64_t now)
     }
 }
 
-bool dike_lane_enter(struct dike_lane *lane, uint64_t connection, int64_t now)
+bool dike_lane_enter(struct dike_lane *lane, struct dike_turn *turn, int64_t now)
 {
     struct dike_lanes *lanes = lane->lanes;
 
@@ -126,22 +153,68 @@ bool dike_lane_enter(struct dike_lane *lane, uint64_t connection, int64_t now)
     /* Without memory to queue it, the connection goes ahead rather than hang. */
     struct waiter *waiter = has_room(lane, now) ? NULL : malloc(sizeof(*waiter));
     if (waiter) {
-        waiter->connection = connection;
+        waiter->connection = turn->connection;
         DL_APPEND(lane->queue, waiter);
         if (lane->queued++ == 0)
             DL_APPEND(lanes->waiting, lane);
     } else {
+        turn->lane = lane;
+        turn->began = now;
+        turn->stalled = false;
+        DL_APPEND(lanes->running, turn);
         lane->running++;
+        lanes->taken++;
     }
     pthread_mutex_unlock(&lanes->lock);
     return !waiter;
 }
 
-void dike_lane_leave(struct dike_lane *lane)
+void dike_lane_leave(struct dike_turn *turn, int64_t now)
 {
-    pthread_mutex_lock(&lane->lanes->lock);
-    lane->running--;
-    pthread_mutex_unlock(&lane->lanes->lock);
+    struct dike_lane *lane = turn->lane;
+    struct dike_lanes *lanes = lane->lanes;
+
+    pthread_mutex_lock(&lanes->lock);
+    lanes->taken--;
+    if (turn->stalled) {
+        lane->stalled--;
+        lanes->stalled--;
+        --*turn->stalls;
+    } else {
+        DL_DELETE(lanes->running, turn);
+        lane->running--;
+    }
+    note_wait(lane, MIN(now - turn->began, DIKE_STALL_MS), now);
+    pthread_mutex_unlock(&lanes->lock);
+}
+
+void dike_lanes_set_busy(struct dike_lanes *lanes, bool busy)
+{
+    lanes->busy = busy;
+}
+
+uint64_t dike_lanes_stall(struct dike_lanes *lanes, int64_t now)
+{
+    uint64_t connection = 0;
+
+    pthread_mutex_lock(&lanes->lock);
+    struct dike_turn *turn = lanes->running;
+    if (turn && now - turn->began >= DIKE_STALL_MS) {
+        DL_DELETE(lanes->running, turn);
+        turn->stalled = true;
+        turn->lane->running--;
+        turn->lane->stalled++;
+        lanes->stalled++;
+        ++*turn->stalls;
+        connection = turn->connection;
+    }
+    pthread_mutex_unlock(&lanes->lock);
+    return connection;
+}
+
+unsigned dike_lanes_stalled(const struct dike_lanes *lanes)
+{
+    return lanes->stalled;
 }
 
 uint64_t dike_lanes_next(struct dike_lanes *lanes, int64_t now, bool *more)

@@ -1,20 +1,41 @@
 /*
  * Shares the workers between tenants. Each has a lane, which runs only so many requests at once; a
- * connection that finds it full waits there unread. Thread-safe.
+ * connection that finds it full waits there unread. A request that takes long is waiting on Ceph:
+ * it is then stalled, and counts only against the limit on threads. Thread-safe. Times are in
+ * milliseconds.
  */
 #ifndef DIKE_DAEMON_LANES_H
 #define DIKE_DAEMON_LANES_H
+
+#include <stdatomic.h>
 
 #include "common/base/principal.h"
 
 struct dike_lanes;
 struct dike_lane;
 
+enum {
+    DIKE_STALL_MS = 250
+};
+
+/* A request's use of a thread. Set the first two fields, and keep it in place until it leaves. */
+struct dike_turn {
+    uint64_t connection;
+    atomic_uint *stalls; /* the connection's count of stalled turns, which the lanes keep */
+
+    struct dike_lane *lane;
+    int64_t began;
+    bool stalled;
+    struct dike_turn *prev, *next;
+};
+
 /*
- * A lane runs at most `alone` requests. While others are at work, it runs at most `contended` for
- * each that the least busy of them has running or queued. NULL without memory.
+ * A lane runs at most `alone` requests. While the server is busy and others wait for it, a lane
+ * runs at most `contended` for each that the least busy of them has running or queued. With its
+ * stalled ones, it takes at most a quarter as many of the `threads` as are left. NULL without
+ * memory.
  */
-struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended);
+struct dike_lanes *dike_lanes_new(unsigned alone, unsigned contended, unsigned threads);
 
 /* Takes NULL. */
 void dike_lanes_free(struct dike_lanes *lanes);
@@ -22,10 +43,18 @@ void dike_lanes_free(struct dike_lanes *lanes);
 /* It lasts as long as `lanes`. NULL without memory. */
 struct dike_lane *dike_lane_of(struct dike_lanes *lanes, const struct dike_tid *tid);
 
-/* Takes a turn, or queues the connection and returns false. `now` is in milliseconds. */
-bool dike_lane_enter(struct dike_lane *lane, uint64_t connection, int64_t now);
+/* Takes a turn, or queues the connection and returns false. */
+bool dike_lane_enter(struct dike_lane *lane, struct dike_turn *turn, int64_t now);
 
-void dike_lane_leave(struct dike_lane *lane);
+void dike_lane_leave(struct dike_turn *turn, int64_t now);
+
+void dike_lanes_set_busy(struct dike_lanes *lanes, bool busy);
+
+/* Stalls a turn that has run for DIKE_STALL_MS and returns its connection, or returns 0. */
+uint64_t dike_lanes_stall(struct dike_lanes *lanes, int64_t now);
+
+/* How many turns are stalled. */
+unsigned dike_lanes_stalled(const struct dike_lanes *lanes);
 
 /*
  * Takes a connection off the queue of a lane that has room, or returns 0. `more` says that some are

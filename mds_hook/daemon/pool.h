@@ -2,6 +2,7 @@
  * The workers and the connections that they serve. Every idle worker waits on one epoll set, and
  * the one that wakes reads a request, serves it and writes the reply. An event loop would instead
  * pass each request to another thread and back, which costs more than most requests do.
+ * For each worker whose request has stalled, a spare thread works.
  */
 #ifndef DIKE_DAEMON_POOL_H
 #define DIKE_DAEMON_POOL_H

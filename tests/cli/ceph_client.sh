@@ -64,4 +64,40 @@ test_an_evicted_direct_client_carries_on() {
     outlasts_eviction acme/host-direct evict dike-direct
 }
 
+has_threads() {
+    local tasks=("/proc/$(ctl pid dike-mds.a)/task"/*)
+    threads=${#tasks[@]}
+    ((threads >= $1))
+}
+
+# Each tenant has more reads waiting for the OSD than the daemon has workers: acme on one
+# connection, and globex on many that it then abandons.
+test_requests_that_wait_on_ceph_stop_nobody() {
+    local i mounted=() abandoned=() threads
+    new_folder acme
+    for i in {1..8}; do write_file acme/alice "$dir/$i" "text $i"; done
+    succeeds as acme/admin dike share "$dir" --with-all --rights r
+    configure_for_now dike-mds.a 'workers = 4'
+    mount_as acme/host mnt
+    has_threads 0
+
+    at_exit ceph osd unpause
+    succeeds ceph osd pause
+    for i in {1..8}; do
+        cat "mnt/$i" >"copy$i" &
+        mounted+=($!)
+        DIKE_PROFILE=globex/alice dike cat "$dir/$i" >/dev/null &
+        abandoned+=($!)
+    done
+    eventually has_threads $((threads + 16))
+    kill "${abandoned[@]}"
+
+    succeeds timeout 30 ls mnt
+    succeeds as globex/alice dike ls "$dir"
+    succeeds as provider dike ls /
+    succeeds ceph osd unpause
+    wait "${mounted[@]}"
+    prints 'text 8' cat copy8
+}
+
 run_tests "$@"

@@ -92,10 +92,6 @@ fault() {
         sleep "0.$((RANDOM % 10))"
         ctl start "$name"
     fi
-    # One that Ceph keeps waiting for longer than the other is taken for dead, and systemd would do this.
-    for name in dike-mds.{a,b}; do
-        ctl pid "$name" &>/dev/null || { echo "$name" >>evicted && ctl start "$name"; }
-    done
     await_progress
 }
 
@@ -121,7 +117,6 @@ test_nothing_is_lost_and_nothing_opens_up() {
     setfattr -n ceph.dir.pin -v 1 native/globex
     fusermount3 -u native
     echo 'the start' >faults
-    touch evicted
     for tenant in "${tenants[@]}"; do
         succeeds as "$tenant/admin" dike mkdir "/$tenant/load"
         succeeds as "$tenant/admin" dike-chown alice:staff "/$tenant/load"
@@ -143,7 +138,7 @@ test_nothing_is_lost_and_nothing_opens_up() {
     touch stop
     wait "${loads[@]}"
     sed '1d; s/.* //; s/[.].*//' faults | sort | uniq -c | xargs
-    echo "$(wc -l <evicted) times a dike-mds was evicted while it lived"
+    echo "$(cat "$DIKE_CLUSTER_DIR"/log/dike-mds.*.log | grep -c 'was evicted' || true) times a dike-mds was evicted while it lived"
     verify acme globex
     verify globex acme
     run as provider dike fsck

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 
 #include "common/base/clock.h"
+#include "libdikefs/failover/lines.h"
 #include "tests/support/servers/servers.h"
 
 #define FILE_PATH test_path("folder/file")
@@ -171,6 +172,33 @@ START_TEST(a_silent_server_is_evicted_and_rejoins)
 }
 END_TEST
 
+/* The least that the waits can add up to is 0 + 25 + 50 + 100 + 200 + 400 ms. */
+START_TEST(a_client_backs_off_from_a_server_that_accepts_and_then_fails)
+{
+    struct dike_profile *profile;
+    struct dike_login *login;
+    struct dike_lines lines;
+    struct dike_line *line;
+    struct dike_error error;
+
+    ck_ok(dike_profile_load(test_server_profile("acme/alice", servers[0].address, ""), &profile,
+                            &error));
+    ck_ok(dike_login_start(profile, &login, &error));
+    ck_ok(dike_lines_start(&lines, profile, login, &error));
+
+    int64_t began = dike_uptime_ms();
+    for (int i = 0; i <= 6; i++) {
+        ck_ok(dike_lines_get(&lines, INT64_MAX, &line, &error));
+        dike_lines_drop(&lines, line);
+        dike_line_put(line);
+    }
+    ck_assert_int_ge(dike_uptime_ms() - began, 770);
+    dike_lines_clear(&lines);
+    dike_login_stop(login);
+    dike_profile_free(profile);
+}
+END_TEST
+
 /* Has whichever server the client is with die after so many changes. */
 static void crash_after(struct dikefs *fs, int changes)
 {
@@ -279,6 +307,7 @@ int main(void)
     tcase_add_test(tests, a_lost_lock_is_reported_and_one_given_up_is_not);
     tcase_add_test(tests, a_call_gives_up_in_time_and_the_next_one_connects_again);
     tcase_add_test(tests, a_silent_server_is_evicted_and_rejoins);
+    tcase_add_test(tests, a_client_backs_off_from_a_server_that_accepts_and_then_fails);
     tcase_add_test(tests, a_change_whose_answer_is_lost_happens_once);
     tcase_add_test(tests, a_bulk_write_that_was_prepared_is_made_whole);
     tcase_add_test(tests, fdatasync_keeps_a_new_size);

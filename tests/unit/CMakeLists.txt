@@ -35,6 +35,8 @@ dike_test(unit pki dike_pki)
 
 dike_test(unit lanes)
 target_sources(unit_lanes PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/lanes.c)
+dike_test(unit load)
+target_sources(unit_load PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/load.c)
 
 dike_test(unit cephx dike_cli)
 target_sources(unit_cephx PRIVATE ${PROJECT_SOURCE_DIR}/tools/doctor/cephx.c)

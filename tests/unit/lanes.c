@@ -6,6 +6,7 @@
 enum {
     ALONE = 6,
     CONTENDED = 2,
+    THREADS = 128,
     NOW = 1000,
     LATER = NOW + 21,
 };
@@ -14,10 +15,30 @@ static struct dike_lanes *lanes;
 static struct dike_lane *busy;
 static struct dike_lane *quiet;
 static bool more;
+static struct dike_turn turns[4 * THREADS];
+static size_t turn_count;
+static atomic_uint stalls;
+
+/* NULL if the connection is queued. */
+static struct dike_turn *enter(struct dike_lane *lane, uint64_t connection, int64_t now)
+{
+    struct dike_turn *turn = &turns[turn_count++];
+
+    *turn = (struct dike_turn){.connection = connection, .stalls = &stalls};
+    return dike_lane_enter(lane, turn, now) ? turn : NULL;
+}
+
+/* Has the tenant wait for the server for the `length` before NOW. */
+static void keep_waiting(struct dike_lane *lane, int64_t length)
+{
+    dike_lane_leave(enter(lane, 1, NOW - length), NOW);
+}
 
 static void set_up(void)
 {
-    lanes = dike_lanes_new(ALONE, CONTENDED);
+    lanes = dike_lanes_new(ALONE, CONTENDED, THREADS);
+    turn_count = stalls = 0;
+    dike_lanes_set_busy(lanes, true);
     busy = dike_lane_of(lanes, &(struct dike_tid){{1}});
     quiet = dike_lane_of(lanes, &(struct dike_tid){{2}});
 }
@@ -30,41 +51,93 @@ static void tear_down(void)
 /* Returns how many get a turn before connection 99 is queued. */
 static int fill(struct dike_lane *lane, int64_t now)
 {
-    int turns = 0;
+    int count = 0;
 
-    while (turns <= ALONE && dike_lane_enter(lane, 99, now))
-        turns++;
-    return turns;
+    while (count <= ALONE && enter(lane, 99, now))
+        count++;
+    return count;
 }
 
 START_TEST(a_tenant_alone_gets_its_whole_lane)
 {
     ck_assert_int_eq(fill(busy, NOW), ALONE);
     ck_assert(dike_lanes_next(lanes, LATER, &more) == 0 && more);
-    dike_lane_leave(busy);
+    dike_lane_leave(&turns[0], LATER);
     ck_assert(dike_lanes_next(lanes, LATER, &more) == 99 && !more);
 }
 END_TEST
 
 START_TEST(the_least_busy_tenant_sets_the_others_share)
 {
+    struct dike_turn *last = NULL;
+
+    keep_waiting(quiet, 100);
+    keep_waiting(busy, 100);
     for (int i = 0; i < _i; i++)
-        ck_assert(dike_lane_enter(quiet, 1, NOW));
+        ck_assert((last = enter(quiet, 1, NOW)));
     for (int i = 0; i < _i; i++)
-        ck_assert(dike_lane_enter(busy, 2, NOW));
-    dike_lane_leave(quiet);
-    ck_assert(dike_lane_enter(quiet, 1, NOW));
+        ck_assert(enter(busy, 2, NOW));
+    dike_lane_leave(last, NOW);
+    ck_assert(enter(quiet, 1, NOW));
     ck_assert_int_eq(_i + fill(busy, NOW), _i * CONTENDED);
 }
 END_TEST
 
 START_TEST(time_alone_ends_the_contention)
 {
-    ck_assert(dike_lane_enter(busy, 2, NOW));
-    ck_assert(dike_lane_enter(quiet, 1, NOW));
-    ck_assert_int_eq(1 + fill(busy, NOW), CONTENDED);
+    keep_waiting(quiet, 100);
+    ck_assert(enter(quiet, 1, NOW));
+    ck_assert_int_eq(fill(busy, NOW), CONTENDED);
     ck_assert(dike_lanes_next(lanes, NOW, &more) == 0 && more);
     ck_assert(dike_lanes_next(lanes, LATER, &more) == 99 && !more);
+}
+END_TEST
+
+START_TEST(nobody_is_held_back_on_an_idle_server)
+{
+    dike_lanes_set_busy(lanes, false);
+    keep_waiting(quiet, 100);
+    ck_assert(enter(quiet, 1, NOW));
+    ck_assert_int_eq(fill(busy, NOW), ALONE);
+}
+END_TEST
+
+START_TEST(nobody_is_held_back_for_a_tenant_that_hardly_waits)
+{
+    /* It waited briefly just now, or for long some time ago. */
+    int64_t now = NOW + _i * 500;
+
+    keep_waiting(quiet, _i ? 200 : 5);
+    ck_assert(enter(quiet, 1, now));
+    ck_assert_int_eq(fill(busy, now), ALONE);
+}
+END_TEST
+
+START_TEST(a_stalled_request_makes_room)
+{
+    ck_assert_int_eq(fill(busy, NOW), ALONE);
+    ck_assert_uint_eq(dike_lanes_stall(lanes, NOW + DIKE_STALL_MS - 1), 0);
+    ck_assert_uint_eq(dike_lanes_stall(lanes, NOW + DIKE_STALL_MS), 99);
+    ck_assert(stalls == 1 && dike_lanes_stalled(lanes) == 1);
+    ck_assert_uint_eq(dike_lanes_next(lanes, NOW + DIKE_STALL_MS, &more), 99);
+    dike_lane_leave(&turns[0], NOW + DIKE_STALL_MS);
+    ck_assert(stalls == 0 && dike_lanes_stalled(lanes) == 0);
+    ck_assert_int_eq(fill(busy, NOW + DIKE_STALL_MS), 1);
+}
+END_TEST
+
+START_TEST(blocked_tenants_leave_threads_to_the_others)
+{
+    for (uint8_t tenant = 0; tenant < 10; tenant++) {
+        struct dike_lane *lane = dike_lane_of(lanes, &(struct dike_tid){{3, tenant}});
+
+        while (enter(lane, 7, NOW))
+            ck_assert_uint_eq(dike_lanes_stall(lanes, NOW + DIKE_STALL_MS), 7);
+        if (tenant == 0)
+            ck_assert_uint_eq(stalls, THREADS / 5 + 1);
+    }
+    ck_assert_uint_lt(stalls, THREADS);
+    ck_assert(enter(quiet, 1, NOW));
 }
 END_TEST
 
@@ -76,5 +149,9 @@ int main(void)
     tcase_add_test(tests, a_tenant_alone_gets_its_whole_lane);
     tcase_add_loop_test(tests, the_least_busy_tenant_sets_the_others_share, 1, 3);
     tcase_add_test(tests, time_alone_ends_the_contention);
+    tcase_add_test(tests, nobody_is_held_back_on_an_idle_server);
+    tcase_add_loop_test(tests, nobody_is_held_back_for_a_tenant_that_hardly_waits, 0, 2);
+    tcase_add_test(tests, a_stalled_request_makes_room);
+    tcase_add_test(tests, blocked_tenants_leave_threads_to_the_others);
     return test_run("lanes", tests);
 }
