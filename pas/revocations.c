@@ -14,6 +14,8 @@
 enum {
     /* How many members, and how many uids, all tenants have in the list together. */
     SHARED_ROOM = 100000,
+    /* And how many memberships of groups. */
+    SHARED_GROUPS_ROOM = 200000,
     /* Stands for the bound of a ticket entry until the list's next version is known. */
     NEXT_VERSION = -1,
 };
@@ -93,6 +95,13 @@ static int take_members(sqlite3 *db, const char *tid, const json_t *members, jso
     return status < 0 ? status : fold_members(db, tid, room, error);
 }
 
+static int add_uid_entry(sqlite3 *db, const char *tid, const char *name, uint64_t number,
+                         struct dike_error *error)
+{
+    return dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, ?, ?, 0, NULL)",
+                         "[sisI]", tid, DIKE_REVOKED_UID, name, (json_int_t)number);
+}
+
 static int take_uids(sqlite3 *db, const char *tid, const json_t *uids, json_int_t room,
                      struct dike_error *error)
 {
@@ -104,11 +113,57 @@ static int take_uids(sqlite3 *db, const char *tid, const json_t *uids, json_int_
 
         if (!json_is_integer(uid) || (uint64_t)json_integer_value(uid) >= DIKE_ID_NONE)
             return dike_fail(error, -EINVAL, "a uid is a number from 0 to %u", DIKE_ID_NONE - 1);
-        status =
-            dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, '', ?, 0, NULL)",
-                          "[siO]", tid, DIKE_REVOKED_UID, uid);
+        status = add_uid_entry(db, tid, "", (uint64_t)json_integer_value(uid), error);
     }
     return status;
+}
+
+/* Comes after take_uids(), which removes the last report's. A user is listed whole or not at all.
+ */
+static int take_groups(sqlite3 *db, const char *tid, const json_t *groups, size_t room,
+                       struct dike_error *error)
+{
+    bool cut = json_array_size(groups) > room;
+    json_int_t cut_uid = cut ? dike_json_number(json_array_get(groups, room), "uid") : -1;
+    int status = cut ? add_uid_entry(db, tid, DIKE_LISTED_GROUPS_CUT, 0, error) : 0;
+
+    for (size_t i = 0; status == 0 && i < MIN(json_array_size(groups), room); i++) {
+        json_int_t uid;
+        json_int_t gid;
+
+        if (dike_json_unpack(json_array_get(groups, i), error, "{sI sI !}", "uid", &uid, "gid",
+                             &gid) < 0)
+            return -EINVAL;
+        if ((uint64_t)uid >= DIKE_ID_NONE || (uint64_t)gid >= DIKE_ID_NONE)
+            return dike_fail(error, -EINVAL, "a uid or gid is a number from 0 to %u",
+                             DIKE_ID_NONE - 1);
+        if (uid != cut_uid)
+            status = add_uid_entry(db, tid, DIKE_LISTED_GROUP, (uint64_t)uid << 32 | (uint64_t)gid,
+                                   error);
+    }
+    return status;
+}
+
+static int add_ticket_entry(sqlite3 *db, const char *tid, enum dike_revoked_kind kind,
+                            const char *name, json_int_t tree, struct dike_error *error)
+{
+    return dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, ?, ?, ?, ?)",
+                         "[sisIiI]", tid, kind, name, tree, NEXT_VERSION,
+                         (json_int_t)dike_now() + DIKE_TICKET_SECONDS_MAX + DIKE_CLOCK_TOLERANCE);
+}
+
+/* Only dike-mds knows the tenant's trees. It answers this by revoking their guests' tickets. */
+static int note_makers_changed(sqlite3 *db, const char *tid, struct dike_error *error)
+{
+    return add_ticket_entry(db, tid, DIKE_REVOKED_TICKETS, DIKE_LISTED_MAKERS, 0, error);
+}
+
+static int find_uid_entries(sqlite3 *db, const char *tid, json_t **rows, struct dike_error *error)
+{
+    return dike_db_query(
+        db, rows, error,
+        "SELECT name, number FROM revoked WHERE tid = ? AND kind = ? ORDER BY name, number", "[si]",
+        tid, DIKE_REVOKED_UID);
 }
 
 static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report,
@@ -117,23 +172,44 @@ static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report,
     char tid[DIKE_TID_TEXT_SIZE];
     json_t *members;
     json_t *uids;
+    json_t *groups = NULL;
+    json_t *before = NULL;
+    json_t *after = NULL;
     json_t *row;
 
-    if (dike_json_unpack(report, error, "{so so !}", "members", &members, "uids", &uids) < 0)
+    if (dike_json_unpack(report, error, "{so so s?o !}", "members", &members, "uids", &uids,
+                         "groups", &groups) < 0)
         return -EINVAL;
+    if (groups && !json_is_array(groups))
+        return dike_fail(error, -EINVAL, "a report's groups are not a list");
     if (!json_is_array(members) || !json_is_array(uids) ||
         MAX(json_array_size(members), json_array_size(uids)) > DIKE_REPORT_MAX)
         return dike_fail(error, -EINVAL, "a report has lists of up to %d members and uids",
                          DIKE_REPORT_MAX);
 
-    int status =
-        dike_db_find(db, &row, error, "SELECT min(?, ? / (count(*) + 1)) AS room FROM tenants",
-                     "[ii]", DIKE_REPORT_MAX, SHARED_ROOM);
+    int status = dike_db_find(db, &row, error,
+                              "SELECT min(?, ? / (count(*) + 1)) AS room,"
+                              "  min(?, ? / (count(*) + 1)) AS groups_room FROM tenants",
+                              "[iiii]", DIKE_REPORT_MAX, SHARED_ROOM, DIKE_REPORT_GROUPS_MAX,
+                              SHARED_GROUPS_ROOM);
+    size_t groups_room = (size_t)dike_json_number(row, "groups_room");
     json_int_t room = dike_json_number(row, "room");
     json_decref(row);
     if (status == 0)
         status = take_members(db, tid_text(from, tid), members, room, error);
-    return status < 0 ? status : take_uids(db, tid, uids, room, error);
+    if (status == 0)
+        status = find_uid_entries(db, tid, &before, error);
+    if (status == 0)
+        status = take_uids(db, tid, uids, room, error);
+    if (status == 0)
+        status = take_groups(db, tid, groups, groups_room, error);
+    if (status == 0)
+        status = find_uid_entries(db, tid, &after, error);
+    if (status == 0 && !json_equal(before, after))
+        status = note_makers_changed(db, tid, error);
+    json_decref(before);
+    json_decref(after);
+    return status;
 }
 
 /* With `tid` NULL, those of every guest. */
@@ -142,11 +218,23 @@ static int revoke_tickets(sqlite3 *db, const struct dike_tid *tid, json_int_t tr
 {
     char text[DIKE_TID_TEXT_SIZE];
 
-    return dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, '', ?, ?, ?)",
-                         "[siIiI]", tid_text(tid ? tid : &DIKE_TID_PROVIDER, text),
-                         tid ? DIKE_REVOKED_TICKETS : DIKE_REVOKED_GUEST_TICKETS, tree,
-                         NEXT_VERSION,
-                         (json_int_t)dike_now() + DIKE_TICKET_SECONDS_MAX + DIKE_CLOCK_TOLERANCE);
+    return add_ticket_entry(db, tid_text(tid ? tid : &DIKE_TID_PROVIDER, text),
+                            tid ? DIKE_REVOKED_TICKETS : DIKE_REVOKED_GUEST_TICKETS, "", tree,
+                            error);
+}
+
+/*
+ * A disabled tenant stays listed after its certificates have expired, because its shares have not.
+ * This also restores the entries that the first release let lapse.
+ */
+static int list_disabled_tenants(sqlite3 *db, struct dike_error *error)
+{
+    return dike_db_query(db, NULL, error,
+                         "INSERT INTO revoked SELECT tid, ?, '', 0, 0, NULL FROM standings"
+                         "    JOIN tenants ON name = substr(holder, 2)"
+                         "    WHERE disabled AND holder = '/' || name"
+                         "  ON CONFLICT DO UPDATE SET until = NULL WHERE until NOT NULL",
+                         "[i]", DIKE_REVOKED_TENANT);
 }
 
 static int next_version(sqlite3 *db, int64_t *version, struct dike_error *error)
@@ -177,10 +265,13 @@ int dike_revocations_publish(struct dike_authority *authority, struct dike_error
     if (status < 0)
         return status;
     status = dike_standings_report(authority->db, &report, error);
-    /* The provider has no hosts. */
+    /* The provider has no hosts, and only its uid 0 makes shares. */
+    json_object_del(report, "groups");
     json_array_clear(json_object_get(report, "uids"));
     if (status == 0)
         status = take_report(authority->db, &DIKE_TID_PROVIDER, report, error);
+    if (status == 0)
+        status = list_disabled_tenants(authority->db, error);
     if (status == 0)
         status = next_version(authority->db, &version, error);
     json_decref(report);
@@ -347,7 +438,6 @@ int dike_route_set_tenant(struct dike_authority_call *call, struct dike_error *e
     sqlite3 *db = call->authority->db;
     char text[DIKE_TID_TEXT_SIZE];
     struct dike_tid tid;
-    json_int_t expires = 0;
     const char *name;
     int disabled;
 
@@ -356,17 +446,19 @@ int dike_route_set_tenant(struct dike_authority_call *call, struct dike_error *e
 
     int status = find_tenant(db, name, &tid, error);
     if (status == 0)
-        status = dike_standing_set_tenant(db, name, disabled, &expires, error);
+        status = dike_standing_set_tenant(db, name, disabled, error);
     if (status < 0)
         return status;
     tid_text(&tid, text);
     if (disabled)
-        status = dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, '', 0, 0, ?)",
-                               "[siI]", text, DIKE_REVOKED_TENANT,
-                               MAX(expires, dike_now() + call->authority->server_lifetime));
+        status =
+            dike_db_query(db, NULL, error, "REPLACE INTO revoked VALUES (?, ?, '', 0, 0, NULL)",
+                          "[si]", text, DIKE_REVOKED_TENANT);
     else
         status = dike_db_query(db, NULL, error, "DELETE FROM revoked WHERE tid = ? AND kind = ?",
                                "[si]", text, DIKE_REVOKED_TENANT);
+    if (status == 0)
+        status = note_makers_changed(db, text, error);
     /* These stay revoked once the tenant is enabled. */
     if (status == 0 && disabled)
         status = revoke_tickets(db, &tid, 0, error);

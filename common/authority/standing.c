@@ -117,18 +117,32 @@ static int set_disabled(sqlite3 *db, const char *holder, bool disabled, struct d
                          "[sI]", holder, (json_int_t)(disabled ? dike_now() : 0));
 }
 
-int dike_standing_set_tenant(sqlite3 *db, const char *tenant, bool disabled, json_int_t *expires,
+int dike_standing_set_tenant(sqlite3 *db, const char *tenant, bool disabled,
                              struct dike_error *error)
 {
     char holder[HOLDER_SIZE];
-    json_t *row = NULL;
-    int status = set_disabled(db, holder_of(tenant, true, holder), disabled, error);
 
-    if (status == 0)
-        status = dike_db_find(db, &row, error, "SELECT expires FROM standings WHERE holder = ?",
-                              "[s]", holder);
-    *expires = dike_json_number(row, "expires");
-    json_decref(row);
+    return set_disabled(db, holder_of(tenant, true, holder), disabled, error);
+}
+
+/*
+ * A share records its maker's groups, so engines must hear of a change (rule 18). Each change
+ * revokes the user's certificates, which is how those users are found. The latest come first.
+ */
+static int report_groups(sqlite3 *db, json_t *report, struct dike_error *error)
+{
+    json_t *rows;
+    int status = dike_db_query(db, &rows, error,
+                               "SELECT uid, ids.gid FROM members JOIN standings ON holder = name"
+                               "  JOIN (SELECT member, gid FROM memberships"
+                               "    UNION SELECT name, gid FROM members) AS ids ON member = name"
+                               "  WHERE revoked AND uid > 0"
+                               "  ORDER BY disabled > 0, revoked DESC, uid LIMIT ?",
+                               "[i]", DIKE_REPORT_GROUPS_MAX + 1);
+
+    if (status == 0 && json_array_size(rows) > 0 && json_object_set(report, "groups", rows) < 0)
+        status = dike_fail(error, -ENOMEM, "out of memory");
+    json_decref(rows);
     return status;
 }
 
@@ -156,6 +170,10 @@ int dike_standings_report(sqlite3 *db, json_t **report, struct dike_error *error
     *report = NULL;
     if (status == 0)
         status = dike_json_pack(report, error, "{sO sO}", "members", members, "uids", uids);
+    if (status == 0 && (status = report_groups(db, *report, error)) < 0) {
+        json_decref(*report);
+        *report = NULL;
+    }
     json_decref(members);
     json_decref(uids);
     return status;

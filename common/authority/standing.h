@@ -6,7 +6,9 @@
 
 enum {
     /* The most members, and the most uids, that a report names. */
-    DIKE_REPORT_MAX = 1024
+    DIKE_REPORT_MAX = 1024,
+    /* The most memberships of groups that it names. */
+    DIKE_REPORT_GROUPS_MAX = 16384,
 };
 
 int dike_standings_migrate(sqlite3 *db, struct dike_error *error);
@@ -24,8 +26,8 @@ int dike_standing_certify(sqlite3 *db, struct dike_identity *subject, struct dik
 int dike_standing_revoke(struct dike_authority_call *call, const char *name,
                          struct dike_error *error);
 
-/* Disables or enables a tenant's TAS. Gives the time by which its certificates have expired. */
-int dike_standing_set_tenant(sqlite3 *db, const char *tenant, bool disabled, json_int_t *expires,
+/* Disables or enables a tenant's TAS. */
+int dike_standing_set_tenant(sqlite3 *db, const char *tenant, bool disabled,
                              struct dike_error *error);
 
 /* All that is revoked and has yet to expire, as the body of /v1/revocations/members. */

@@ -16,6 +16,16 @@ bool dike_list_covers_certificate(const struct dike_list *list, const struct dik
 /* Whether the tenant's hosts may no longer speak for `uid`. */
 bool dike_list_covers_uid(const struct dike_list *list, const struct dike_tid *tid, uint32_t uid);
 
+/*
+ * For the maker of a share: returns false if the user or the tenant is disabled. If the user's
+ * groups may have changed, `maker` gets today's, which it borrows from the list.
+ */
+bool dike_list_update_maker(const struct dike_list *list, const struct dike_tid *tid,
+                            struct dike_user *maker);
+
+/* Whether all guests' tickets for the tree from before list version `version` are revoked. */
+bool dike_list_covers_guests(const struct dike_list *list, uint64_t tree, int64_t version);
+
 /* Whether the ticket or its holder is revoked. Its signer is a certificate like any other. */
 bool dike_list_covers_ticket(const struct dike_list *list, const struct dike_ticket *ticket);
 

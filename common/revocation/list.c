@@ -79,12 +79,14 @@ static int read_body(struct dike_bytes body, struct dike_list *list, struct dike
     dike_reader_require(&in, count <= in.left / ENTRY_SIZE_MIN);
     list->count = in.failed ? 0 : count;
     list->entries = calloc(list->count + 1, sizeof(*list->entries));
-    if (!list->entries)
+    list->gids = calloc(list->count + 1, sizeof(*list->gids));
+    if (!list->entries || !list->gids)
         return dike_fail(error, -ENOMEM, "out of memory");
     for (size_t i = 0; i < list->count; i++) {
         struct dike_revoked *entry = &list->entries[i];
 
         read_entry(&in, entry);
+        list->gids[i] = (uint32_t)entry->number;
         dike_reader_require(&in, i == 0 || dike_revoked_compare(entry - 1, entry) < 0);
     }
     return dike_reader_done(&in) ? 0
@@ -166,5 +168,6 @@ void dike_list_put(struct dike_list *list)
         return;
     dike_writer_free(&list->bytes);
     free(list->entries);
+    free(list->gids);
     free(list);
 }

@@ -24,6 +24,17 @@ enum dike_revoked_kind {
     DIKE_REVOKED_GUEST_TICKETS = 5, /* those that any guest holds */
 };
 
+/*
+ * Names that give an entry of kind 3 or 4 another meaning. The first release refuses a list with an
+ * unknown kind, but passes over these, as it looks those kinds up with an empty name.
+ */
+/* DIKE_REVOKED_UID: the user in the upper half of `number` is in the group in the lower half. */
+#define DIKE_LISTED_GROUP "group"
+/* DIKE_REVOKED_UID: the list had no room for the groups of some users of `tid`. */
+#define DIKE_LISTED_GROUPS_CUT "groups-cut"
+/* DIKE_REVOKED_TICKETS: guests' tickets in the trees of `tid`, whose makers of shares changed. */
+#define DIKE_LISTED_MAKERS "makers"
+
 /* A field that its kind does not use is zero. */
 struct dike_revoked {
     enum dike_revoked_kind kind;
@@ -43,6 +54,7 @@ struct dike_list {
     struct dike_group_id groups[DIKE_LIST_GROUPS_MAX]; /* the OSDs' keys, the current one first */
     size_t count;
     struct dike_revoked *entries; /* in order of kind, tid, name and number */
+    uint32_t *gids;               /* the lower half of each entry's number, in the same order */
     struct dike_writer bytes;     /* as it was signed */
 };
 

@@ -154,7 +154,7 @@ int dikefs_list_shares(struct dikefs *fs, const char *path,
                        int (*visit)(const struct dikefs_share_info *share, void *context),
                        void *context)
 {
-    struct dike_request request = {.op = DIKE_OP_SHARES};
+    struct dike_request request = {.op = DIKE_OP_SHARES, .flags = DIKE_SHARES_STATE};
     struct dikefs_inode *inode = NULL;
     struct dike_reply reply;
     bool more = true;
@@ -175,6 +175,8 @@ int dikefs_list_shares(struct dikefs *fs, const char *path,
                                               .rights = (int)share.rights,
                                               .maker = share.maker,
                                               .until = share.until};
+            if (reply.value & DIKE_SHARES_STATE)
+                shown.suspended = dike_read_u8(&in) != 0;
             status = in.failed ? dike_reply_malformed(&reply) : visit(&shown, context);
         }
         dike_writer_free(&reply.data);

@@ -290,6 +290,7 @@ struct dikefs_share_info {
     int rights;
     uint32_t maker; /* the uid that made it, or DIKEFS_ID_NONE if that is another tenant's */
     int64_t until;  /* 0 for no end */
+    int suspended;  /* 1 while its maker or its maker's tenant is disabled: it then gives nothing */
 };
 
 /*

@@ -21,6 +21,7 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     *made = (struct dike_engine){.config = *config,
+                                 .makers.lock = PTHREAD_MUTEX_INITIALIZER,
                                  .growth_lock = PTHREAD_MUTEX_INITIALIZER,
                                  .accounts = {made->config.limits, PTHREAD_MUTEX_INITIALIZER, NULL},
                                  .sweep_lock = PTHREAD_MUTEX_INITIALIZER,
@@ -31,6 +32,8 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
     int status = dike_store_open(&made->store, config->profile, config->mount_id, error);
     if (status == 0)
         status = dike_revocation_start(made, error);
+    if (status == 0)
+        status = dike_makers_start(made, error);
     if (status == 0)
         status = dike_sweep_start(made, error);
     if (status == 0)
@@ -49,6 +52,7 @@ void dike_engine_stop(struct dike_engine *engine)
     dike_worker_stop(&engine->sweeper);
     dike_audit_stop(&engine->audit);
     dike_quotas_clear(&engine->quotas);
+    dike_makers_stop(engine);
     dike_revocation_stop(engine);
     dike_store_close(&engine->store);
     dike_accounts_clear(&engine->accounts);

@@ -46,11 +46,16 @@ int dike_path_after_move(struct dike_call *call, const struct dike_place *moved,
     return 0;
 }
 
-static int check_inode(struct scan *scan, const struct dike_place *place, struct dike_move *move)
+static int check_inode(struct scan *scan, const struct dike_place *place,
+                       const struct ceph_statx *attributes, struct dike_move *move)
 {
     struct dike_link *links;
 
-    *move = (struct dike_move){.moved = &scan->moved->standing, .from = place->standing.path};
+    *move = (struct dike_move){.moved = &scan->moved->standing,
+                               .from = place->standing.path,
+                               .keeps_name =
+                                   scan->call->request->op == DIKE_OP_LINK ||
+                                   (!S_ISDIR(place->inode->type) && attributes->stx_nlink > 1)};
 
     int status = join(scan->call, scan->target->standing.path, move->from,
                       move->moved->path.length - 1, &links, &move->to.length);
@@ -78,7 +83,7 @@ static int scan_entry(const struct dirent *entry, void *context)
 
     int result = dike_place_look_up(call, scan->folder, entry->d_name, &child, &status);
     if (result == 0)
-        result = check_inode(scan, &child, &(struct dike_move){0});
+        result = check_inode(scan, &child, &status, &(struct dike_move){0});
     if (result == 0 && S_ISDIR(child.inode->type))
         result = scan_folder(scan, &child);
     dike_loans_return(&call->loans, mark);
@@ -122,8 +127,14 @@ int dike_check_exposure(struct dike_call *call, const struct dike_place *moved,
 {
     struct scan scan = {.call = call, .moved = moved, .target = folder};
     struct dike_move move;
-    int status = check_inode(&scan, moved, &move);
+    struct ceph_statx attributes = {0};
+    int status = 0;
 
+    /* Only a guest's moves depend on the number of names. */
+    if (moved->standing.relation == DIKE_GUEST)
+        status = dike_volume_stat(&call->store->volume, moved->inode->ceph, &attributes);
+    if (status == 0)
+        status = check_inode(&scan, moved, &attributes, &move);
     if (status == 0)
         status = dike_move_needs_scan(&move);
     if (status == 0 && dike_move_may_wake_shares(&move))

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/snapshot.h"
 #include "mds_hook/policy/explain.h"
 
 enum {
@@ -45,7 +46,7 @@ static int read_link(struct dike_call *call, struct dike_link *links, size_t at,
         link->unreadable = facts->unreadable;
     }
     dike_link_derive(links, at);
-    return 0;
+    return dike_makers_attach(call, link);
 }
 
 static bool is_newborn(const struct dike_call *call, const struct dike_inode *inode)
@@ -142,6 +143,8 @@ static int descend(struct dike_call *call, struct dike_inode *inode,
 
         int status = read_born_link(call, links, at, place->inodes[at],
                                     at == depth ? age : call->ancestors, NULL);
+        if (status == 0)
+            status = dike_snapshot_trace(call, links, place->inodes, at);
         if (status < 0)
             return status;
     }
@@ -218,6 +221,8 @@ int dike_place_below(struct dike_call *call, const struct dike_place *folder, co
     links[at].name = name;
 
     int result = read_born_link(call, links, at, inode, DIKE_CURRENT, status);
+    if (result == 0)
+        result = dike_snapshot_trace(call, links, place->inodes, at);
     if (result == 0)
         place->standing = dike_standing_of(&call->caller, (struct dike_path){links, at + 1});
     return result;

@@ -6,6 +6,7 @@
 #include "common/follow/follower.h"
 #include "mds_hook/engine/account.h"
 #include "mds_hook/engine/audit.h"
+#include "mds_hook/engine/makers.h"
 #include "mds_hook/engine/quota.h"
 #include "mds_hook/store/store.h"
 
@@ -21,6 +22,7 @@ struct dike_engine {
     struct dike_store store;
     struct dike_follower *follower;
     struct dike_worker reporter; /* empties the outbox; runs in dike-mds alone */
+    struct dike_maker_news makers;
     pthread_mutex_t growth_lock;
     struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */
     struct dike_accounts accounts;

@@ -140,7 +140,9 @@ enum dike_op {
     DIKE_OP_UNSHARE,
     /*
      * node, offset (how many to skip) -> data (dike_share_info after dike_share_info; none at the
-     * end). The shares, given and received, that stand on, above or below the inode.
+     * end). The shares, given and received, that stand on, above or below the inode. If flags
+     * and the reply's value have DIKE_SHARES_STATE, a u8 follows each: 1 if it is suspended, else
+     * 0.
      */
     DIKE_OP_SHARES,
     /*
@@ -188,6 +190,10 @@ enum dike_op {
 
 /* "lookup", "open" and so on, for logs and metrics. NULL for a number that is no operation. */
 const char *dike_op_name(enum dike_op op);
+
+enum {
+    DIKE_SHARES_STATE = 1
+};
 
 enum {
     DIKE_CHECK_REPAIR = 1

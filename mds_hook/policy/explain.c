@@ -64,7 +64,8 @@ static void explain_bound(const struct dike_standing *standing, unsigned rights,
 int dike_explain_denial(const struct dike_standing *standing, unsigned rights,
                         struct dike_error *error)
 {
-    bool folder = S_ISDIR(dike_path_last(standing->path)->type);
+    const struct dike_link *link = dike_path_last(standing->path);
+    bool folder = S_ISDIR(link->type);
     const struct dike_entry *entry = &standing->entry;
     const char *action = folder ? "search" : "execute";
     char name[DIKE_NAME_SIZE];
@@ -76,7 +77,10 @@ int dike_explain_denial(const struct dike_standing *standing, unsigned rights,
     else if (rights & W_OK)
         action = "write";
 
-    if (rights & ~dike_standing_bound(standing))
+    if (link->closure <= DIKE_PRIVATE && !dike_today_allows(&link->today, standing->caller, rights))
+        dike_error_set(error, "today's permissions hold in snapshots too, and it has since been "
+                              "closed to you or moved; ask its owner for a copy");
+    else if (rights & ~dike_standing_bound(standing))
         explain_bound(standing, rights, error);
     else if (!standing->source)
         dike_error_set(error,

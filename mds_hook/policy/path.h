@@ -33,6 +33,21 @@ struct dike_heritage {
     const struct dike_entry *own_file;
 };
 
+/* Rule 18: what has become of the users who made shares. Without `update`, nothing has. */
+struct dike_makers {
+    /* Gives `maker` today's groups. Returns false if the user or the tenant is disabled. */
+    bool (*update)(const void *source, const struct dike_tid *tid, struct dike_user *maker);
+    const void *source;
+};
+
+/* What an inode in a snapshot has become. It bounds a guest (rule 19), and is empty for others. */
+struct dike_today {
+    /* The caller's standing on the live inode. A deleted one counts as still in its folder. */
+    const struct dike_standing *inode;
+    const struct dike_standing *successor; /* on what has a deleted inode's name now, if anything */
+    bool unknown;                          /* the live inode was not found, which closes this one */
+};
+
 struct dike_link {
     /* What is on disk. */
     uint64_t ino;
@@ -44,6 +59,8 @@ struct dike_link {
     const struct dike_record *records;
     size_t record_count;
     bool unreadable;
+    struct dike_makers makers; /* of the shares in `records` */
+    struct dike_today today;
 
     /* What dike_link_derive() works out. Outside every tree, the provider is the host. */
     size_t tree; /* the position of the tree's root in the path; 0 outside every tree */

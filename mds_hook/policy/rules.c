@@ -219,7 +219,10 @@ static bool exposed_by(const struct dike_move *move, struct dike_grant grant, ex
     return exposed_to(move, grant, NULL, test);
 }
 
-/* Shares that move along count too: in the old place their makers may have had no way in. */
+/*
+ * Shares that move along count too: in the old place their makers may have had no way in. So do
+ * suspended ones, which may come back.
+ */
 static bool any_exposure(const struct dike_move *move, exposure_test *test)
 {
     struct dike_share_walk walk = {.path = move->to};
@@ -227,10 +230,11 @@ static bool any_exposure(const struct dike_move *move, exposure_test *test)
     if (dike_standing_administers(move->moved))
         return false;
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
-        struct dike_grant now = {share, walk.at, walk.from_provider, NULL};
-        /* Otherwise the move could go by way of a closed folder that the mover then opens. */
-        struct dike_grant later = {share, walk.at, walk.from_provider, move->moved->caller};
+        struct dike_grant now = dike_grant_of(&walk, share);
+        struct dike_grant later = now;
 
+        /* Otherwise the move could go by way of a closed folder that the mover then opens. */
+        later.opener = move->moved->caller;
         if (!dike_share_expired(share, move->moved->caller->now) &&
             (exposed_by(move, now, test) || exposed_by(move, later, test)))
             return true;
@@ -246,11 +250,15 @@ static unsigned rights_before(const struct dike_move *move, const struct exposur
     unsigned sum = 0;
 
     for (const struct dike_share *old; (old = dike_share_next(&walk));) {
-        struct dike_grant grant = {old, walk.at, walk.from_provider, exposure->grant.opener};
+        struct dike_grant grant = dike_grant_of(&walk, old);
         bool includes = share->with_all ? old->with_all : dike_share_includes(old, &share->with);
         bool lasts = old->until == 0 || (share->until != 0 && old->until >= share->until);
         unsigned rights;
 
+        /* A suspended share may never come back, so it vouches for no other. */
+        if (grant.suspended && old->id != share->id)
+            continue;
+        grant.opener = exposure->grant.opener;
         if (includes && lasts && dike_grant_rights(&grant, move->from, exposure->tid, &rights))
             sum |= rights;
     }
@@ -261,8 +269,11 @@ static unsigned rights_before(const struct dike_move *move, const struct exposur
 static unsigned rights_grantable(const struct dike_move *move, const struct exposure *exposure)
 {
     const struct dike_caller *caller = move->moved->caller;
-    struct dike_share own = {.ceiling = R_OK | W_OK, .maker = caller->user};
-    struct dike_grant grant = {&own, move->moved->path.length - 1, false, exposure->grant.opener};
+    struct dike_share own = {.ceiling = R_OK | W_OK};
+    struct dike_grant grant = {.share = &own,
+                               .at = move->moved->path.length - 1,
+                               .maker = caller->user,
+                               .opener = exposure->grant.opener};
     unsigned rights = 0;
 
     if (move->moved->relation == DIKE_GUEST) {
@@ -281,10 +292,67 @@ static bool gives_too_much(const struct dike_move *move, const struct exposure *
     return exposure->rights & ~rights_before(move, exposure) & ~rights_grantable(move, exposure);
 }
 
+/* Finds the same share in the old place. */
+static bool grant_before(const struct dike_move *move, const struct dike_grant *grant,
+                         struct dike_grant *before)
+{
+    struct dike_share_walk walk = {.path = move->from};
+
+    for (const struct dike_share *old; (old = dike_share_next(&walk));) {
+        if (old->id != grant->share->id)
+            continue;
+        *before = *grant;
+        before->at = walk.at;
+        return true;
+    }
+    return false;
+}
+
+/*
+ * Whether a guest brings the inode under a share that it was not under, or past a folder that kept
+ * one of the guest's shares from it. What the share gives today is no guide: modes change.
+ */
+static bool guest_changes_share(const struct dike_move *move)
+{
+    const struct dike_caller *caller = move->moved->caller;
+    /* The shares from the moved inode down go along with it. */
+    size_t moving = move->from.length - move->moved->path.length + 1;
+    struct dike_share_walk walk = {.path = {move->to.links, move->to.length - moving}};
+
+    if (move->moved->relation != DIKE_GUEST)
+        return false;
+    for (const struct dike_share *share; (share = dike_share_next(&walk));) {
+        struct dike_grant after = dike_grant_of(&walk, share);
+        struct dike_grant before;
+        unsigned rights;
+
+        if (dike_share_expired(share, caller->now))
+            continue;
+        if (!grant_before(move, &after, &before))
+            return true;
+        if (dike_share_includes(share, &caller->tid) &&
+            dike_grant_rights(&after, move->to, &caller->tid, &rights) &&
+            !dike_grant_rights(&before, move->from, &caller->tid, &rights))
+            return true;
+    }
+    return false;
+}
+
+static int require_same_share(const struct dike_move *move, struct dike_error *error)
+{
+    bool owned = dike_tid_equal(&dike_path_last(move->from)->owner, &move->moved->caller->tid);
+
+    if ((owned && !move->keeps_name) || !guest_changes_share(move))
+        return 0;
+    return dike_fail(error, -EXDEV,
+                     "the new place is in another share, where a guest can take only its own files "
+                     "that have no other name; copy it instead");
+}
+
 int dike_may_expose(const struct dike_move *move, struct dike_error *error)
 {
     if (!any_exposure(move, gives_too_much))
-        return 0;
+        return require_same_share(move, error);
     return dike_fail(error, -EACCES,
                      "denied: in the new place another tenant would gain access to %s that is not "
                      "yours to share; ask its owner or administrator",
@@ -295,15 +363,10 @@ int dike_may_expose(const struct dike_move *move, struct dike_error *error)
 /* Whether the same share already leads into the folder in its old place. */
 static bool searchable_before(const struct dike_move *move, const struct exposure *exposure)
 {
-    struct dike_share_walk walk = {.path = move->from};
+    struct dike_grant before;
 
-    for (const struct dike_share *old; (old = dike_share_next(&walk));) {
-        struct dike_grant grant = {old, walk.at, walk.from_provider, exposure->grant.opener};
-
-        if (old->id == exposure->grant.share->id)
-            return dike_grant_enters(&grant, move->from, exposure->tid);
-    }
-    return false;
+    return grant_before(move, &exposure->grant, &before) &&
+           dike_grant_enters(&before, move->from, exposure->tid);
 }
 
 static bool same_user(const struct dike_user *a, const struct dike_user *b)
@@ -313,9 +376,9 @@ static bool same_user(const struct dike_user *a, const struct dike_user *b)
 
 static bool opens_folder(const struct dike_move *move, const struct exposure *exposure)
 {
-    /* A share keeps the groups that its maker had then, which may be more than now. */
+    /* A host may speak for the maker with other groups than the share counts. */
     bool could_make_it = !exposure->grant.from_provider &&
-                         same_user(&exposure->grant.share->maker, &move->moved->caller->user) &&
+                         same_user(&exposure->grant.maker, &move->moved->caller->user) &&
                          dike_may_share(move->moved, NULL) == 0;
 
     return dike_grant_enters(&exposure->grant, move->to, exposure->tid) && !could_make_it &&
@@ -324,7 +387,8 @@ static bool opens_folder(const struct dike_move *move, const struct exposure *ex
 
 bool dike_move_needs_scan(const struct dike_move *move)
 {
-    return S_ISDIR(dike_path_last(move->from)->type) && any_exposure(move, opens_folder);
+    return S_ISDIR(dike_path_last(move->from)->type) &&
+           (guest_changes_share(move) || any_exposure(move, opens_folder));
 }
 
 bool dike_move_may_wake_shares(const struct dike_move *move)

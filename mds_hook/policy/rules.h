@@ -50,13 +50,17 @@ struct dike_move {
     const struct dike_standing *moved; /* in its old place */
     struct dike_path from;
     struct dike_path to;
+    bool keeps_name; /* it is a link, or a file that has other names */
 };
 
 /* Rule 4: the two folders must be in one tree. */
 int dike_may_cross(struct dike_path from_folder, struct dike_path to_folder,
                    struct dike_error *error);
 
-/* Rule 9: no tenant may gain a right on the inode that the caller could not have granted. */
+/*
+ * Rule 9: no tenant may gain a right on the inode that the caller could not have granted (-EACCES).
+ * Rule 19: a guest may take into another share only what is wholly its own (-EXDEV).
+ */
 int dike_may_expose(const struct dike_move *move, struct dike_error *error);
 
 /* Whether dike_may_expose() must also be asked about every inode below the moved folder. */

@@ -1,10 +1,29 @@
 #include "mds_hook/policy/standing.h"
 
-static const struct dike_user *maker_of(const struct dike_grant *grant)
+struct dike_grant dike_grant_of(const struct dike_share_walk *walk, const struct dike_share *share)
 {
-    static const struct dike_user root;
+    const struct dike_link *link = &walk->path.links[walk->at];
+    struct dike_grant grant = {
+        .share = share, .at = walk->at, .from_provider = walk->from_provider};
 
-    return grant->from_provider ? &root : &grant->share->maker;
+    /* The provider's shares are made by uid 0, whom nobody can disable. */
+    if (walk->from_provider)
+        return grant;
+    grant.maker = share->maker;
+    if (link->makers.update)
+        grant.suspended = !link->makers.update(link->makers.source, &link->host, &grant.maker);
+    return grant;
+}
+
+unsigned dike_today_bound(const struct dike_today *today)
+{
+    unsigned bound = today->unknown ? 0 : DIKE_ALL_RIGHTS;
+
+    if (today->inode)
+        bound &= dike_standing_bound(today->inode);
+    if (today->successor)
+        bound &= dike_standing_bound(today->successor);
+    return bound;
 }
 
 /* What the user who made the share has on one inode (rule 5). */
@@ -12,13 +31,13 @@ static unsigned maker_rights(const struct dike_grant *grant, const struct dike_l
 {
     if (!grant->from_provider && dike_link_closed_to_host(link))
         return 0;
-    return dike_entry_rights(dike_link_host_entry(link), link->type, maker_of(grant));
+    return dike_entry_rights(dike_link_host_entry(link), link->type, &grant->maker);
 }
 
 static unsigned rights_at(const struct dike_grant *grant, const struct dike_link *link, size_t at,
                           const struct dike_tid *tid)
 {
-    unsigned ceiling = grant->share->ceiling | X_OK;
+    unsigned ceiling = (grant->share->ceiling | X_OK) & dike_today_bound(&link->today);
 
     if (link->closure > DIKE_PRIVATE)
         return 0;
@@ -47,7 +66,7 @@ static bool could_be_opened(const struct dike_grant *grant, const struct dike_li
     /* A guest can end its own folder's privacy, but the host's entry is not its to change. */
     return dike_tid_equal(&opener->tid, &link->owner) &&
            dike_entry_controlled_by(dike_link_owner_entry(link), &opener->user) &&
-           (dike_entry_rights(dike_link_host_entry(link), link->type, maker_of(grant)) & X_OK);
+           (dike_entry_rights(dike_link_host_entry(link), link->type, &grant->maker) & X_OK);
 }
 
 /* Whether the share leads through each folder of the tree that comes before link `end`. */
@@ -89,14 +108,15 @@ static size_t weigh_shares(struct dike_standing *standing)
     unsigned best = 0;
 
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
-        struct dike_grant grant = {share, walk.at, walk.from_provider, NULL};
         unsigned rights;
 
         if (!dike_share_includes(share, &caller->tid))
             continue;
         if (walk.at < top)
             top = walk.at;
-        if (dike_share_expired(share, caller->now) ||
+
+        struct dike_grant grant = dike_grant_of(&walk, share);
+        if (grant.suspended || dike_share_expired(share, caller->now) ||
             !dike_grant_rights(&grant, standing->path, &caller->tid, &rights))
             continue;
         standing->relation = DIKE_GUEST;
@@ -185,16 +205,30 @@ struct dike_standing dike_standing_of(const struct dike_caller *caller, struct d
     return standing;
 }
 
-bool dike_standing_allows(const struct dike_standing *standing, unsigned rights)
+static bool allows(const struct dike_standing *standing, const struct dike_user *user,
+                   unsigned rights)
 {
     const struct dike_link *link = dike_path_last(standing->path);
     unsigned rest = rights & ~standing->free;
 
     if (standing->relation == DIKE_STRANGER)
         return false;
-    return rest == 0 ||
-           ((rest & ~standing->most) == 0 &&
-            dike_entry_allows(&standing->entry, link->type, &standing->caller->user, rest));
+    return rest == 0 || ((rest & ~standing->most) == 0 &&
+                         dike_entry_allows(&standing->entry, link->type, user, rest));
+}
+
+bool dike_today_allows(const struct dike_today *today, const struct dike_caller *caller,
+                       unsigned rights)
+{
+    return rights == 0 ||
+           (!today->unknown && (!today->inode || allows(today->inode, &caller->user, rights)) &&
+            (!today->successor || allows(today->successor, &caller->user, rights)));
+}
+
+bool dike_standing_allows(const struct dike_standing *standing, unsigned rights)
+{
+    return allows(standing, &standing->caller->user, rights) &&
+           dike_today_allows(&dike_path_last(standing->path)->today, standing->caller, rights);
 }
 
 unsigned dike_standing_bound(const struct dike_standing *standing)

@@ -28,6 +28,8 @@ struct dike_grant {
     const struct dike_share *share;
     size_t at;
     bool from_provider;
+    struct dike_user maker; /* with today's groups */
+    bool suspended;         /* rule 18: it gives nothing until its maker is enabled */
     /* If not NULL, a folder on the way counts as open where this caller could chmod it open. */
     const struct dike_caller *opener;
 };
@@ -47,6 +49,9 @@ struct dike_standing {
     struct dike_heritage heritage; /* what a folder passes down for the caller's tenant */
 };
 
+/* The grant of the share that `walk` has just given. */
+struct dike_grant dike_grant_of(const struct dike_share_walk *walk, const struct dike_share *share);
+
 /* The result borrows from both arguments. */
 struct dike_standing dike_standing_of(const struct dike_caller *caller, struct dike_path path);
 
@@ -55,6 +60,13 @@ bool dike_standing_allows(const struct dike_standing *standing, unsigned rights)
 
 /* The most that any user of the caller's tenant can have. */
 unsigned dike_standing_bound(const struct dike_standing *standing);
+
+/* The most that today's permissions leave a guest tenant on an inode in a snapshot (rule 19). */
+unsigned dike_today_bound(const struct dike_today *today);
+
+/* Whether they give the caller all of `rights` there. */
+bool dike_today_allows(const struct dike_today *today, const struct dike_caller *caller,
+                       unsigned rights);
 
 /* The entry's mode as the caller is shown it: cut to what the tenant can have. */
 uint32_t dike_standing_mode(const struct dike_standing *standing);
@@ -68,6 +80,7 @@ bool dike_standing_administers(const struct dike_standing *standing);
 /*
  * What a share gives `tid` on the path's last inode (rules 5 to 7). Returns false if it does not
  * reach that far. With `tid` NULL, the answer holds for any tenant that does not own the inode.
+ * For a suspended share, it is what the share will give once it is back.
  */
 bool dike_grant_rights(const struct dike_grant *grant, struct dike_path path,
                        const struct dike_tid *tid, unsigned *rights);

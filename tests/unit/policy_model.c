@@ -87,10 +87,10 @@ static void pick_change(struct step *step, uint32_t type, uint64_t *random)
 /* Returns false for a step that the filesystem itself would refuse, or that is not the policy's. */
 static bool pick_step(const struct history *history, struct step *step, uint64_t *random)
 {
-    static const enum verb verbs[] = {CREATE, CREATE,     CREATE, CREATE, CHANGE,  CHANGE,
-                                      CHANGE, TREE_FILES, SHARE,  SHARE,  UNSHARE, UNSHARE,
-                                      RENAME, RENAME,     RENAME, RENAME, RENAME,  RENAME,
-                                      LINK,   LINK,       UNLINK, UNLINK, WAIT,    TREE_FOLDERS};
+    static const enum verb verbs[] = {
+        CREATE, CREATE,  CREATE,  CREATE, CHANGE, CHANGE,       CHANGE,  TREE_FILES, SHARE,
+        SHARE,  UNSHARE, UNSHARE, RENAME, RENAME, RENAME,       RENAME,  RENAME,     RENAME,
+        LINK,   LINK,    UNLINK,  UNLINK, WAIT,   TREE_FOLDERS, DISABLE, REGROUP};
     static const int guests[] = {GLOBEX, GLOBEX, GLOBEX, INITECH, ACME, EVERYONE};
     const struct naive *model = &history->model;
     const struct world *world = &model->world;
@@ -136,6 +136,10 @@ static bool pick_step(const struct history *history, struct step *step, uint64_t
                !within(world, step->folder, step->place);
     case UNLINK:
         return step->place >= FIRST_FREE && !has_children(world, step->place);
+    case DISABLE:
+        return one_in(random, world->alice_disabled ? 2 : 8);
+    case REGROUP:
+        return step->actor == &actors[ACME_ALICE] || step->actor == &actors[ACME_ALICE_DEMOTED];
     default:
         return one_in(random, 4);
     }

@@ -99,7 +99,70 @@ START_TEST(a_link_does_not_lift_the_ceiling_on_a_guests_own_file)
     share(ACME_ALICE, archive, GLOBEX, R_OK);
     ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, inbox), NO_RIGHT);
     share(ACME_ALICE, archive, GLOBEX, RW);
-    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, inbox), ALLOWED);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, archive), ALLOWED);
+}
+END_TEST
+
+START_TEST(a_guest_takes_nothing_of_anothers_into_a_second_share)
+{
+    int with = _i ? EVERYONE : GLOBEX;
+    int first = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
+    int second = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
+    int file = make(ACME_ALICE, first, S_IFREG | 0666);
+    int secret = make(ACME_ALICE, ACME_TREE, S_IFREG | 0600);
+
+    share(ACME_ALICE, first, with, RW);
+    share(ACME_ALICE, second, with, RW);
+    share(ACME_ALICE, secret, with, RW);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, second), OTHER_SHARE);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, file, second), OTHER_SHARE);
+    /* The second share would give nothing on it today, but would after a chmod. */
+    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, secret, second), OTHER_SHARE);
+
+    int box = make(GLOBEX_ADMIN, first, S_IFDIR | 0777);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, file, box), ALLOWED);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, box, second), OTHER_SHARE);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, file, first), ALLOWED);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, box, second), ALLOWED);
+}
+END_TEST
+
+START_TEST(a_guests_own_file_is_never_in_two_shares)
+{
+    int first = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
+    int second = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
+
+    share(ACME_ALICE, first, GLOBEX, RW);
+    share(ACME_ALICE, second, GLOBEX, RW);
+
+    int file = make(GLOBEX_ADMIN, first, S_IFREG | 0666);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, second), OTHER_SHARE);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, file, second), ALLOWED);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, LINK, file, second), ALLOWED);
+    ck_assert_int_eq(move(GLOBEX_ADMIN, RENAME, file, first), OTHER_SHARE);
+}
+END_TEST
+
+START_TEST(a_share_follows_its_maker)
+{
+    int folder = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
+    int file = make(ACME_BOB, folder, S_IFREG | 0640);
+
+    take(ACME_BOB, (struct step){CHANGE, .place = file, .set_gid = true, .gid = 200});
+    share(ACME_ALICE, folder, GLOBEX, R_OK);
+    ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), R_OK);
+    take(ACME_ALICE_DEMOTED, (struct step){REGROUP, .place = folder});
+    ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), 0);
+    take(ACME_ALICE, (struct step){REGROUP, .place = folder});
+    ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), R_OK);
+    take(ACME_ADMIN, (struct step){DISABLE, .place = folder});
+    ck_assert_uint_eq(rights(GLOBEX_ADMIN, folder) | rights(GLOBEX_ADMIN, file), 0);
+
+    /* What is moved in meanwhile would be exposed once she is back. */
+    int other = make(ACME_ADMIN, ACME_TREE, S_IFREG | 0644);
+    ck_assert_int_eq(move(ACME_BOB, RENAME, other, folder), EXPOSES);
+    share(ACME_ADMIN, folder, GLOBEX, R_OK);
+    ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), R_OK);
 }
 END_TEST
 
@@ -205,6 +268,9 @@ int main(void)
     tcase_add_checked_fixture(tests, start, finish);
     tcase_add_test(tests, ordinary_work_writes_one_record);
     tcase_add_test(tests, a_link_does_not_lift_the_ceiling_on_a_guests_own_file);
+    tcase_add_loop_test(tests, a_guest_takes_nothing_of_anothers_into_a_second_share, 0, 2);
+    tcase_add_test(tests, a_guests_own_file_is_never_in_two_shares);
+    tcase_add_test(tests, a_share_follows_its_maker);
     tcase_add_test(tests, a_move_does_not_wake_another_users_share);
     tcase_add_test(tests, a_move_does_not_hand_a_guest_its_file_through_a_share_with_all);
     tcase_add_test(tests, a_group_that_the_mover_has_left_exposes_nothing);

@@ -1,6 +1,8 @@
 /* dike user, node and tenant disable and enable. */
+#include "tools/client/patience.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
+#include "tools/dike/shares.h"
 
 #define DISABLE_DETAILS "Its sessions, open files and tickets stop working within a second.\n"
 #define ENABLE_DETAILS "Programs that are running carry on by themselves.\n"
@@ -27,7 +29,16 @@ static int set_state(const struct dike_invocation *invocation, const char *path,
 
 static int run_user_disable(const struct dike_invocation *invocation)
 {
-    return set_state(invocation, "/v1/users/state", true);
+    int outcome = set_state(invocation, "/v1/users/state", true);
+
+    /* The user is disabled whatever becomes of the listing. */
+    dike_patience_connected();
+    if (outcome == DIKE_EXIT_OK &&
+        dike_session_run(invocation, dike_list_suspended, NULL) != DIKE_EXIT_OK)
+        dike_warn("%s is disabled, but the shares that this suspends could not be listed; run "
+                  "dike shares later",
+                  invocation->operands[0]);
+    return outcome;
 }
 
 static int run_user_enable(const struct dike_invocation *invocation)
@@ -66,7 +77,7 @@ const struct dike_command dike_command_user_disable = {
     .name = "user disable",
     .usage = "NAME [--unenrol]",
     .summary = "Withdraw all access from a user",
-    .details = DISABLE_DETAILS,
+    .details = DISABLE_DETAILS "The shares that the user made are suspended, and listed.\n",
     .options = disable_options,
     .min_operands = 1,
     .max_operands = 1,
@@ -108,7 +119,7 @@ const struct dike_command dike_command_tenant_disable = {
     .name = "tenant disable",
     .usage = "NAME",
     .summary = "Withdraw all access from a tenant",
-    .details = DISABLE_DETAILS,
+    .details = DISABLE_DETAILS "The shares that its users made are suspended.\n",
     .min_operands = 1,
     .max_operands = 1,
     .run = run_tenant_disable,

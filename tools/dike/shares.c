@@ -6,6 +6,7 @@
 #include "tools/cli/json.h"
 #include "tools/client/names.h"
 #include "tools/dike/commands.h"
+#include "tools/dike/shares.h"
 
 #define ROW "%-8s  %-10s  %-10s  %-6s  %-20s  %-8s  %s"
 
@@ -14,6 +15,7 @@ struct report {
     const char *tenant; /* the caller's */
     json_t *array;
     size_t count;
+    uint32_t maker; /* for print_if_made() */
 };
 
 /* The provider's grants on a tenant's own tree, and all that the provider sees, count as given. */
@@ -45,6 +47,7 @@ static int add_json(const struct dikefs_share_info *share, void *context)
     object =
         dike_json_with(object, "by_uid",
                        share->maker == DIKEFS_ID_NONE ? json_null() : json_integer(share->maker));
+    object = dike_json_with(object, "suspended", json_boolean(share->suspended));
     report->array = dike_json_with_item(report->array, object);
     return 0;
 }
@@ -65,8 +68,9 @@ static int print_row(const struct dikefs_share_info *share, void *context)
     else if (share->maker != DIKEFS_ID_NONE)
         snprintf(maker, sizeof(maker), "%u", share->maker);
     /* No tenant's name has brackets. */
-    dike_print(ROW, direction_of(report, share), share->from, share->with ? share->with : "(all)",
-               rights_of(share), until, maker, share->path);
+    dike_print(ROW "%s", direction_of(report, share), share->from,
+               share->with ? share->with : "(all)", rights_of(share), until, maker, share->path,
+               share->suspended ? "  (suspended)" : "");
     return 0;
 }
 
@@ -74,7 +78,7 @@ static int list(struct dike_session *session)
 {
     const struct dike_invocation *invocation = session->invocation;
     const char *path = invocation->operand_count ? invocation->operands[0] : "/";
-    struct report report = {session, session->identity->tenant, json_array(), 0};
+    struct report report = {session, session->identity->tenant, json_array(), 0, DIKEFS_ID_NONE};
     int status =
         dike_check(path, dikefs_list_shares(session->fs, path,
                                             invocation->json ? add_json : print_row, &report));
@@ -82,6 +86,39 @@ static int list(struct dike_session *session)
     if (status == DIKE_EXIT_OK && invocation->json)
         return dike_json_print(report.array);
     json_decref(report.array);
+    return status;
+}
+
+static int print_if_made(const struct dikefs_share_info *share, void *context)
+{
+    struct report *report = context;
+    struct dikefs_share_info shown = *share;
+
+    if (share->maker != report->maker || strcmp(share->from, report->tenant) != 0)
+        return 0;
+    /* The list may reach dike-mds a moment after this request. */
+    shown.suspended = true;
+    return print_row(&shown, report);
+}
+
+int dike_list_suspended(struct dike_session *session)
+{
+    const char *name = session->invocation->operands[0];
+    const struct dike_directory *directory = dike_session_directory(session);
+    struct report report = {.session = session, .tenant = session->identity->tenant};
+
+    if (!directory)
+        return dike_report("%s", session->directory_error.text);
+
+    const struct dike_directory_entry *user =
+        dike_directory_find(directory, DIKE_DIRECTORY_USERS, name);
+    if (!user)
+        return dike_report("there is no user \"%s\"", name);
+    report.maker = user->id;
+
+    int status = dike_check(NULL, dikefs_list_shares(session->fs, "/", print_if_made, &report));
+    if (report.count > 0)
+        dike_print("These come back with dike user enable. To take one over, share it again.");
     return status;
 }
 
@@ -94,7 +131,9 @@ const struct dike_command dike_command_shares = {
     .name = "shares",
     .usage = "[PATH]",
     .summary = "List the shares given and received",
-    .details = "With PATH, only those that stand on it, above it or below it.\n",
+    .details = "With PATH, only those that stand on it, above it or below it.\n"
+               "A share is suspended while the user who made it, or that user's tenant, is\n"
+               "disabled.\n",
     .max_operands = 1,
     .json = true,
     .run = run_shares,

@@ -74,6 +74,9 @@ static int write_share(struct dike_call *call, const struct dike_share_walk *wal
     if (!info.path)
         return -ENOMEM;
     dike_write_share_info(&call->reply->data, &info);
+    /* It does not say why, so a guest learns no more than its own requests would show. */
+    if (call->reply->value & DIKE_SHARES_STATE)
+        dike_write_u8(&call->reply->data, dike_grant_of(walk, share).suspended);
     return call->reply->data.size >= PAGE_BYTES ? PAGE_FULL : 0;
 }
 
@@ -126,6 +129,7 @@ int dike_handle_shares(struct dike_call *call)
     bool has_below = S_ISDIR(call->place.inode->type) && call->place.inode->key.snap == 0;
     int status = 0;
 
+    call->reply->value = call->request->flags & DIKE_SHARES_STATE;
     if (call->place.standing.relation != DIKE_STRANGER)
         status = list_place(&listing, &call->place, false);
     if (status == 0 && has_below)

@@ -89,6 +89,17 @@ void disk_free(struct disk *disk)
         wipe(&disk->inodes[inode]);
 }
 
+static bool update_maker(const void *source, const struct dike_tid *tid, struct dike_user *maker)
+{
+    const struct world *world = source;
+
+    if (tid->bytes[0] != ACME || maker->uid != 1000)
+        return true;
+    if (world->alice_now)
+        *maker = *world->alice_now;
+    return !world->alice_disabled;
+}
+
 static size_t walk(const struct disk *disk, const struct world *world, int place,
                    struct dike_link *links)
 {
@@ -103,6 +114,7 @@ static size_t walk(const struct disk *disk, const struct world *world, int place
         .native = inode->native,
         .records = inode->records,
         .record_count = inode->record_count,
+        .makers = {update_maker, world},
     };
     dike_link_derive(links, at);
     return at + 1;
@@ -254,14 +266,15 @@ static int share(struct disk *disk, const struct world *world, const struct step
 
 /* The move of `inner`, which is `moved` or below it. `links` holds the new path. */
 static struct dike_move move_of(const struct found *moved, const struct found *inner,
-                                const struct found *folder, struct dike_link *links)
+                                const struct found *folder, bool keeps_name,
+                                struct dike_link *links)
 {
     size_t length = folder->path.length;
 
     memcpy(links, folder->links, length * sizeof(*links));
     for (size_t at = moved->path.length - 1; at < inner->path.length; at++)
         links[length++] = inner->links[at];
-    return (struct dike_move){&moved->standing, inner->path, {links, length}};
+    return (struct dike_move){&moved->standing, inner->path, {links, length}, keeps_name};
 }
 
 static int check_exposure(struct disk *disk, const struct world *world, const struct step *step,
@@ -269,7 +282,8 @@ static int check_exposure(struct disk *disk, const struct world *world, const st
                           struct dike_error *error)
 {
     struct dike_link links[PLACES + 1];
-    struct dike_move move = move_of(moved, moved, folder, links);
+    struct dike_move move = move_of(
+        moved, moved, folder, step->verb == LINK || has_other_name(world, step->place), links);
     int status = dike_may_expose(&move, error);
 
     if (status < 0 || !(dike_move_needs_scan(&move) || dike_move_may_wake_shares(&move)))
@@ -281,7 +295,7 @@ static int check_exposure(struct disk *disk, const struct world *world, const st
         if (!within(world, place, step->place))
             continue;
         find(&inner, disk, world, step->actor, place);
-        move = move_of(moved, &inner, folder, links);
+        move = move_of(moved, &inner, folder, has_other_name(world, place), links);
         status = dike_may_expose(&move, error);
     }
     return status;

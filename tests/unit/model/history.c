@@ -48,6 +48,7 @@ static const struct {
     [GUEST_LINKS] = {-EPERM, "you cannot read and write it"},
     [EXPOSES] = {-EACCES, "to something that is not yours"},
     [EXPOSES_INSIDE] = {-EACCES, "to something inside"},
+    [OTHER_SHARE] = {-EXDEV, "in another share"},
 };
 
 static void print_log(const struct history *history)
@@ -74,7 +75,7 @@ static void log_step(struct history *history, const struct step *step)
 {
     static const char *const verbs[VERBS] = {"create", "change",  "tree-folders", "tree-files",
                                              "share",  "unshare", "rename",       "link",
-                                             "unlink", "wait"};
+                                             "unlink", "wait",    "disable",      "regroup"};
 
     dike_write_text(&history->log,
                     "actor %d: %s %d folder=%d new=%d mode=%o umask=%o crash=%d set=%d%d%d "
@@ -328,7 +329,8 @@ static void apply(struct history *history, const struct step *step, struct perm 
     case SHARE:
     case UNSHARE:
         naive_inode(model, step->place)->shares[step->actor->tenant == PROVIDER][step->with] =
-            (struct naive_share){step->verb == SHARE ? step->ceiling : 0, step->until, step->actor};
+            (struct naive_share){step->verb == SHARE ? step->ceiling : 0, step->until, step->actor,
+                                 ++model->shares_made};
         read_guest_entries(history);
         break;
     case RENAME:
@@ -337,6 +339,12 @@ static void apply(struct history *history, const struct step *step, struct perm 
         break;
     case UNLINK:
         model->world.places[step->place].type = 0;
+        break;
+    case DISABLE:
+        model->world.alice_disabled = !model->world.alice_disabled;
+        break;
+    case REGROUP:
+        model->world.alice_now = &step->actor->user;
         break;
     default:
         model->world.now++;

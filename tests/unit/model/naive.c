@@ -64,14 +64,31 @@ static bool closed_to(const struct naive *model, int tenant, int place)
            (tenant != inode->owner && (model->perms[place][inode->owner].mode & 077) == 0);
 }
 
-static unsigned maker_has(const struct naive *model, const struct actor *maker, int place)
+static bool is_alice(const struct actor *actor)
+{
+    return actor->tenant == ACME && actor->user.uid == 1000;
+}
+
+/* Rule 18. A share that the mover only could have made has no id, and the mover's groups. */
+static const struct dike_user *maker_of(const struct naive *model, const struct naive_share *share)
+{
+    return share->id && is_alice(share->maker) && model->world.alice_now ? model->world.alice_now
+                                                                         : &share->maker->user;
+}
+
+static bool suspended(const struct naive *model, const struct naive_share *share)
+{
+    return is_alice(share->maker) && model->world.alice_disabled && share->id != model->revived;
+}
+
+static unsigned maker_has(const struct naive *model, const struct naive_share *share, int place)
 {
     int host = host_of(&model->world, place);
 
-    if (maker->tenant == PROVIDER ? naive_inode(model, place)->unfinished
-                                  : closed_to(model, host, place))
+    if (share->maker->tenant == PROVIDER ? naive_inode(model, place)->unfinished
+                                         : closed_to(model, host, place))
         return 0;
-    return posix_rights(model->perms[place][host], type_of(model, place), &maker->user);
+    return posix_rights(model->perms[place][host], type_of(model, place), maker_of(model, share));
 }
 
 /* Rules 5 to 7, for a share that stands on `at`, leaving aside the way there. */
@@ -81,12 +98,12 @@ static unsigned gives(const struct naive *model, const struct naive_share *share
     const struct naive_inode *inode = naive_inode(model, place);
 
     if (!within(&model->world, place, at))
-        return maker_has(model, share->maker, place);
+        return maker_has(model, share, place);
     if (inode->unfinished || (place != at && closed_to(model, tenant, place)))
         return 0;
     if (inode->owner == tenant || S_ISLNK(type_of(model, place)))
         return share->ceiling | X_OK;
-    return (share->ceiling | X_OK) & maker_has(model, share->maker, place);
+    return (share->ceiling | X_OK) & maker_has(model, share, place);
 }
 
 /* Whether the model's opener could let the share through the folder, with a chmod. */
@@ -101,7 +118,7 @@ static bool could_open(const struct naive *model, const struct naive_share *shar
     if (opener->tenant == host)
         return !closed_to(model, host, place);
     return opener->tenant == naive_inode(model, place)->owner &&
-           (posix_rights(model->perms[place][host], S_IFDIR, &share->maker->user) & X_OK);
+           (posix_rights(model->perms[place][host], S_IFDIR, maker_of(model, share)) & X_OK);
 }
 
 static bool leads_to(const struct naive *model, const struct naive_share *share, int at, int tenant,
@@ -126,7 +143,7 @@ static struct offer offer_to(const struct naive *model, int tenant, int place, i
                 &naive_inode(model, at)->shares[i / 2][named ? tenant : EVERYONE];
 
             if (!share->ceiling || (share->until && share->until <= now) ||
-                !leads_to(model, share, at, tenant, place))
+                suspended(model, share) || !leads_to(model, share, at, tenant, place))
                 continue;
             offer.reached = true;
             offer.anchor |= at == place;
@@ -372,9 +389,10 @@ static unsigned grantable(const struct naive *model, const struct step *step, in
 {
     struct naive plain = *model;
     const struct actor *actor = step->actor;
-    struct naive_share share = {R_OK | W_OK, 0, actor};
+    struct naive_share share = {R_OK | W_OK, 0, actor, 0};
 
     plain.opener = NULL;
+    plain.revived = 0;
     if (administers(model, actor, place))
         return RWX;
     /* A guest could have made a copy of its own inode in the new place. */
@@ -409,13 +427,66 @@ static bool gains(const struct naive *model, const struct step *step, int place)
     return false;
 }
 
-/* As things stand, or once the mover has opened every folder that it can. */
+/* The share number `i` of those that can stand on `at`, if it is there and has not ended. */
+static const struct naive_share *share_on(const struct naive *model, int at, int i)
+{
+    const struct naive_share *share = &naive_inode(model, at)->shares[i / TENANTS][i % TENANTS];
+
+    return share->ceiling && (!share->until || share->until > model->world.now) ? share : NULL;
+}
+
+/* As things stand, or once any one suspended share is back. */
+static bool may_gain(struct naive *model, const struct step *step, int place)
+{
+    bool found = gains(model, step, place);
+
+    for (int at = ACME_TREE; at < PLACES && model->world.alice_disabled; at++) {
+        for (int i = 0; i < TENANTS && model->world.places[at].type && !found; i++) {
+            const struct naive_share *share = share_on(model, at, i);
+
+            model->revived = share && is_alice(share->maker) ? share->id : 0;
+            found = model->revived && gains(model, step, place);
+        }
+    }
+    model->revived = 0;
+    return found;
+}
+
+/* The same, or once the mover has opened every folder that it can. */
 static bool exposes(const struct naive *model, const struct step *step, int place)
 {
     struct naive opened = *model;
 
+    if (may_gain(&opened, step, place))
+        return true;
     opened.opener = step->actor;
-    return gains(model, step, place) || gains(&opened, step, place);
+    return may_gain(&opened, step, place);
+}
+
+/* Rule 19: whether the step would let something outlast the share that a guest has it by. */
+static bool changes_share(const struct naive *model, const struct step *step, int place)
+{
+    int tenant = step->actor->tenant;
+    struct naive moved = *model;
+    int top = naive_move(&moved, step);
+
+    if (!is_guest(model, tenant, place) ||
+        (naive_inode(model, place)->owner == tenant && step->verb == RENAME &&
+         !has_other_name(&model->world, place)))
+        return false;
+    for (int at = step->folder; at != ROOT; at = parent_of(model, at)) {
+        for (int i = 0; i < 2 * TENANTS; i++) {
+            const struct naive_share *share = share_on(model, at, i);
+
+            if (share && !within(&model->world, place, at))
+                return true;
+            if (share && (i % TENANTS == tenant || i % TENANTS == EVERYONE) &&
+                leads_to(&moved, share, at, tenant, place == step->place ? top : place) &&
+                !leads_to(model, share, at, tenant, place))
+                return true;
+        }
+    }
+    return false;
 }
 
 static enum verdict judge_move(const struct naive *model, const struct step *step)
@@ -432,10 +503,15 @@ static enum verdict judge_move(const struct naive *model, const struct step *ste
         return NO_RIGHT;
     if (exposes(model, step, step->place))
         return EXPOSES;
+    if (changes_share(model, step, step->place))
+        return OTHER_SHARE;
     for (int place = FIRST_FREE; place < PLACES; place++) {
-        if (place != step->place && within(world, place, step->place) &&
-            exposes(model, step, place))
+        if (place == step->place || !within(world, place, step->place))
+            continue;
+        if (exposes(model, step, place))
             return EXPOSES_INSIDE;
+        if (changes_share(model, step, place))
+            return OTHER_SHARE;
     }
     return ALLOWED;
 }

@@ -1,6 +1,6 @@
 /*
- * Rules 1 to 13 by brute force. Every name holds each tenant's owner and mode in full, nothing is
- * inherited, and nothing here calls the policy.
+ * Rules 1 to 13, 18 and 19 by brute force. Every name holds each tenant's owner and mode in full,
+ * nothing is inherited, and nothing here calls the policy.
  */
 #ifndef DIKE_TESTS_MODEL_NAIVE_H
 #define DIKE_TESTS_MODEL_NAIVE_H
@@ -11,6 +11,7 @@ struct naive_share {
     unsigned ceiling; /* 0 for no share */
     int64_t until;
     const struct actor *maker;
+    unsigned id;
 };
 
 struct naive_inode {
@@ -23,6 +24,8 @@ struct naive_inode {
 
 struct naive {
     const struct actor *opener; /* NULL but within rule 9 */
+    unsigned revived;           /* likewise 0; else a suspended share that counts as back */
+    unsigned shares_made;
     struct world world;
     struct naive_inode inodes[PLACES];
     struct perm perms[PLACES][TENANTS];
@@ -43,6 +46,7 @@ enum verdict {
     GUEST_LINKS,
     EXPOSES,
     EXPOSES_INSIDE,
+    OTHER_SHARE,
     VERDICTS
 };
 

@@ -54,6 +54,9 @@ struct place {
 struct world {
     int64_t now;
     struct place places[PLACES];
+    /* Rule 18, for the shares of acme's uid 1000. Her own steps stand for those of before. */
+    bool alice_disabled;
+    const struct dike_user *alice_now; /* NULL until her groups are changed */
 };
 
 enum verb {
@@ -67,6 +70,8 @@ enum verb {
     LINK,
     UNLINK,
     WAIT,
+    DISABLE, /* acme's alice, or enable her again */
+    REGROUP, /* give her the groups of the step's actor */
     VERBS
 };
 
@@ -123,6 +128,16 @@ static inline bool within(const struct world *world, int place, int top)
     while (place != NOWHERE && place != top)
         place = world->places[place].parent;
     return place == top;
+}
+
+static inline bool has_other_name(const struct world *world, int place)
+{
+    for (int other = FIRST_FREE; other < PLACES; other++) {
+        if (other != place && world->places[other].type &&
+            world->places[other].inode == world->places[place].inode)
+            return true;
+    }
+    return false;
 }
 
 static inline bool perm_equal(struct perm a, struct perm b)

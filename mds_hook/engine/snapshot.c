@@ -1,0 +1,109 @@
+#include "mds_hook/engine/snapshot.h"
+
+#include <errno.h>
+#include <stddef.h>
+
+#include "mds_hook/engine/place.h"
+
+/* Each standing in a dike_today is part of a place that this file made. */
+static const struct dike_place *place_of(const struct dike_standing *standing)
+{
+    return (const void *)((const char *)standing - offsetof(struct dike_place, standing));
+}
+
+/* ceph-mds keeps a deleted inode, with its last records, for as long as a snapshot has it. */
+static int find_inode(struct dike_call *call, uint64_t ino, struct dike_inode **inode,
+                      struct ceph_statx *status)
+{
+    Inode *ceph;
+    int result = ceph_ll_lookup_inode(call->ceph, (inodeno_t){ino}, &ceph);
+
+    if (result < 0)
+        return result;
+    result = dike_volume_stat(&call->store->volume, ceph, status);
+    if (result < 0) {
+        dike_volume_put(&call->store->volume, ceph);
+        return result;
+    }
+    *inode = dike_inode_enter(&call->store->inodes, NULL, ceph, status);
+    return *inode ? dike_loan_inode(&call->loans, *inode) : -ENOMEM;
+}
+
+/* CephFS can say where a folder went. A file is found in its old folder, or if it is in use. */
+static int find_moved(struct dike_call *call, const struct dike_place *folder,
+                      struct dike_inode *inode, struct dike_place *place)
+{
+    struct dike_inode *found;
+
+    if (!S_ISDIR(inode->type) && !folder->lost &&
+        dike_name_search(folder->inode, inode->key.ino, &found) == 0)
+        dike_inode_put(found);
+
+    int status = dike_place_of(call, inode, DIKE_CURRENT, place);
+    return status == 0 && place->lost ? -ESTALE : status;
+}
+
+/* `places` has room for the inode and its successor. A deleted inode's place is marked as lost. */
+static int trace_inner(struct dike_call *call, const struct dike_today *above,
+                       struct dike_link *link, struct dike_place places[2])
+{
+    const struct dike_place *folder = place_of(above->inode);
+    const struct dike_place *named_in = above->successor ? place_of(above->successor) : folder;
+    struct dike_place *named = &places[1];
+    struct ceph_statx status;
+    struct dike_inode *inode;
+
+    int result =
+        named_in->lost ? -ENOENT : dike_place_look_up(call, named_in, link->name, named, &status);
+    if (result < 0 && result != -ENOENT)
+        return result;
+
+    bool name_in_use = result == 0;
+    if (name_in_use && named->inode->key.ino == link->ino) {
+        link->today.inode = &named->standing;
+        return 0;
+    }
+    result = find_inode(call, link->ino, &inode, &status);
+    if (result < 0)
+        return result;
+    link->today.inode = &places[0].standing;
+    if (status.stx_nlink > 0)
+        return find_moved(call, folder, inode, &places[0]);
+
+    /* An editor saves by renaming a new file over the old, and to its user they are one file. */
+    if (name_in_use && named->inode->type == link->type)
+        link->today.successor = &named->standing;
+    result = dike_place_below(call, folder, link->name, inode, &status, &places[0]);
+    places[0].lost = true;
+    return result;
+}
+
+int dike_snapshot_trace(struct dike_call *call, struct dike_link *links, struct dike_inode **inodes,
+                        size_t at)
+{
+    struct dike_link *link = &links[at];
+
+    if (link->epoch < DIKE_SNAP_ROOT || dike_tid_is_provider(&call->caller.tid) ||
+        dike_tid_equal(&link->host, &call->caller.tid))
+        return 0;
+
+    struct dike_place *places = dike_loan_memory(&call->loans, 2, sizeof(*places));
+    if (!places)
+        return -ENOMEM;
+    if (link->epoch == DIKE_SNAP_ROOT) {
+        /* It is a snapshot of the folder that holds .snap. */
+        places[0] = (struct dike_place){
+            .inode = inodes[at - 2],
+            .inodes = inodes,
+            .standing = dike_standing_of(&call->caller, (struct dike_path){links, at - 1})};
+        link->today.inode = &places[0].standing;
+        return 0;
+    }
+
+    const struct dike_today *above = &links[at - 1].today;
+    int status = above->inode ? trace_inner(call, above, link, places) : -ESTALE;
+    if (status != -ESTALE && status != -ENOENT && status != -ENAMETOOLONG)
+        return status;
+    link->today = (struct dike_today){.unknown = true};
+    return 0;
+}
