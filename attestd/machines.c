@@ -6,6 +6,7 @@
 #include "common/attest/roles.h"
 #include "common/base/clock.h"
 #include "common/base/file.h"
+#include "common/base/log.h"
 #include "common/tpm/wire.h"
 
 /* `token`, `ek` and `ak` are SHA-256 digests. The last two are NULL until the machine enrols. */
@@ -114,9 +115,12 @@ static int check_claim(const json_t *row, const char *name, const char *ek, int6
         return dike_fail(error, -EKEYREJECTED,
                          "the token expired at %s; ask the provider for another",
                          dike_time_format(expires, limit));
-    if (*other_name)
-        return dike_fail(error, -EEXIST, "this TPM is already enrolled as %s", other_name);
-    return 0;
+    if (!*other_name)
+        return 0;
+    /* The caller has not yet shown that it has this TPM, which may be another tenant's. */
+    dike_log(DIKE_LOG_WARNING, "the TPM shown for %s is enrolled as %s", name, other_name);
+    return dike_fail(error, -EEXIST,
+                     "this TPM is already enrolled under another name; ask the provider");
 }
 
 int attestd_machine_check(sqlite3 *db, const char *name, const char *token,

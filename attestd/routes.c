@@ -164,6 +164,9 @@ static int judge(struct attestd *attestd, const struct attestd_machine *machine,
     if (status == 0)
         status =
             attestd_check_quote(&evidence->ak, &evidence->quote, binding, &policy, &state, error);
+    if (status < 0 && state)
+        dike_log(DIKE_LOG_WARNING, "machine %s is nearest to the state %s", machine->name,
+                 state->name);
     if (status == 0)
         status = check_admission(machine, subject, error);
     if (status == 0)

@@ -108,18 +108,18 @@ static int find_state(const struct attestd_policy *policy, const struct dike_pcr
             nearest = &policy->states[i];
         }
     }
-    if (fewest == 0) {
-        *state = nearest;
+    *state = nearest;
+    if (fewest == 0)
         return 0;
-    }
     for (unsigned pcr = 0; pcr < DIKE_PCR_COUNT; pcr++) {
         if (fewest >> pcr & 1)
             dike_error_set(&list, "%s%s%u", list.text, list.text[0] ? "," : "", pcr);
     }
+    /* A state is named after a machine, which may be another tenant's. */
     return dike_fail(error, -EKEYREJECTED,
-                     "it is in no allowed state: PCR %s differs from \"%s\"; if the change is "
+                     "it is in no allowed state: PCR %s differs from the nearest; if the change is "
                      "meant, the provider can add the state that `dike tpm record` prints",
-                     list.text, nearest->name);
+                     list.text);
 }
 
 int attestd_check_quote(const TPMT_PUBLIC *ak, const struct dike_quote *quote,

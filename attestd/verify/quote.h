@@ -22,7 +22,7 @@ uint32_t attestd_policy_selection(const struct attestd_policy *policy);
 
 /*
  * Checks that the TPM of `ak` made this quote for `binding`, over the policy's PCRs, and finds the
- * state that they match. Returns 0 or -EKEYREJECTED.
+ * state that they match. Returns 0 or -EKEYREJECTED. If they match none, `state` gets the nearest.
  */
 int attestd_check_quote(const TPMT_PUBLIC *ak, const struct dike_quote *quote,
                         const uint8_t binding[DIKE_DIGEST_SIZE],

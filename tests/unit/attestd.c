@@ -135,7 +135,8 @@ START_TEST(a_member_is_certified_only_when_attested)
                profile->folder, profile->folder);
 
     tamper(&rack);
-    ck_assert_refused(test_login(profile, NULL), -EKEYREJECTED, "PCR 4 differs from \"good\"");
+    ck_assert_refused(test_login(profile, NULL), -EKEYREJECTED, "PCR 4 differs from the nearest");
+    ck_assert(!strstr(test_error.text, "good") && test_file_has("attestd.log", "the state good"));
     allow(&rack, "upgraded");
     ck_assert_done(test_login(profile, NULL));
     test_shell(ATTESTD "remove rack");
@@ -256,7 +257,8 @@ START_TEST(a_name_a_token_and_a_tpm_enrol_once)
 
     token = admit("second --roles host");
     ck_assert_refused(enrol(&second, "second", "dike1-guess"), -EKEYREJECTED, "not the one for");
-    ck_assert_refused(enrol(&rack, "second", token), -EEXIST, "already enrolled as rack");
+    ck_assert_refused(enrol(&rack, "second", token), -EEXIST, "already enrolled under another");
+    ck_assert(!strstr(test_error.text, "rack") && test_file_has("attestd.log", "enrolled as rack"));
     ck_assert_refused(enrol(&fake, "second", token), -EKEYREJECTED, "unknown maker");
     test_shell(ATTESTD "list | grep -q '^second  *awaited  *host  *all$'");
     ck_assert_done(enrol(&second, "second", token));

@@ -85,7 +85,8 @@ START_TEST(a_changed_pcr_is_refused_until_its_state_is_allowed)
     extend(4);
     extend(23);
     make_quote(SELECTED);
-    assert_refused("PCR 4,23 differs from \"old\"");
+    assert_refused("PCR 4,23 differs from the nearest");
+    ck_assert_str_eq(matched->name, "old");
     allow_present_state("new");
     assert_accepted("new");
 
