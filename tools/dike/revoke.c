@@ -3,14 +3,18 @@
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 #include "tools/dike/shares.h"
+#include "tools/dike/tenant_key.h"
 
 #define DISABLE_DETAILS "Its sessions, open files and tickets stop working within a second.\n"
 #define ENABLE_DETAILS "Programs that are running carry on by themselves.\n"
+#define KEY_DETAILS "If the tenant has a cephx key, run this where `ceph auth ls` works.\n"
 
 static const struct dike_option disable_options[] = {
     {"unenrol", 0, NULL, "Forget its keys too, as after a theft; it will need a new token"},
     {0},
 };
+
+static const struct dike_option tenant_options[] = {DIKE_CEPH_USER_OPTION, {0}};
 
 static int set_state(const struct dike_invocation *invocation, const char *path, bool disabled)
 {
@@ -60,7 +64,9 @@ static int set_tenant(const struct dike_invocation *invocation, bool disabled)
 {
     int outcome = dike_require_provider(invocation, "manages tenants");
 
-    return outcome == DIKE_EXIT_OK ? set_state(invocation, "/v1/tenants/state", disabled) : outcome;
+    if (outcome == DIKE_EXIT_OK)
+        outcome = set_state(invocation, "/v1/tenants/state", disabled);
+    return outcome == DIKE_EXIT_OK ? dike_tenant_key_settle(invocation) : outcome;
 }
 
 static int run_tenant_disable(const struct dike_invocation *invocation)
@@ -117,9 +123,10 @@ const struct dike_command dike_command_node_enable = {
 
 const struct dike_command dike_command_tenant_disable = {
     .name = "tenant disable",
-    .usage = "NAME",
+    .usage = "NAME [--ceph-user NAME]",
     .summary = "Withdraw all access from a tenant",
-    .details = DISABLE_DETAILS "The shares that its users made are suspended.\n",
+    .details = DISABLE_DETAILS "The shares that its users made are suspended.\n" KEY_DETAILS,
+    .options = tenant_options,
     .min_operands = 1,
     .max_operands = 1,
     .run = run_tenant_disable,
@@ -127,9 +134,10 @@ const struct dike_command dike_command_tenant_disable = {
 
 const struct dike_command dike_command_tenant_enable = {
     .name = "tenant enable",
-    .usage = "NAME",
+    .usage = "NAME [--ceph-user NAME]",
     .summary = "Give a tenant its access back",
-    .details = ENABLE_DETAILS,
+    .details = ENABLE_DETAILS KEY_DETAILS,
+    .options = tenant_options,
     .min_operands = 1,
     .max_operands = 1,
     .run = run_tenant_enable,
