@@ -11,3 +11,8 @@ find_library(RADOS_LIBRARY rados REQUIRED)
 find_library(CEPHFS_LIBRARY cephfs REQUIRED)
 find_library(CSV_LIBRARY csv REQUIRED)
 find_path(UTHASH_INCLUDE_DIR uthash.h REQUIRED)
+
+# Older releases of CMake have only the name that newer ones warn of.
+if(NOT TARGET SQLite3::SQLite3)
+  add_library(SQLite3::SQLite3 ALIAS SQLite::SQLite3)
+endif()

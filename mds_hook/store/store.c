@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <string.h>
 
+#include "mds_hook/store/charmap.h"
 #include "mds_hook/store/dentry.h"
 #include "mds_hook/store/probe.h"
 
@@ -11,6 +12,8 @@
 
 bool dike_store_reserves(const struct dike_inode *folder, const char *name)
 {
+    if (dike_charmap_disguises(folder, name))
+        return true;
     /* The number is the same in the root's snapshots, but .snap itself lists only their names. */
     return folder->key.ino == folder->inodes->root->key.ino &&
            folder->key.snap != DIKE_SNAP_FOLDER_ID && strcmp(name, DIKE_CONTROL_NAME) == 0;
@@ -122,7 +125,7 @@ static int check_root(const struct dike_store *store, struct dike_error *error)
         return 0;
     return dike_fail(error, -EPROTONOSUPPORT,
                      "the filesystem's root folds or normalises names (ceph.dir.charmap), so "
-                     "/" DIKE_CONTROL_NAME " cannot be hidden; set that on tenants' trees instead");
+                     "/" DIKE_CONTROL_NAME " cannot be hidden; set that on folders below it");
 }
 
 static int open_control(struct dike_store *store, struct dike_error *error)

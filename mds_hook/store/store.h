@@ -41,7 +41,7 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
 
 void dike_store_close(struct dike_store *store);
 
-/* Whether `name` in `folder` is the control folder. */
+/* Whether `name` in `folder` is the control folder, or may lead out of `folder`. */
 bool dike_store_reserves(const struct dike_inode *folder, const char *name);
 
 /* The next three are for the control folder. A symlink holds a short value and is made at once. */

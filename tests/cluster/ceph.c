@@ -154,6 +154,33 @@ START_TEST(the_native_mode_of_a_folder_stops_no_guest)
 }
 END_TEST
 
+/* Before Ceph 19 no folder folds names, and these are names like any other. */
+START_TEST(no_spelling_leads_out_of_a_folder_that_folds_names)
+{
+    const char *const names[] = {"\uff0e\uff0e", "\u2025", "in\uff0fside", ".SNAP", ".\u017fnap"};
+    struct ceph_mount_info *native = test_native_mount();
+    struct stat attr;
+    char path[256];
+
+    ck_ok(dikefs_mkdir(acme.alice, test_path("folds"), 0755));
+    bool folds =
+        ceph_setxattr(native, test_path("folds"), "ceph.dir.casesensitive", "0", 1, 0) == 0 &&
+        ceph_setxattr(native, test_path("folds"), "ceph.dir.normalization", "nfkc", 4, 0) == 0;
+    test_native_unmount(native);
+    ck_ok(dikefs_mkdir(acme.alice, test_path("folds/in"), 0755));
+    ck_assert_int_eq(dikefs_stat(acme.alice, test_path("folds/IN"), &attr), folds ? 0 : -ENOENT);
+    for (size_t i = 0; i < DIKE_COUNT(names); i++) {
+        snprintf(path, sizeof(path), "%s/folds/%s", scratch, names[i]);
+        ck_assert_int_eq(dikefs_stat(acme.alice, path, &attr), -ENOENT);
+        ck_assert_int_eq(dikefs_mkdir(acme.alice, path, 0755), folds ? -EPERM : 0);
+    }
+    test_put(acme.alice, test_path("and so on\u2026"), "text");
+    ck_ok(dikefs_mkdir(acme.admin, test_path(".snap/then"), 0755));
+    test_expect(acme.alice, test_path(".snap/then/and so on\u2026"), "text");
+    ck_ok(dikefs_rmdir(acme.admin, test_path(".snap/then")));
+}
+END_TEST
+
 START_TEST(libcephfs_adds_no_umask)
 {
     struct stat attr;
@@ -262,6 +289,7 @@ int main(void)
     tcase_add_loop_test(tests, nor_is_one_that_another_engine_puts_there_meanwhile, 0, 3);
     tcase_add_test(tests, nor_is_one_in_the_control_folder);
     tcase_add_test(tests, the_native_mode_of_a_folder_stops_no_guest);
+    tcase_add_test(tests, no_spelling_leads_out_of_a_folder_that_folds_names);
     tcase_add_test(tests, libcephfs_adds_no_umask);
     tcase_add_loop_test(tests, dike_mds_refuses_a_libcephfs_that_would_break_isolation, 0,
                         DIKE_COUNT(faults));

@@ -39,7 +39,12 @@ int dike_check_new_name(struct dike_call *call, const struct dike_place *folder,
         return dike_place_allows(folder, W_OK, call->error);
     result = dike_may_create(&folder->standing, type, call->error);
     if (result == 0 && dike_store_reserves(folder->inode, name))
-        return dike_fail(call->error, -EPERM, "Dike keeps the name /%s for itself", name);
+        return dike_fail(call->error, -EPERM,
+                         strcmp(name, DIKE_CONTROL_NAME) == 0
+                             ? "Dike keeps the name /%s for itself"
+                             : "this folder folds or normalises names, and could take %s for .., "
+                               ".snap or a path",
+                         name);
     return result;
 }
 
