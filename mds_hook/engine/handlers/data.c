@@ -11,6 +11,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
+#include "mds_hook/store/flush.h"
 
 enum {
     TAILS_MAX = 1024,
@@ -218,7 +219,10 @@ int dike_handle_fallocate(struct dike_call *call)
     /* Growing comes first, so that a range beyond the quota is refused with its bytes intact. */
     if (status == 0 && grows)
         status = grow(call, end);
-    return status < 0 || action == 0 ? status : punch(call, request->offset, end);
+    if (status == 0 && action != 0)
+        status = punch(call, request->offset, end);
+    return status < 0 ? status
+                      : dike_flush_attributes(&call->store->volume, call->file->inode->ceph);
 }
 
 int dike_handle_extent(struct dike_call *call)

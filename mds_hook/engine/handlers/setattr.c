@@ -10,6 +10,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/flush.h"
 #include "mds_hook/store/times.h"
 
 enum {
@@ -155,5 +156,7 @@ int dike_handle_setattr(struct dike_call *call)
     /* With no time to set, this still moves the change time. */
     if (status == 0 && ((flags & (SET_CHOSEN | SET_NOW)) || (flags & SET_ENTRY && !changes)))
         status = set_times(call, flags);
+    if (status == 0 && (flags & (SET_CHOSEN | SET_NOW | DIKE_SET_SIZE)))
+        status = dike_flush_attributes(&call->store->volume, call->place.inode->ceph);
     return status < 0 ? status : dike_reply_attr(call, &call->place, NULL);
 }
