@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/base/log.h"
 #include "common/follow/follower.h"
 
 enum {
@@ -9,10 +10,38 @@ enum {
     PAUSE_MS = 60000,
 };
 
+static int send_report(struct dike_reporter *reporter, const json_t *report,
+                       struct dike_error *error)
+{
+    json_t *reply;
+    int status = dike_pas_call(reporter->profile, reporter->login, &reporter->worker.stop,
+                               "/v1/revocations/members", report, &reply, error);
+
+    json_decref(reply);
+    return status;
+}
+
+/* A PAS of the first release refuses a report with groups, and must still hear the rest. */
+static int send_without_groups(struct dike_reporter *reporter, json_t *report,
+                               struct dike_error *error)
+{
+    json_t *rest = json_copy(report);
+
+    if (!rest)
+        return dike_fail(error, -ENOMEM, "out of memory");
+    json_object_del(rest, "groups");
+
+    int status = send_report(reporter, rest, error);
+    if (status == 0)
+        dike_log(DIKE_LOG_WARNING, "the PAS takes no report of groups, so shares keep the groups "
+                                   "that their makers had; ask the provider to upgrade it");
+    json_decref(rest);
+    return status;
+}
+
 static int report_pending(void *context, struct dike_error *error)
 {
     struct dike_reporter *reporter = context;
-    json_t *reply;
 
     pthread_mutex_lock(&reporter->lock);
     json_t *report = json_incref(reporter->pending);
@@ -20,13 +49,15 @@ static int report_pending(void *context, struct dike_error *error)
     if (!report)
         return 0;
 
-    int status = dike_pas_call(reporter->profile, reporter->login, &reporter->worker.stop,
-                               "/v1/revocations/members", report, &reply, error);
+    int status = send_report(reporter, report, error);
+    bool whole = status == 0; /* otherwise it stays pending, for a PAS that is upgraded later */
+    if (status == -EINVAL && json_object_get(report, "groups"))
+        status = send_without_groups(reporter, report, error);
     pthread_mutex_lock(&reporter->lock);
     if (reporter->pending == report) {
         reporter->status = status;
         reporter->failure = *error;
-        if (status == 0) {
+        if (whole) {
             json_decref(reporter->pending);
             reporter->pending = NULL;
         }
@@ -34,7 +65,6 @@ static int report_pending(void *context, struct dike_error *error)
     }
     json_decref(report);
     pthread_mutex_unlock(&reporter->lock);
-    json_decref(reply);
     return status;
 }
 

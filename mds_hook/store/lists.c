@@ -8,19 +8,20 @@
 
 #include "common/base/text.h"
 #include "common/revocation/list.h"
+#include "mds_hook/store/dentry.h"
 
-#define FOLDER "/" DIKE_CONTROL_NAME "/lists"
+#define FOLDER "lists"
 
 /* A copy is named VERSION, and while it is being written VERSION.RANDOM. */
 enum {
     DIGITS = 16,
-    PATH_SIZE = sizeof(FOLDER "/.") + 2 * (size_t)DIGITS,
+    NAME_SIZE = 2 * DIGITS + 2,
 };
 
-static const char *path_of(int64_t version, char path[PATH_SIZE])
+static const char *name_of(int64_t version, char name[NAME_SIZE])
 {
-    snprintf(path, PATH_SIZE, FOLDER "/%016" PRIx64, (uint64_t)version);
-    return path;
+    snprintf(name, NAME_SIZE, "%016" PRIx64, (uint64_t)version);
+    return name;
 }
 
 /* Finds the newest copy, and removes the copies and drafts from before version `keep`. */
@@ -28,7 +29,7 @@ static int survey(const struct dike_store *store, int64_t keep, int64_t *newest)
 {
     struct dike_writer names = {0};
     Inode *folder;
-    int status = dike_store_folder(store, store->control, "lists", false, &folder);
+    int status = dike_store_folder(store, store->control, FOLDER, false, &folder);
 
     *newest = 0;
     if (status < 0)
@@ -56,63 +57,84 @@ int dike_lists_newest(const struct dike_store *store, int64_t *version)
     return survey(store, 0, version);
 }
 
-int dike_lists_read(const struct dike_store *store, int64_t version, struct dike_writer *out)
+static int read_whole(const struct dike_volume *volume, Inode *inode, size_t size,
+                      struct dike_writer *out)
 {
-    struct ceph_mount_info *ceph = store->volume.ceph;
-    struct ceph_statx status;
-    char path[PATH_SIZE];
-    int file = ceph_open(ceph, path_of(version, path), O_RDONLY | O_NOFOLLOW, 0);
+    char *space = (char *)dike_write_space(out, size);
+    Fh *file;
+    int result = space ? ceph_ll_open(volume->ceph, inode, O_RDONLY, &file, volume->root) : -ENOMEM;
 
-    if (file < 0)
-        return file;
-
-    int result = ceph_fstatx(ceph, file, &status, CEPH_STATX_SIZE, 0);
-    if (result == 0 && status.stx_size > DIKE_LIST_MAX)
-        result = -EFBIG;
-    if (result == 0) {
-        char *space = (char *)dike_write_space(out, status.stx_size);
-
-        result = space ? ceph_read(ceph, file, space, (int64_t)status.stx_size, 0) : -ENOMEM;
-    }
-    ceph_close(ceph, file);
-    return result < 0 ? result : 0;
+    if (result < 0)
+        return result;
+    result = ceph_ll_read(volume->ceph, file, 0, size, space);
+    ceph_ll_close(volume->ceph, file);
+    if (result < 0)
+        return result;
+    return (size_t)result == size ? 0 : -EIO;
 }
 
-static int write_draft(struct ceph_mount_info *ceph, const char *path, struct dike_bytes list)
+int dike_lists_read(const struct dike_store *store, int64_t version, struct dike_writer *out)
 {
-    int file = ceph_open(ceph, path, O_WRONLY | O_CREAT | O_EXCL | O_NOFOLLOW, S_IRUSR | S_IWUSR);
+    const struct dike_volume *volume = &store->volume;
+    struct ceph_statx status;
+    char name[NAME_SIZE];
+    Inode *inode = NULL;
+    Inode *folder;
+    int result = dike_store_folder(store, store->control, FOLDER, false, &folder);
 
-    if (file < 0)
-        return file;
+    if (result < 0)
+        return result;
+    result = ceph_ll_lookup(volume->ceph, folder, name_of(version, name), &inode, &status,
+                            DIKE_STATX_ALL, 0, volume->root);
+    if (result == 0 && (!S_ISREG(status.stx_mode) || status.stx_size > DIKE_LIST_MAX))
+        result = -EBADMSG;
+    if (result == 0)
+        result = read_whole(volume, inode, status.stx_size, out);
+    dike_volume_put(volume, inode);
+    dike_volume_put(volume, folder);
+    return result;
+}
 
-    int result = ceph_write(ceph, file, (const char *)list.data, (int64_t)list.size, 0);
+static int write_draft(const struct dike_store *store, Inode *folder, const char *name,
+                       struct dike_bytes list)
+{
+    struct ceph_mount_info *ceph = store->volume.ceph;
+    struct dike_new_inode made = {.mode = S_IFREG | S_IRUSR | S_IWUSR,
+                                  .open = true,
+                                  .flags = O_WRONLY | O_EXCL,
+                                  .reserved = true};
+    int result = dike_dentry_make(store, folder, name, &made);
+
+    if (result < 0)
+        return result;
+    result = ceph_ll_write(ceph, made.file, 0, list.size, (const char *)list.data);
     if (result >= 0)
-        result = (size_t)result == list.size ? ceph_fsync(ceph, file, 0) : -EIO;
-    ceph_close(ceph, file);
+        result = (size_t)result == list.size ? ceph_ll_fsync(ceph, made.file, 0) : -EIO;
+    ceph_ll_close(ceph, made.file);
+    dike_volume_put(&store->volume, made.inode);
     return result;
 }
 
 int dike_lists_add(const struct dike_store *store, int64_t version, struct dike_bytes list)
 {
-    struct ceph_mount_info *ceph = store->volume.ceph;
-    char draft[PATH_SIZE];
-    char path[PATH_SIZE];
+    char draft[NAME_SIZE];
+    char name[NAME_SIZE];
     uint64_t random;
     int64_t newest;
     Inode *folder;
 
     if (getrandom(&random, sizeof(random), 0) != sizeof(random))
         return -EIO;
-    snprintf(draft, sizeof(draft), FOLDER "/%016" PRIx64 ".%016" PRIx64, (uint64_t)version, random);
+    snprintf(draft, sizeof(draft), "%016" PRIx64 ".%016" PRIx64, (uint64_t)version, random);
 
-    int status = dike_store_folder(store, store->control, "lists", true, &folder);
+    int status = dike_store_folder(store, store->control, FOLDER, true, &folder);
     if (status < 0)
         return status;
-    dike_volume_put(&store->volume, folder);
-    status = write_draft(ceph, draft, list);
+    status = write_draft(store, folder, draft, list);
     if (status == 0)
-        status = ceph_rename(ceph, draft, path_of(version, path));
+        status = dike_dentry_rename(&store->volume, folder, draft, folder, name_of(version, name));
     if (status < 0)
-        ceph_unlink(ceph, draft);
+        ceph_ll_unlink(store->volume.ceph, folder, draft, store->volume.root);
+    dike_volume_put(&store->volume, folder);
     return status < 0 ? status : survey(store, version, &newest);
 }

@@ -6,11 +6,14 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/config/address.h"
 #include "common/config/textfile.h"
 #include "common/db/db.h"
+#include "common/follow/follower.h"
 #include "common/http/client.h"
 #include "common/login/directory.h"
+#include "common/revocation/covers.h"
 #include "tests/unit/authorities/authorities.h"
 
 static void start(void)
@@ -331,6 +334,100 @@ START_TEST(requests_are_bounded_in_size_and_time)
 }
 END_TEST
 
+/* The list that the PAS gives acme. */
+static struct dike_list *list_of_acme(void)
+{
+    struct dike_credential *own;
+    struct dike_list *list;
+    json_t *request = json_pack("{si}", "known", 0);
+    json_t *reply;
+
+    ck_assert_done(dike_certificates_current(test_admin, &own, &test_error));
+    const struct dike_http_target pas = {.address = test_pas.address,
+                                         .role = DIKE_ROLE_PAS,
+                                         .tenant = "provider",
+                                         .root = own->root,
+                                         .credential = own};
+    ck_assert_done(dike_http_call(&pas, "/v1/revocations", request, &reply, &test_error));
+    ck_assert_done(dike_list_of_reply(own->root, reply, &own->identity.tid, &list, &test_error));
+    json_decref(request);
+    json_decref(reply);
+    dike_credential_put(own);
+    return list;
+}
+
+/* Whether a share that recorded `uid` in group 7 now counts its maker in `gid`. */
+static bool maker_is_in(uint32_t uid, uint32_t gid)
+{
+    struct dike_list *list = list_of_acme();
+    struct dike_user maker = {.uid = uid, .gid = 7};
+
+    ck_assert(dike_list_update_maker(list, &list->scope, &maker));
+
+    bool member = dike_user_in_group(&maker, gid);
+    dike_list_put(list);
+    return member;
+}
+
+/* On a busy machine a TAS answers before the PAS has its report. */
+static void await_membership(uint32_t uid, uint32_t gid, bool member)
+{
+    while (maker_is_in(uid, gid) != member)
+        dike_sleep_ms(100);
+}
+
+static void add_regrouped_user(uint32_t uid, int group_count)
+{
+    json_t *groups = json_array();
+    char name[DIKE_NAME_SIZE];
+
+    snprintf(name, sizeof(name), "user%u", uid);
+    for (int i = 0; i < group_count; i++)
+        json_array_append_new(groups, json_pack("{si}", "gid", 5000 + i));
+
+    json_t *user = json_pack("{ss sI}", "name", name, "uid", (json_int_t)uid);
+    json_t *change = json_pack("{ss so}", "name", name, "groups", groups);
+    ck_assert_done(call_as(test_admin, false, "/v1/users", user));
+    ck_assert_done(call_as(test_admin, false, "/v1/users/groups", change));
+    json_decref(user);
+    json_decref(change);
+}
+
+START_TEST(the_list_has_changed_groups_or_says_that_it_lacks_room)
+{
+    const uint32_t highest = DIKE_ID_NONE - 1;
+
+    add_regrouped_user(highest, 2);
+    await_membership(highest, 5001, true);
+    ck_assert(maker_is_in(highest, 100) && !maker_is_in(highest, 7));
+    ck_assert(maker_is_in(highest - 1, 7) && !maker_is_in(highest - 1, 5001));
+    for (uint32_t uid = 2000; uid < 2008; uid++)
+        add_regrouped_user(uid, DIKE_GROUPS_MAX);
+    await_membership(highest - 1, 7, false);
+    for (uint32_t uid = 2000; uid < 2008; uid++)
+        ck_assert(maker_is_in(uid, 5000) == maker_is_in(uid, 5000 + DIKE_GROUPS_MAX - 1));
+}
+END_TEST
+
+START_TEST(a_disabled_tenant_stays_listed_after_its_certificates_expire)
+{
+    struct dike_user maker = {.uid = 1000};
+    sqlite3 *db;
+
+    ck_assert_done(
+        test_call(test_provider, "/v1/tenants/state", "{'name':'acme','disabled':true}"));
+    test_daemon_stop(&test_pas);
+    ck_assert_int_eq(sqlite3_open_v2("pas/state.db", &db, SQLITE_OPEN_READWRITE, NULL), SQLITE_OK);
+    ck_assert_int_eq(sqlite3_exec(db, "DELETE FROM revoked", NULL, NULL, NULL), SQLITE_OK);
+    sqlite3_close(db);
+    test_daemon_start(&test_pas, "serving on ");
+
+    struct dike_list *list = list_of_acme();
+    ck_assert(!dike_list_update_maker(list, &list->scope, &maker));
+    dike_list_put(list);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("authority");
@@ -345,5 +442,7 @@ int main(void)
     tcase_add_test(tests, a_failing_database_leaves_no_revocation_unreported);
     tcase_add_test(tests, a_stranger_learns_no_name_from_a_login);
     tcase_add_test(tests, requests_are_bounded_in_size_and_time);
+    tcase_add_test(tests, the_list_has_changed_groups_or_says_that_it_lacks_room);
+    tcase_add_test(tests, a_disabled_tenant_stays_listed_after_its_certificates_expire);
     return test_run("authority", tests);
 }
