@@ -9,6 +9,8 @@
 #include "common/base/clock.h"
 
 enum {
+    /* Each takes a request to ceph-mds to recall, and all must be gone within seconds. */
+    RECALLABLE_LOCKS_MAX = 2048,
     /* In a second. */
     LOGGED_REFUSALS_MAX = 200,
     FOREIGN_REFUSALS_MAX = 500,
@@ -19,6 +21,7 @@ struct dike_account {
     struct dike_tid tid;
     const int64_t *limits;
     atomic_int_least64_t used[DIKE_RESOURCES];
+    atomic_int_least64_t recallable; /* of its locked ranges */
     atomic_int_least64_t second;
     atomic_uint refusals;               /* in that second */
     atomic_int_least64_t logged_until;  /* the uptime in µs at which its lines are paid for */
@@ -70,6 +73,30 @@ int dike_account_charge(struct dike_account *account, enum dike_resource resourc
 void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount)
 {
     account->used[resource] -= amount;
+}
+
+int dike_account_charge_locks(struct dike_account *account, bool recallable, int64_t amount,
+                              struct dike_error *error)
+{
+    int status = dike_account_charge(account, DIKE_LOCKS, amount, error);
+
+    if (status < 0 || !recallable)
+        return status;
+    if (atomic_fetch_add(&account->recallable, amount) + amount <= RECALLABLE_LOCKS_MAX ||
+        amount <= 0)
+        return 0;
+    dike_account_refund_locks(account, true, amount);
+    return dike_fail(error, -ENOLCK,
+                     "your tenant has its limit of %d locked ranges in read-only shares at this "
+                     "dike-mds; give some up",
+                     RECALLABLE_LOCKS_MAX);
+}
+
+void dike_account_refund_locks(struct dike_account *account, bool recallable, int64_t amount)
+{
+    dike_account_refund(account, DIKE_LOCKS, amount);
+    if (recallable)
+        account->recallable -= amount;
 }
 
 bool dike_account_may_log(struct dike_account *account, int64_t now)

@@ -23,6 +23,12 @@ int dike_account_charge(struct dike_account *account, enum dike_resource resourc
 
 void dike_account_refund(struct dike_account *account, enum dike_resource resource, int64_t amount);
 
+/* As dike_account_charge(), for locked ranges. `recallable` ones have a lower limit as well. */
+int dike_account_charge_locks(struct dike_account *account, bool recallable, int64_t amount,
+                              struct dike_error *error);
+
+void dike_account_refund_locks(struct dike_account *account, bool recallable, int64_t amount);
+
 /* Whether the tenant's own log can take one more of its refusals in the second `now`. */
 bool dike_account_may_log(struct dike_account *account, int64_t now);
 

@@ -49,7 +49,7 @@ void dike_engine_stop(struct dike_engine *engine)
 {
     if (!engine)
         return;
-    dike_worker_stop(&engine->sweeper);
+    dike_sweep_stop(engine);
     dike_audit_stop(&engine->audit);
     dike_quotas_clear(&engine->quotas);
     dike_makers_stop(engine);

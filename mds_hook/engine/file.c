@@ -7,6 +7,8 @@
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/resize.h"
+#include "mds_hook/engine/sweep.h"
+#include "mds_hook/policy/locks.h"
 #include "mds_hook/policy/rules.h"
 
 void dike_file_put(void *thing)
@@ -17,13 +19,12 @@ void dike_file_put(void *thing)
     if (atomic_fetch_sub(&file->references, 1) > 1)
         return;
     dike_growth_abandon(file);
-    file->inode->opens--;
     dike_resize_disclaim(file);
     if (file->listing)
         ceph_ll_releasedir(ceph, file->listing);
     if (file->ceph)
         ceph_ll_close(ceph, file->ceph);
-    dike_account_refund(file->account, DIKE_LOCKS, (int64_t)file->locks.count);
+    dike_account_refund_locks(file->account, file->recallable, (int64_t)file->locks.count);
     dike_account_refund(file->account, DIKE_FILES, 1);
     free(file->locks.items);
     free(file->growth);
@@ -65,10 +66,10 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
     file->opener.groups = (void *)(file + 1);
     if (user->group_count > 0)
         memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
-    file->inode->opens++;
+    file->guest = place->standing.relation == DIKE_GUEST;
     if (rights & W_OK)
         file->inode->written = true;
-    dike_resize_claim(file, place);
+    dike_resize_open(file, place);
     *made = file;
     return dike_loan(&call->loans, file, dike_file_put);
 }
@@ -83,6 +84,8 @@ void dike_file_give(struct dike_call *call, struct dike_file *file)
     file->lock_owner = session->secret + session->handles_given;
     HASH_ADD(hh, session->files, handle, sizeof(file->handle), file);
     pthread_mutex_unlock(&session->lock);
+    if (file->guest && file->tree)
+        dike_sweep_watch(session);
     call->reply->file = file->handle;
 }
 
@@ -101,12 +104,11 @@ int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **f
     return dike_loan(&call->loans, file, dike_file_put);
 }
 
-int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
+static int check_access(struct dike_call *call, struct dike_file *file,
+                        const struct dike_place *place)
 {
-    if (file->ended)
-        return dike_fail(call->error, -ENOLCK,
-                         "its locks and unfinished writes were taken away when your access ended; "
-                         "open it again");
+    if (place->passing && file->swept)
+        return dike_fail(call->error, -EACCES, "the share in which you locked it has ended");
     if (place->passing)
         return dike_place_allows(place, file->checked, call->error);
     /* A user whose groups have changed keeps only what could be opened again. */
@@ -126,6 +128,20 @@ int dike_file_check(struct dike_call *call, struct dike_file *file, const struct
         file->free = place->standing.free;
     }
     return status;
+}
+
+int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
+{
+    if (file->ended)
+        return dike_fail(call->error, -ENOLCK, "%s; open it again",
+                         file->recalled
+                             ? "its lock is lost: you may only read it, and a writer was waiting"
+                             : "its locks and unfinished writes were taken away when your access "
+                               "ended");
+    file->read_only = dike_locks_recallable(&place->standing);
+
+    int status = check_access(call, file, place);
+    return status < 0 ? status : dike_resize_resume(file, place, call->error);
 }
 
 int dike_file_lockable(struct dike_file *file, Fh **ceph)

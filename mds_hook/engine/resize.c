@@ -94,7 +94,7 @@ void dike_resize_end(struct dike_resize *resize)
 static struct dike_resize resize_of(struct dike_file *file)
 {
     struct dike_resize resize = {.engine = file->engine, .inode = file->inode};
-    struct dike_inode *tree = file->quota_tree;
+    struct dike_inode *tree = file->tree;
     struct dike_facts *facts;
 
     if (tree && dike_inode_facts(tree, DIKE_RECENT, NULL, &facts) == 0) {
@@ -123,18 +123,26 @@ static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
     return ceph_ll_setlk(engine->store.volume.ceph, ceph, &range, (uintptr_t)ceph, 0);
 }
 
+void dike_resize_open(struct dike_file *file, const struct dike_place *place)
+{
+    size_t tree = dike_place_link(place)->tree;
+
+    file->inode->opens++;
+    if (S_ISREG(file->inode->type) && file->inode->key.snap == 0 && tree != 0)
+        file->tree = dike_inode_get(place->inodes[tree]);
+    dike_resize_claim(file, place);
+}
+
 void dike_resize_claim(struct dike_file *file, const struct dike_place *place)
 {
-    struct dike_inode *tree = place->inodes[dike_place_link(place)->tree];
-    struct dike_inode *none = NULL;
-
-    if (file->claimed || !S_ISREG(file->inode->type) || file->inode->key.snap != 0 ||
-        dike_path_quota(place->standing.path).tree == 0)
+    if (file->claimed || !file->tree || dike_path_quota(place->standing.path).tree == 0)
         return;
-    if (atomic_compare_exchange_strong(&file->quota_tree, &none, tree))
-        dike_inode_get(tree);
+    file->under_quota = true;
+    pthread_mutex_lock(&file->lock);
     /* A native client's lock that is in the way stops reap() too. The next request tries again. */
-    file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
+    if (!file->suspended)
+        file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
+    pthread_mutex_unlock(&file->lock);
 }
 
 static void reap(struct dike_resize resize)
@@ -157,13 +165,62 @@ static void reap(struct dike_resize resize)
 }
 
 /* Letting go comes first, so that of those who close and unlink at once, the last finds it free. */
+static bool let_go(struct dike_file *file)
+{
+    pthread_mutex_lock(&file->lock);
+    bool counted = !atomic_exchange(&file->suspended, true);
+    if (counted)
+        file->inode->opens--;
+    if (file->claimed && lock_use(file->engine, file->ceph, F_UNLCK) == 0)
+        file->claimed = false;
+    pthread_mutex_unlock(&file->lock);
+    return counted;
+}
+
+void dike_resize_suspend(struct dike_file *file)
+{
+    if (file->tree && let_go(file))
+        reap(resize_of(file));
+}
+
+/* It stays suspended until it is known to be whole, so that no other request slips past. */
+int dike_resize_resume(struct dike_file *file, const struct dike_place *place,
+                       struct dike_error *error)
+{
+    struct ceph_statx status;
+    int result = 0;
+
+    if (!file->suspended)
+        return 0;
+    pthread_mutex_lock(&file->lock);
+    if (file->suspended) {
+        file->inode->opens++;
+        if (dike_path_quota(place->standing.path).tree != 0)
+            file->under_quota = true;
+        if (file->under_quota) {
+            file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
+            result = dike_volume_stat(&file->engine->store.volume, file->inode->ceph, &status);
+            if (result == 0 && status.stx_nlink == 0)
+                result = dike_fail(error, -ESTALE, "it has been deleted");
+        }
+        file->suspended = result < 0;
+        if (result < 0)
+            file->inode->opens--;
+    }
+    pthread_mutex_unlock(&file->lock);
+    if (result < 0) {
+        let_go(file);
+        reap(resize_of(file));
+    }
+    return result;
+}
+
 void dike_resize_disclaim(struct dike_file *file)
 {
-    if (!file->quota_tree)
-        return;
-    lock_use(file->engine, file->ceph, F_UNLCK);
-    reap(resize_of(file));
-    dike_inode_put(file->quota_tree);
+    let_go(file);
+    if (file->under_quota)
+        reap(resize_of(file));
+    dike_inode_put(file->tree);
 }
 
 void dike_resize_reap(struct dike_call *call, const struct dike_place *place)

@@ -28,8 +28,18 @@ void dike_resize_end(struct dike_resize *resize);
 /* As dike_resize_begin(), for shortening an open file outside any request. */
 int dike_resize_begin_cut(struct dike_file *file, struct dike_resize *resize);
 
+/* For a file that has just been opened. */
+void dike_resize_open(struct dike_file *file, const struct dike_place *place);
+
 /* Under a quota, tells other engines that the file is open. Can be repeated. */
 void dike_resize_claim(struct dike_file *file, const struct dike_place *place);
+
+/* For a file whose opener has lost access: it stops counting as open. Can be repeated. */
+void dike_resize_suspend(struct dike_file *file);
+
+/* Undoes that, if it was done. Returns -ESTALE if the file may have been emptied meanwhile. */
+int dike_resize_resume(struct dike_file *file, const struct dike_place *place,
+                       struct dike_error *error);
 
 /* For a file that is closing. */
 void dike_resize_disclaim(struct dike_file *file);

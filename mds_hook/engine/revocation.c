@@ -135,7 +135,7 @@ static void wake(void *reporter)
 int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
                         const struct dike_tid *holder)
 {
-    struct dike_outbox_pending *pending;
+    struct dike_outbox_pending *pending = NULL;
 
     /* Loans are given back newest first, so the reporter wakes after the commit. */
     int status = dike_loan(&call->loans, &call->engine->reporter, wake);

@@ -8,6 +8,7 @@
 #include "mds_hook/engine/audit.h"
 #include "mds_hook/engine/makers.h"
 #include "mds_hook/engine/quota.h"
+#include "mds_hook/engine/recall.h"
 #include "mds_hook/store/store.h"
 
 /* Of one kind of request, since the start. */
@@ -27,8 +28,11 @@ struct dike_engine {
     struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */
     struct dike_accounts accounts;
     struct dike_worker sweeper;
+    unsigned sweeps; /* the sweeper's alone */
+    struct dike_recalls recalls;
+    struct dike_worker recaller;
     pthread_mutex_t sweep_lock;
-    struct dike_session *swept; /* the sessions that have had locks or growth; under `sweep_lock` */
+    struct dike_session *swept; /* the sessions that sweep.c watches; under `sweep_lock` */
     struct dike_quotas quotas;
     struct dike_audit audit;
     int64_t started;

@@ -94,6 +94,23 @@ START_TEST(a_tenant_whose_name_is_in_doubt_is_refused)
 }
 END_TEST
 
+START_TEST(a_denial_by_ceph_is_not_a_full_pool)
+{
+    test_shell("ceph auth get-or-create client.test-narrow mon 'allow r' osd 'allow rw' "
+               "mds 'allow r, allow rw path=/.dike' "
+               "-o \"$DIKE_CLUSTER_DIR/ceph/keys/client.test-narrow.keyring\" && "
+               "cd \"$DIKE_CONFIG_DIR/profiles\" && rm -rf test-narrow && "
+               "cp -a acme/host-direct test-narrow && "
+               "sed -i 's/^ceph_user = .*/ceph_user = test-narrow/' test-narrow/profile.conf");
+
+    struct dikefs *narrow = test_connect("test-narrow");
+    ck_refused(dikefs_mkdir(narrow, test_path("folder"), 0755), EIO, "key's capabilities");
+    dikefs_disconnect(narrow);
+    test_shell("ceph auth rm client.test-narrow && rm -r \"$DIKE_CONFIG_DIR/profiles/test-narrow\" "
+               "\"$DIKE_CLUSTER_DIR/ceph/keys/client.test-narrow.keyring\"");
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("discretion");
@@ -103,5 +120,6 @@ int main(void)
     tcase_add_test(tests, the_log_hides_a_guests_modes);
     tcase_add_test(tests, no_flood_hides_an_attempt);
     tcase_add_test(tests, a_tenant_whose_name_is_in_doubt_is_refused);
+    tcase_add_test(tests, a_denial_by_ceph_is_not_a_full_pool);
     return test_run("discretion", tests);
 }

@@ -39,27 +39,57 @@ static uint64_t owner_of(const struct dike_call *call)
     return call->request->owner ^ call->session->secret;
 }
 
+static struct dike_range range_of(const struct flock *range, uint64_t owner)
+{
+    return (struct dike_range){owner, (uint64_t)range->l_start,
+                               (uint64_t)(range->l_start + range->l_len)};
+}
+
 static int set_locked(struct dike_call *call, struct flock *range, uint64_t owner)
 {
     struct dike_file *file = call->file;
     bool locking = range->l_type != F_UNLCK;
     /* The sweeper undoes this XOR, as owner_of() does for a client's owner. */
-    struct dike_range counted = {.owner = owner ^ call->session->secret,
-                                 .start = (uint64_t)range->l_start,
-                                 .end = (uint64_t)(range->l_start + range->l_len)};
+    struct dike_range counted = range_of(range, owner ^ call->session->secret);
     int64_t growth = dike_ranges_growth(&file->locks, counted, locking);
+
+    if (file->locks.count == 0) {
+        file->recallable = file->read_only;
+        file->recalled_at = 0;
+    }
+    range->l_pid = file->recallable ? DIKE_RECALLABLE_PID : 0;
 
     int status = file->ended ? -ENOLCK : dike_ranges_reserve(&file->locks);
     if (status == 0)
-        status = dike_account_charge(file->account, DIKE_LOCKS, growth, call->error);
+        status = dike_account_charge_locks(file->account, file->recallable, growth, call->error);
     if (status < 0)
         return status;
     status = ceph_ll_setlk(call->ceph, file->ceph, range, owner, 0);
     if (status == 0)
         dike_ranges_set(&file->locks, counted, locking);
     else
-        dike_account_refund(file->account, DIKE_LOCKS, growth);
+        dike_account_refund_locks(file->account, file->recallable, growth);
     return status;
+}
+
+/* Without this, a guest could keep a writer out with one short lock after another. */
+static int give_way(struct dike_call *call, const struct flock *range)
+{
+    int stands = dike_recall_stands(&call->engine->recalls, call->file->inode->key.ino,
+                                    range->l_start == DIKE_FLOCK_BYTE);
+
+    return stands > 0 ? -EAGAIN : stands;
+}
+
+/* For a writer's lock that was refused. */
+static int recall(struct dike_call *call, struct flock range, uint64_t owner)
+{
+    struct dike_range wanted = range_of(&range, owner);
+    int status = ceph_ll_getlk(call->ceph, call->file->ceph, &range, owner);
+
+    if (status == 0 && range.l_type != F_UNLCK && range.l_pid == DIKE_RECALLABLE_PID)
+        status = dike_recall_raise(&call->engine->recalls, call->file->inode->key.ino, wanted);
+    return status < 0 ? status : -EAGAIN;
 }
 
 static int set(struct dike_call *call, struct flock *range, uint64_t owner)
@@ -70,14 +100,23 @@ static int set(struct dike_call *call, struct flock *range, uint64_t owner)
     if (call->file->inode->key.snap != 0)
         return 0;
 
+    bool locking = range->l_type != F_UNLCK;
+    bool read_only = call->file->read_only;
     int status = dike_file_lockable(call->file, &ceph);
+    if (status == 0 && locking && read_only)
+        status = give_way(call, range);
     if (status < 0)
         return status;
     dike_sweep_enlist(call);
     pthread_mutex_lock(&call->file->lock);
     status = set_locked(call, range, owner);
     pthread_mutex_unlock(&call->file->lock);
-    return status;
+    if (!locking || read_only)
+        return status;
+    if (status == 0)
+        dike_recall_satisfy(&call->engine->recalls, call->file->inode->key.ino,
+                            range_of(range, owner));
+    return status == -EAGAIN ? recall(call, *range, owner) : status;
 }
 
 int dike_handle_getlk(struct dike_call *call)

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
@@ -100,10 +101,20 @@ int dike_handle_forget(struct dike_call *call)
     return dike_reader_done(&in) ? 0 : -EINVAL;
 }
 
+/* A share that was deleted with its inode cannot be withdrawn, so it holds nothing on a quota. */
 int dike_handle_keep(struct dike_call *call)
 {
-    (void)call;
-    return 0;
+    const struct dike_grant *grant = &call->place.standing.grant;
+    struct ceph_statx status;
+
+    if (!call->file || !call->file->under_quota || !grant->share)
+        return 0;
+
+    int result =
+        dike_volume_stat(&call->store->volume, call->place.inodes[grant->at]->ceph, &status);
+    if (result == 0 && status.stx_nlink == 0)
+        return dike_fail(call->error, -ESTALE, "what was shared has been deleted");
+    return result;
 }
 
 int dike_handle_getattr(struct dike_call *call)

@@ -64,7 +64,7 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, bool again
     }
     if (status >= 0)
         status = dike_file_make(call, place, ceph, rights, checked, file);
-    if (status == 0 && (*file)->quota_tree)
+    if (status == 0 && (*file)->under_quota)
         status = check_alive(call, place);
     if (status == 0 && (flags & O_TRUNC))
         status = dike_truncate(call, place, 0);
