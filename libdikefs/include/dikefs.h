@@ -179,6 +179,11 @@ ssize_t dikefs_append(struct dikefs_file *file, const void *buffer, size_t size)
 
 int dikefs_fstat(struct dikefs_file *file, struct stat *attr);
 int dikefs_ftruncate(struct dikefs_file *file, int64_t size);
+
+/*
+ * `mode` is 0 or FALLOC_FL_ZERO_RANGE, with or without FALLOC_FL_KEEP_SIZE, or FALLOC_FL_PUNCH_HOLE
+ * with it. No space is set aside in Ceph.
+ */
 int dikefs_fallocate(struct dikefs_file *file, int mode, int64_t offset, int64_t length);
 
 /* Waits until other clients can see this file's writes. */
