@@ -37,7 +37,8 @@ static void keep_waiting(struct dike_lane *lane, int64_t length)
 static void set_up(void)
 {
     lanes = dike_lanes_new(ALONE, CONTENDED, THREADS);
-    turn_count = stalls = 0;
+    turn_count = 0;
+    stalls = 0;
     dike_lanes_set_busy(lanes, true);
     busy = dike_lane_of(lanes, &(struct dike_tid){{1}});
     quiet = dike_lane_of(lanes, &(struct dike_tid){{2}});
