@@ -8,7 +8,7 @@ add_subdirectory(setup)
 
 file(GLOB dike_sources CONFIGURE_DEPENDS dike/*.c)
 add_executable(dike ${dike_sources})
-target_link_libraries(dike PRIVATE dike_accounts dike_desk dike_mount)
+target_link_libraries(dike PRIVATE dike_accounts dike_data dike_desk dike_mount)
 
 foreach(verb chmod chown)
   add_executable(dike-${verb} entry/${verb}.c entry/change.c)

@@ -2,6 +2,14 @@
 
 #include <stdio.h>
 
+int dike_ticket_key_generate(struct dike_ticket_key *key, struct dike_error *error)
+{
+    key->pair = NULL;
+
+    int status = dike_key_generate(&key->pair, error);
+    return status < 0 ? status : dike_key_to_point(key->pair, key->point, error);
+}
+
 int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
                       struct dike_secret *secret, struct dike_error *error)
 {

@@ -14,6 +14,15 @@ struct dike_group_id {
     uint8_t bytes[DIKE_KEY_ID_SIZE];
 };
 
+/* The key that one ticket names. It is never stored, so no later theft opens recorded traffic. */
+struct dike_ticket_key {
+    EVP_PKEY *pair;
+    uint8_t point[DIKE_PUBLIC_KEY_SIZE];
+};
+
+/* Free `key->pair` with EVP_PKEY_free(), whatever the result. */
+int dike_ticket_key_generate(struct dike_ticket_key *key, struct dike_error *error);
+
 /* ECDH between one side's private key and the other's public point. */
 int dike_secret_agree(EVP_PKEY *own, const uint8_t peer[DIKE_PUBLIC_KEY_SIZE],
                       struct dike_secret *secret, struct dike_error *error);

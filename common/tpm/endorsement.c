@@ -191,7 +191,7 @@ static int store_chain(const X509 *leaf, struct dike_bytes all, struct dike_endo
         if (X509_check_ca(certificate) != 0)
             write_certificate(&chain, certificate);
     }
-    if (chain.failed)
+    if (chain.failed || !chain.data)
         status = dike_fail(error, -ENOMEM, "out of memory");
     else if (chain.size > sizeof(into->certificate))
         status = dike_fail(error, -EMSGSIZE, "the EK certificate and its chain take over %zu bytes",

@@ -1,5 +1,6 @@
 #include "libdikefs/data/conduit.h"
 
+#include <openssl/evp.h>
 #include <stdlib.h>
 
 #include "common/ticket/refusal.h"
@@ -31,6 +32,7 @@ static const struct {
     {DIKE_REFUSED_REPLAY, REMEDY_ENGINE_ONCE},
     /* The OSD ran the operation a second time, and counted the first run as an earlier step. */
     {DIKE_REFUSED_COMPOUND, REMEDY_ENGINE_ONCE},
+    {DIKE_OSDS_UNUSABLE, REMEDY_ENGINE_ONCE},
     /* An erasure-coded pool, a pool that the cephx key is not for, or a class that cannot work. */
     {-EOPNOTSUPP, REMEDY_ENGINE_ALWAYS},
     {-EPERM, REMEDY_ENGINE_ALWAYS},
@@ -99,20 +101,25 @@ int dike_conduit_ask(struct dike_conduit *conduit, struct dike_request request, 
 static int fetch_route(struct dike_conduit *conduit, struct dike_credential *credential,
                        struct dike_error *error)
 {
-    struct dike_writer pass;
+    struct dike_ticket_key key;
+    const struct dike_request request = {.op = DIKE_OP_TICKET,
+                                         .data = {key.point, sizeof(key.point)}};
+    struct dike_writer pass = {0};
 
     dike_route_put(conduit->route);
     conduit->route = NULL;
 
-    int status =
-        dike_conduit_ask(conduit, (struct dike_request){.op = DIKE_OP_TICKET}, NULL, &pass, error);
+    int status = dike_ticket_key_generate(&key, error);
     if (status == 0)
-        status = dike_route_open(conduit->servers->osds, credential, dike_writer_bytes(&pass),
+        status = dike_conduit_ask(conduit, request, NULL, &pass, error);
+    if (status == 0)
+        status = dike_route_open(conduit->servers->osds, credential, &key, dike_writer_bytes(&pass),
                                  &conduit->route, error);
     if (status == -EOPNOTSUPP)
         conduit->engine_only = true;
+    EVP_PKEY_free(key.pair);
     dike_writer_free(&pass);
-    return status;
+    return status == DIKE_OSDS_UNUSABLE ? -EOPNOTSUPP : status;
 }
 
 /* Many calls can be refused at once; only the first to come here with that route replaces it. */
@@ -121,7 +128,7 @@ static int route_other_than(struct dike_conduit *conduit, const struct dike_rout
 {
     struct dike_credential *credential;
 
-    if (conduit->engine_only)
+    if (conduit->engine_only || !dike_osds_usable(conduit->servers->osds))
         return -EOPNOTSUPP;
 
     int status = dike_login_credential(conduit->servers->login, &credential, error);

@@ -13,7 +13,7 @@ struct dike_servers {
     struct dike_backend *backend;
     struct dike_login *login;
     struct dike_spares *spares;
-    struct dike_osds *osds; /* NULL in direct mode */
+    struct dike_osds *osds; /* NULL in direct and keyless mode */
 };
 
 struct dike_conduit {
@@ -35,7 +35,7 @@ void dike_conduit_clear(struct dike_conduit *conduit);
 int dike_conduit_ask(struct dike_conduit *conduit, struct dike_request request, uint64_t *value,
                      struct dike_writer *data, struct dike_error *error);
 
-/* A new reference to a fresh route, or -EOPNOTSUPP if all bytes must go through the engine. */
+/* A new reference to a fresh route, or -EOPNOTSUPP if the bytes must go through the engine. */
 int dike_conduit_route(struct dike_conduit *conduit, struct dike_route **route,
                        struct dike_error *error);
 

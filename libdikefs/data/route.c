@@ -4,19 +4,38 @@
 #include <openssl/crypto.h>
 #include <pthread.h>
 #include <rados/librados.h>
+#include <semaphore.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/param.h>
 
 #include "common/base/clock.h"
+#include "common/base/log.h"
+#include "common/ticket/probe.h"
 #include "common/ticket/refusal.h"
 #include "libdikefs/backend/waits.h"
 #include "mds_hook/ops/payload.h"
 
-static const char connect_seconds[] = "8";
-
 enum {
-    /* Transfers that queued behind a failed attempt share it, or their timeouts would add up. */
-    RECONNECT_AFTER_MS = 1000
+    ANSWER_SECONDS = 8,
+    /* After a failure the OSDs are left alone for a while, which doubles up to the most. */
+    BACKOFF_LEAST_MS = 15 * 1000,
+    BACKOFF_MOST_MS = 15 * 60 * 1000,
+    CHECKED_OBJECTS = 128, /* in each pool, by dike_osds_check() */
+};
+
+/* These override ceph.conf and the monitors' settings. */
+static const struct {
+    const char *name;
+    const char *value;
+} settings[] = {
+    {"client_mount_timeout", "8"},
+    {"rados_mon_op_timeout", "8"},
+    /* A write that librados gave up on could still land, over newer data. */
+    {"rados_osd_op_timeout", "0"},
+    /* A failure is reported once, in our words. */
+    {"log_to_stderr", "false"},
+    {"err_to_stderr", "false"},
 };
 
 struct dike_osds {
@@ -24,12 +43,14 @@ struct dike_osds {
     enum dike_level level; /* the profile's, which a ticket may raise */
     pthread_mutex_t lock;
     rados_t cluster; /* under `lock`; NULL until connected */
-    int failure;     /* under `lock`: how the last attempt failed, and when */
-    int64_t failed_at_ms;
+    atomic_int_least64_t retry_at_ms;
+    atomic_int_least64_t backoff_ms; /* 0 while the OSDs answer */
+    atomic_bool warned;
 };
 
 struct dike_route {
     atomic_uint references;
+    struct dike_osds *osds;
     struct dike_credential *credential;
     int64_t renew_at_ms;
     struct dike_writer ticket;
@@ -65,53 +86,103 @@ void dike_osds_destroy(struct dike_osds *osds)
     free(osds);
 }
 
-static int connect_cluster(struct dike_osds *osds)
+bool dike_osds_usable(const struct dike_osds *osds)
 {
-    const struct dike_profile *profile = osds->profile;
-    rados_t cluster = NULL;
+    return dike_uptime_ms() >= osds->retry_at_ms;
+}
 
-    if (osds->failure < 0 && dike_uptime_ms() - osds->failed_at_ms < RECONNECT_AFTER_MS)
-        return osds->failure;
+static void warn_once(struct dike_osds *osds, const struct dike_error *why)
+{
+    if (!atomic_exchange(&osds->warned, true))
+        dike_log(DIKE_LOG_WARNING, "%s; data goes through dike-mds instead (see dike doctor)",
+                 why->text);
+}
 
-    int status = rados_create(&cluster, profile->ceph_user);
-    if (status == 0)
-        status = rados_conf_read_file(cluster, profile->ceph_conf);
-    if (status == 0)
-        status = rados_conf_set(cluster, "client_mount_timeout", connect_seconds);
-    if (status == 0)
-        status = rados_connect(cluster);
-    if (status == 0) {
-        osds->cluster = cluster;
-        return 0;
+/* Transfers that fail together count as one failure. */
+static int back_off(struct dike_osds *osds, const struct dike_error *why)
+{
+    if (dike_osds_usable(osds)) {
+        int64_t pause_ms = osds->backoff_ms * 2;
+
+        pause_ms = MIN(MAX(pause_ms, BACKOFF_LEAST_MS), BACKOFF_MOST_MS);
+        osds->retry_at_ms = dike_uptime_ms() + pause_ms;
+        osds->backoff_ms = pause_ms;
     }
-    if (cluster)
-        rados_shutdown(cluster);
-    osds->failure = status;
-    osds->failed_at_ms = dike_uptime_ms();
+    warn_once(osds, why);
+    return DIKE_OSDS_UNUSABLE;
+}
+
+static int apply_settings(rados_t cluster)
+{
+    int status = 0;
+
+    for (size_t i = 0; status == 0 && i < DIKE_COUNT(settings); i++)
+        status = rados_conf_set(cluster, settings[i].name, settings[i].value);
     return status;
 }
 
-static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, rados_ioctx_t *pool,
-                     struct dike_error *error)
+static int connect_cluster(const struct dike_profile *profile, rados_t *connected,
+                           struct dike_error *error)
 {
-    pthread_mutex_lock(&osds->lock);
-    int status = osds->cluster ? 0 : connect_cluster(osds);
-    rados_t cluster = osds->cluster;
-    pthread_mutex_unlock(&osds->lock);
+    rados_t cluster = NULL;
+
+    int status = rados_create(&cluster, profile->ceph_user);
+    if (status == 0)
+        status = apply_settings(cluster);
     if (status < 0)
-        return dike_fail(error, status == -ETIMEDOUT ? status : -EIO,
-                         "cannot reach Ceph as client.%s: %s; check the monitors, and ceph_conf "
-                         "and ceph_user in profile %s",
-                         osds->profile->ceph_user, dike_strerror(status), osds->profile->name);
+        dike_error_set(error, "cannot start librados: %s", dike_strerror(status));
+    else if ((status = rados_conf_read_file(cluster, profile->ceph_conf)) < 0)
+        dike_error_set(error, "cannot read %s: %s",
+                       profile->ceph_conf ? profile->ceph_conf : "ceph.conf",
+                       dike_strerror(status));
+    else if ((status = rados_connect(cluster)) == -ETIMEDOUT)
+        dike_error_set(error, "Ceph's monitors do not answer");
+    else if (status < 0)
+        dike_error_set(error,
+                       "cannot log in to Ceph as client.%s: %s; the key may be missing, withdrawn "
+                       "or too new for this librados",
+                       profile->ceph_user, dike_strerror(status));
+    if (status == 0)
+        *connected = cluster;
+    else if (cluster)
+        rados_shutdown(cluster);
+    return status;
+}
+
+/* Transfers that queued behind a failed attempt share it, or their timeouts would add up. */
+static int find_cluster(struct dike_osds *osds, rados_t *cluster, struct dike_error *error)
+{
+    int status = 0;
+
+    pthread_mutex_lock(&osds->lock);
+    if (!dike_osds_usable(osds))
+        status = DIKE_OSDS_UNUSABLE;
+    else if (!osds->cluster && connect_cluster(osds->profile, &osds->cluster, error) < 0)
+        status = back_off(osds, error);
+    *cluster = osds->cluster;
+    pthread_mutex_unlock(&osds->lock);
+    return status;
+}
+
+static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, rados_ioctx_t *pool)
+{
+    struct dike_error why;
+    rados_t cluster;
+
+    int status = find_cluster(osds, &cluster, &why);
+    if (status < 0)
+        return status;
 
     /* The pool may be newer than our map. */
     char name[1];
     if (rados_pool_reverse_lookup(cluster, ticket->pool, name, sizeof(name)) == -ENOENT)
         (void)rados_wait_for_latest_osdmap(cluster);
     status = rados_ioctx_create2(cluster, ticket->pool, pool);
-    if (status < 0)
-        return dike_fail(error, -EIO, "cannot open pool %" PRId64 ": %s", ticket->pool,
-                         dike_strerror(status));
+    if (status < 0) {
+        dike_error_set(&why, "cannot open pool %" PRId64 ": %s", ticket->pool,
+                       dike_strerror(status));
+        return back_off(osds, &why);
+    }
     rados_ioctx_set_namespace(*pool, ticket->pool_namespace);
     /* librados would otherwise hold a write back until the pool has room. */
     rados_set_pool_full_try(*pool);
@@ -119,7 +190,7 @@ static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, r
 }
 
 /* Were the group key taken on dike-mds's word, it could name its own and read the traffic. */
-static int agree_with_group(struct dike_route *route, struct dike_bytes chain,
+static int agree_with_group(struct dike_route *route, EVP_PKEY *key, struct dike_bytes chain,
                             struct dike_error *error)
 {
     struct dike_identity group;
@@ -132,14 +203,14 @@ static int agree_with_group(struct dike_route *route, struct dike_bytes chain,
                            "dike-mds offered the key of %s, which is not the OSDs' group key",
                            group.name);
     else
-        status = dike_secret_agree(route->credential->key, group.key, &route->secret, error);
+        status = dike_secret_agree(key, group.key, &route->secret, error);
     route->group = dike_group_id_of(group.key);
     dike_identity_clear(&group);
     return status;
 }
 
-static int fill_route(struct dike_osds *osds, struct dike_bytes encoded, struct dike_route *route,
-                      struct dike_error *error)
+static int fill_route(struct dike_osds *osds, const struct dike_ticket_key *key,
+                      struct dike_bytes encoded, struct dike_route *route, struct dike_error *error)
 {
     struct dike_reader in = dike_reader_of(encoded);
     struct dike_signed_ticket decoded;
@@ -149,6 +220,9 @@ static int fill_route(struct dike_osds *osds, struct dike_bytes encoded, struct 
     dike_read_pass(&in, &pass);
     if (!dike_reader_done(&in) || dike_ticket_decode(pass.ticket, &decoded) < 0)
         return dike_fail(error, -EPROTO, "dike-mds sent a ticket that this client cannot read");
+    /* An older dike-mds names the certificate's key, whose thief could open recorded traffic. */
+    if (memcmp(ticket->client_key, key->point, sizeof(key->point)) != 0)
+        return dike_fail(error, -EOPNOTSUPP, "dike-mds does not bind tickets to ephemeral keys");
     route->layout = (struct dike_layout){pass.stripe_unit, pass.stripe_count, pass.object_size};
     if (!dike_layout_usable(&route->layout))
         return dike_fail(error, -EOPNOTSUPP, "cls_dike cannot serve the file's layout");
@@ -163,21 +237,23 @@ static int fill_route(struct dike_osds *osds, struct dike_bytes encoded, struct 
     if (route->ticket.failed)
         return dike_fail(error, -ENOMEM, "out of memory");
 
-    int status = agree_with_group(route, pass.osd_group, error);
-    return status < 0 ? status : open_pool(osds, ticket, &route->pool, error);
+    int status = agree_with_group(route, key->pair, pass.osd_group, error);
+    return status < 0 ? status : open_pool(osds, ticket, &route->pool);
 }
 
 int dike_route_open(struct dike_osds *osds, struct dike_credential *credential,
-                    struct dike_bytes pass, struct dike_route **route, struct dike_error *error)
+                    const struct dike_ticket_key *key, struct dike_bytes pass,
+                    struct dike_route **route, struct dike_error *error)
 {
     struct dike_route *made = calloc(1, sizeof(*made));
 
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     atomic_init(&made->references, 1);
+    made->osds = osds;
     made->credential = dike_credential_get(credential);
 
-    int status = fill_route(osds, pass, made, error);
+    int status = fill_route(osds, key, pass, made, error);
     if (status < 0)
         dike_route_put(made);
     else
@@ -213,6 +289,109 @@ const struct dike_layout *dike_route_layout(const struct dike_route *route)
     return &route->layout;
 }
 
+static void post(rados_completion_t completion, void *done)
+{
+    (void)completion;
+    sem_post(done);
+}
+
+/* Runs an operation that changes nothing, and so may be given up on: then returns -ETIMEDOUT. */
+static int operate_or_give_up(rados_read_op_t operation, rados_ioctx_t pool, const char *object)
+{
+    rados_completion_t completion;
+    struct timespec deadline;
+    sem_t done;
+
+    sem_init(&done, 0, 0);
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec += ANSWER_SECONDS;
+
+    int status = rados_aio_create_completion2(&done, post, &completion);
+    if (status < 0)
+        goto out;
+    status = rados_aio_read_op_operate(operation, pool, completion, object, 0);
+    if (status == 0) {
+        while ((status = sem_clockwait(&done, CLOCK_MONOTONIC, &deadline)) < 0 && errno == EINTR)
+            continue;
+        if (status < 0)
+            rados_aio_cancel(pool, completion);
+        rados_aio_wait_for_complete_and_cb(completion);
+        status = rados_aio_get_return_value(completion);
+    }
+    rados_aio_release(completion);
+out:
+    sem_destroy(&done);
+    return status == -ECANCELED ? -ETIMEDOUT : status;
+}
+
+/* Asks the OSD that has the object for a sign of life. That the object is missing is one. */
+static int probe(rados_ioctx_t pool, const char *object)
+{
+    struct dike_writer question = {0};
+    int status = -ENOMEM;
+
+    dike_probe_encode(&question, &(struct dike_probe){0});
+    if (!question.failed) {
+        rados_read_op_t operation = rados_create_read_op();
+        char answer[DIKE_PROBE_MAX];
+        size_t size;
+        int result;
+
+        rados_read_op_exec_user_buf(operation, DIKE_CLASS_NAME, "probe",
+                                    (const char *)question.data, question.size, answer,
+                                    sizeof(answer), &size, &result);
+        status = operate_or_give_up(operation, pool, object);
+        rados_release_read_op(operation);
+    }
+    dike_writer_free(&question);
+    return status == -ENOENT ? 0 : MIN(status, 0);
+}
+
+/*
+ * A write that was sent cannot be called back, and were it given up on it could land later, over
+ * newer data. So it is sent only to an OSD that has just answered, and is then waited for.
+ *
+ * It travels as a read operation, which alone has room for a reply. The flags have the OSD keep it
+ * in order with other writes, return its reply, and take it in a full pool, as it needs no space.
+ */
+static int operate_write(rados_read_op_t operation, rados_ioctx_t pool, const char *object)
+{
+    const int flags = LIBRADOS_OPERATION_ORDER_READS_WRITES | LIBRADOS_OPERATION_RETURNVEC |
+                      LIBRADOS_OPERATION_FULL_TRY;
+    int status = probe(pool, object);
+
+    return status < 0 ? status : rados_read_op_operate(operation, pool, object, flags);
+}
+
+/* Whether `status` shows that this client cannot use the OSDs, whatever its ticket. */
+static bool is_cut_off(const struct dike_profile *profile, int status, struct dike_error *why)
+{
+    if (status == -ETIMEDOUT)
+        dike_error_set(why, "an OSD did not answer within %d s", ANSWER_SECONDS);
+    else if (status == -ESHUTDOWN)
+        dike_error_set(why, "Ceph has blocklisted this client");
+    else if (status == -EPERM)
+        dike_error_set(why, "the OSDs do not let client.%s call the class", profile->ceph_user);
+    else
+        return false;
+    return true;
+}
+
+static int note_outcome(struct dike_osds *osds, int status)
+{
+    struct dike_error why;
+
+    if (status == 0 && dike_osds_usable(osds))
+        osds->backoff_ms = 0;
+    if (!is_cut_off(osds->profile, status, &why))
+        return status;
+    if (status != -EPERM)
+        return back_off(osds, &why);
+    /* The key may be good for other pools. */
+    warn_once(osds, &why);
+    return status;
+}
+
 static int execute(const struct dike_route *route, const struct dike_call *call,
                    struct dike_bytes request, struct dike_writer *reply)
 {
@@ -224,28 +403,27 @@ static int execute(const struct dike_route *route, const struct dike_call *call,
         return -ENOMEM;
     reply->size = 0;
 
-    /*
-     * Only a read operation has room for a reply, and a writing method's is dropped unless it is
-     * asked for. An overwrite needs no new space, so a full pool need not hold it up.
-     */
-    int flags = call->method == DIKE_METHOD_WRITE
-                    ? LIBRADOS_OPERATION_RETURNVEC | LIBRADOS_OPERATION_FULL_TRY
-                    : 0;
+    dike_object_name(route->ino, call->object, name);
+
     rados_read_op_t operation = rados_create_read_op();
     rados_read_op_exec_user_buf(operation, DIKE_CLASS_NAME, dike_method_name(call->method),
                                 (const char *)request.data, request.size, (char *)reply->data, room,
                                 &reply->size, &result);
     dike_wait_begin(DIKE_WAIT_OSD);
-    int status = rados_read_op_operate(operation, route->pool,
-                                       dike_object_name(route->ino, call->object, name), flags);
+    int status = call->method == DIKE_METHOD_WRITE
+                     ? operate_write(operation, route->pool, name)
+                     : operate_or_give_up(operation, route->pool, name);
     dike_wait_end(DIKE_WAIT_OSD);
     rados_release_read_op(operation);
-    return status < 0 ? status : MIN(result, 0);
+    return note_outcome(route->osds, status < 0 ? status : MIN(result, 0));
 }
 
 int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
                     enum dike_method method, const struct dike_piece *piece, uint8_t *bytes)
 {
+    if (!dike_osds_usable(route->osds))
+        return DIKE_OSDS_UNUSABLE;
+
     struct dike_call call = {
         .method = method,
         .level = route->level,
@@ -272,5 +450,60 @@ int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
     OPENSSL_cleanse(&keys, sizeof(keys));
     dike_spares_give(spares, &request);
     dike_spares_give(spares, &reply);
+    return status;
+}
+
+/* Returns -EPERM for a pool that the key is not for, or that holds no files. */
+static int check_pool(rados_t cluster, const char *name)
+{
+    char text[NAME_MAX + 1];
+    size_t size = sizeof(text);
+    rados_ioctx_t pool;
+
+    int status = rados_ioctx_create(cluster, name, &pool);
+    if (status < 0)
+        return status;
+    if (rados_application_metadata_get(pool, "cephfs", "data", text, &size) == -ENOENT)
+        status = -EPERM;
+    for (int i = 0; status == 0 && i < CHECKED_OBJECTS; i++) {
+        snprintf(text, sizeof(text), "probe.%d", i);
+        status = probe(pool, text);
+    }
+    rados_ioctx_destroy(pool);
+    return status;
+}
+
+static int check_pools(rados_t cluster)
+{
+    bool served = false;
+
+    int size = rados_pool_list(cluster, NULL, 0);
+    if (size < 0)
+        return size;
+
+    /* The list ends with an empty name, even if it has grown meanwhile. */
+    char *names = calloc((size_t)size + 2, 1);
+    int status = names ? MIN(rados_pool_list(cluster, names, (size_t)size), 0) : -ENOMEM;
+    for (const char *name = names; status == 0 && *name; name += strlen(name) + 1) {
+        status = check_pool(cluster, name);
+        served |= status == 0;
+        if (status == -EPERM)
+            status = 0;
+    }
+    free(names);
+    return status == 0 && !served ? -EPERM : status;
+}
+
+int dike_osds_check(const struct dike_profile *profile, struct dike_error *error)
+{
+    rados_t cluster = NULL;
+
+    int status = connect_cluster(profile, &cluster, error);
+    if (status < 0)
+        return status;
+    status = check_pools(cluster);
+    if (status < 0 && !is_cut_off(profile, status, error))
+        dike_error_set(error, "cannot call the class: %s", dike_strerror(status));
+    rados_shutdown(cluster);
     return status;
 }

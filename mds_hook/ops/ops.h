@@ -103,7 +103,10 @@ enum dike_op {
     DIKE_OP_SETLK,
     /* file, mode (F_RDLCK, F_WRLCK, F_UNLCK). flock(2), owned by the open file. Never waits. */
     DIKE_OP_FLOCK,
-    /* file -> data (dike_pass), or -EOPNOTSUPP where all bytes must go through READ and WRITE */
+    /*
+     * file, data (the P-256 point for the ticket to name; empty for the certificate's) -> data
+     * (dike_pass), or -EOPNOTSUPP where all bytes must go through READ and WRITE
+     */
     DIKE_OP_TICKET,
     /*
      * file -> attr, value (how many bytes may be read: the size, less what other writers have

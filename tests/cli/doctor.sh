@@ -27,7 +27,7 @@ restart_osd() {
 test_a_sound_cluster_passes() {
     succeeds healthy
     contains "$out" 'ok    osd.0: the class identifies objects'
-    json_is '["root certificate","tas","attestd","dike-mds"]' 'map(.subject | sub(" at .*"; ""))' as acme/alice dike doctor --json
+    json_is '["root certificate","tas","attestd","dike-mds","data path"]' 'map(.subject | sub(" at .*"; ""))' as acme/alice dike doctor --json
 }
 
 test_status_shows_daemons_tenants_and_clients() {

@@ -175,11 +175,6 @@ test_ceph_is_down() {
         pause_daemon osd.0
         DIKE_TIMEOUT=1 refused 'no answer from an OSD' admin dike get "$dir.large" copy
     )
-    (
-        cleanups=
-        pause_daemon mon.a
-        refused 'check the monitors' admin dike get "$dir.large" copy
-    )
     succeeds test ! -e copy
     DIKE_TIMEOUT=soon misused "DIKE_TIMEOUT is 'soon'" admin dike rm "$dir/file"
     nothing_changed

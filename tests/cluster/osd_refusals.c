@@ -3,12 +3,14 @@
  * files must hold exactly what was rightly written.
  */
 #include <limits.h>
+#include <openssl/evp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/ops/payload.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
 #include "tests/support/suite.h"
@@ -78,6 +80,43 @@ static void expect_served(void)
         EXPECT(refusal, rogue, reading, __VA_ARGS__);                                              \
         EXPECT(refusal, rogue, writing, __VA_ARGS__);                                              \
     } while (0)
+
+/* A thief of client.key who recorded the traffic knows all that alice's rogue knows. */
+START_TEST(a_ticket_for_an_ephemeral_key_is_closed_to_the_certificates_key)
+{
+    struct dike_ticket_key key;
+    struct dike_pass bound;
+
+    start(DIKE_LEVEL_ALLDATA, 300);
+    ck_assert_int_eq(dike_ticket_key_generate(&key, NULL), 0);
+    ck_raw_ok(alice.mds, .op = DIKE_OP_TICKET, .file = pass.file,
+              .data = {key.point, sizeof(key.point)});
+
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&alice.mds->reply.data));
+    dike_read_pass(&in, &bound);
+    EXPECT_BOTH(DIKE_REFUSED_PROOF, alice, changed.call.ticket = bound.ticket);
+
+    struct rogue_call read = reading;
+    struct rogue_request request = {0};
+    struct dike_secret secret;
+
+    read.call.ticket = bound.ticket;
+    ck_assert_int_eq(dike_secret_agree(key.pair, pass.group_key, &secret, NULL), 0);
+    ck_assert_int_eq(dike_call_seal(&read.call, &secret, NULL, &request.keys, &request.bytes), 0);
+    ck_assert_int_eq(rogue_send(&alice, &read, &request), 0);
+    ck_assert_mem_eq(read.data, own.bytes.data, ROGUE_DATA_SIZE);
+    dike_writer_free(&request.bytes);
+
+    ck_raw_refused(alice.mds, EINVAL, "P-256 point", .op = DIKE_OP_TICKET, .file = pass.file,
+                   .data = {key.point, sizeof(key.point) - 1});
+    key.point[1] ^= 1;
+    ck_raw_refused(alice.mds, EINVAL, "P-256 point", .op = DIKE_OP_TICKET, .file = pass.file,
+                   .data = {key.point, sizeof(key.point)});
+    EVP_PKEY_free(key.pair);
+    expect_served();
+    stop();
+}
+END_TEST
 
 static void expect_no_raw_access(void)
 {
@@ -343,6 +382,7 @@ int main(void)
                         DIKE_LEVEL_CAPKEY, DIKE_LEVEL_ALLDATA + 1);
     tcase_add_loop_test(tests, a_recorded_write_cannot_be_replayed_or_moved, DIKE_LEVEL_CMDRSP,
                         DIKE_LEVEL_ALLDATA + 1);
+    tcase_add_test(tests, a_ticket_for_an_ephemeral_key_is_closed_to_the_certificates_key);
     tcase_add_test(tests, a_ticket_expires_even_after_it_was_served);
     tcase_add_test(tests, malformed_calls_are_refused_and_leave_the_osd_serving);
     return test_run("OSD refusals", tests);

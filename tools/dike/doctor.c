@@ -1,4 +1,5 @@
 #include "tools/doctor/doctor.h"
+#include "libdikefs/data/route.h"
 #include "tools/cli/json.h"
 #include "tools/dike/commands.h"
 #include "tools/doctor/survey.h"
@@ -27,6 +28,20 @@ static int print_verdicts(json_t *verdicts, bool json)
     return outcome;
 }
 
+static void check_data_path(const struct dike_doctor *doctor)
+{
+    struct dike_error error;
+
+    if (dike_osds_check(doctor->profile, &error) == 0)
+        dike_doctor_pass(doctor, "data path", "the OSDs answer client.%s",
+                         doctor->profile->ceph_user);
+    else
+        dike_doctor_fail(doctor, "data path",
+                         "check ceph_conf and ceph_user in the profile, the key and the firewall; "
+                         "or set mode = keyless",
+                         "%s; data goes through dike-mds instead", error.text);
+}
+
 static int run_doctor(const struct dike_invocation *invocation)
 {
     struct dike_profile *profile;
@@ -43,6 +58,8 @@ static int run_doctor(const struct dike_invocation *invocation)
     dike_doctor_daemons(&doctor);
     if (dike_profile_is_provider(profile) && !profile->keyless)
         dike_doctor_ceph(&doctor);
+    else if (!profile->keyless && !profile->direct)
+        check_data_path(&doctor);
 
     int outcome = print_verdicts(doctor.verdicts, invocation->json);
     json_decref(doctor.verdicts);
@@ -55,9 +72,9 @@ const struct dike_command dike_command_doctor = {
     .usage = "[--ceph-user NAME] [--tenant-key NAME]",
     .summary = "Check the installation, and say how to mend it",
     .details =
-        "It checks the daemons that the profile names, their clocks and the certificates. For the\n"
-        "provider it also checks the tenants' cephx key and every OSD. The exit status is 1 if\n"
-        "anything fails.\n",
+        "It checks the daemons that the profile names, their clocks and the certificates. For a\n"
+        "tenant in remote mode it tries the cephx key on the OSDs. For the provider it checks the\n"
+        "tenants' cephx key and every OSD. The exit status is 1 if anything fails.\n",
     .options =
         (const struct dike_option[]){
             {"ceph-user", 0, "NAME", "The cephx name to check Ceph as; by default admin"},

@@ -1,5 +1,6 @@
 /* Tickets, which let a client take an open file's bytes straight to and from the OSDs. */
 #include <errno.h>
+#include <openssl/evp.h>
 #include <sys/param.h>
 
 #include "mds_hook/engine/file.h"
@@ -43,6 +44,23 @@ static int describe_file(struct dike_call *call, struct dike_ticket *ticket, str
     return 0;
 }
 
+/* Older clients offer no ephemeral key, and use their certificate's. */
+static int choose_key(struct dike_call *call, struct dike_ticket *ticket)
+{
+    struct dike_reader in = dike_reader_of(call->request->data);
+    EVP_PKEY *key;
+
+    if (in.left == 0) {
+        memcpy(ticket->client_key, call->identity->key, sizeof(ticket->client_key));
+        return 0;
+    }
+    dike_read_into(&in, ticket->client_key, sizeof(ticket->client_key));
+    if (!dike_reader_done(&in) || dike_key_from_point(ticket->client_key, &key, NULL) < 0)
+        return dike_fail(call->error, -EINVAL, "the key for the ticket is not a P-256 point");
+    EVP_PKEY_free(key);
+    return 0;
+}
+
 static void describe_holder(const struct dike_call *call, struct dike_ticket *ticket)
 {
     const struct dike_identity *identity = call->identity;
@@ -51,7 +69,6 @@ static void describe_holder(const struct dike_call *call, struct dike_ticket *ti
     ticket->rights = (call->file->rights & R_OK ? DIKE_TICKET_READ : 0) |
                      (call->file->rights & W_OK ? DIKE_TICKET_WRITE : 0);
     ticket->min_level = call->engine->config.min_level;
-    memcpy(ticket->client_key, identity->key, sizeof(ticket->client_key));
     ticket->tid = identity->tid;
     ticket->uid = call->file->opener.uid;
     memcpy(ticket->user, identity->name, sizeof(ticket->user));
@@ -83,7 +100,9 @@ static int sign(struct dike_call *call, const struct dike_credential *signer)
     if (signer->identity.role != DIKE_ROLE_MDS)
         return dike_fail(call->error, -EOPNOTSUPP, "direct mode has no tickets");
 
-    int status = describe_file(call, &ticket, &pass);
+    int status = choose_key(call, &ticket);
+    if (status == 0)
+        status = describe_file(call, &ticket, &pass);
     if (status < 0)
         return status;
     describe_holder(call, &ticket);
