@@ -11,21 +11,22 @@ static const struct dike_place *place_of(const struct dike_standing *standing)
     return (const void *)((const char *)standing - offsetof(struct dike_place, standing));
 }
 
-/* ceph-mds keeps a deleted inode, with its last records, for as long as a snapshot has it. */
-static int find_inode(struct dike_call *call, uint64_t ino, struct dike_inode **inode,
-                      struct ceph_statx *status)
+/* Gives NULL for an inode that has been deleted, whether or not ceph-mds has purged it yet. */
+static int find_inode(struct dike_call *call, uint64_t ino, struct dike_inode **inode)
 {
+    struct ceph_statx status;
     Inode *ceph;
     int result = ceph_ll_lookup_inode(call->ceph, (inodeno_t){ino}, &ceph);
 
+    *inode = NULL;
     if (result < 0)
-        return result;
-    result = dike_volume_stat(&call->store->volume, ceph, status);
-    if (result < 0) {
+        return result == -ESTALE || result == -ENOENT ? 0 : result;
+    result = dike_volume_stat(&call->store->volume, ceph, &status);
+    if (result < 0 || status.stx_nlink == 0) {
         dike_volume_put(&call->store->volume, ceph);
-        return result;
+        return result == -ESTALE ? 0 : result;
     }
-    *inode = dike_inode_enter(&call->store->inodes, NULL, ceph, status);
+    *inode = dike_inode_enter(&call->store->inodes, NULL, ceph, &status);
     return *inode ? dike_loan_inode(&call->loans, *inode) : -ENOMEM;
 }
 
@@ -43,7 +44,37 @@ static int find_moved(struct dike_call *call, const struct dike_place *folder,
     return status == 0 && place->lost ? -ESTALE : status;
 }
 
-/* `places` has room for the inode and its successor. A deleted inode's place is marked as lost. */
+/*
+ * A purged inode's last records are gone. So a deleted one counts as in today's folder, with the
+ * entries that the snapshot kept and without its shares. The place is lost, and has no inodes.
+ */
+static int place_deleted(struct dike_call *call, const struct dike_place *folder,
+                         const struct dike_link *link, struct dike_place *place)
+{
+    size_t at = folder->standing.path.length;
+    struct dike_link *links = dike_loan_memory(&call->loans, at + 1, sizeof(*links));
+    struct dike_record *records =
+        dike_loan_memory(&call->loans, link->record_count + 1, sizeof(*records));
+
+    if (!links || !records)
+        return -ENOMEM;
+    for (size_t i = 0; i < link->record_count; i++) {
+        records[i] = link->records[i];
+        records[i].share_count = 0;
+    }
+    memcpy(links, folder->standing.path.links, at * sizeof(*links));
+    links[at] = *link;
+    links[at].epoch = DIKE_LIVE;
+    links[at].today = (struct dike_today){0};
+    links[at].records = records;
+    dike_link_derive(links, at);
+    *place = (struct dike_place){
+        .standing = dike_standing_of(&call->caller, (struct dike_path){links, at + 1}),
+        .lost = true};
+    return 0;
+}
+
+/* `places` has room for the inode and its successor. */
 static int trace_inner(struct dike_call *call, const struct dike_today *above,
                        struct dike_link *link, struct dike_place places[2])
 {
@@ -63,19 +94,17 @@ static int trace_inner(struct dike_call *call, const struct dike_today *above,
         link->today.inode = &named->standing;
         return 0;
     }
-    result = find_inode(call, link->ino, &inode, &status);
+    result = find_inode(call, link->ino, &inode);
     if (result < 0)
         return result;
     link->today.inode = &places[0].standing;
-    if (status.stx_nlink > 0)
+    if (inode)
         return find_moved(call, folder, inode, &places[0]);
 
     /* An editor saves by renaming a new file over the old, and to its user they are one file. */
     if (name_in_use && named->inode->type == link->type)
         link->today.successor = &named->standing;
-    result = dike_place_below(call, folder, link->name, inode, &status, &places[0]);
-    places[0].lost = true;
-    return result;
+    return place_deleted(call, folder, link, &places[0]);
 }
 
 int dike_snapshot_trace(struct dike_call *call, struct dike_link *links, struct dike_inode **inodes,

@@ -24,6 +24,7 @@ endforeach()
 
 dike_library(dike_test_withdrawal ../support/withdrawal LINK dike_test_data)
 dike_test(cluster revocation dike_test_withdrawal)
+dike_test(cluster share_limits dike_test_withdrawal)
 set_tests_properties(cluster/revocation PROPERTIES COST 100)
 
 add_library(crasher MODULE ../support/crasher/crasher.c)

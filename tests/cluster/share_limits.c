@@ -112,15 +112,14 @@ START_TEST(what_has_left_the_share_is_closed_in_a_snapshot)
 }
 END_TEST
 
-START_TEST(a_deleted_file_keeps_its_last_permissions_in_a_snapshot)
+START_TEST(a_deleted_file_is_bound_by_its_folder_and_its_successor)
 {
     test_put(acme.alice, test_path("folder/saved"), "first");
     take_snapshot();
-    ck_ok(dikefs_chmod(acme.alice, INSIDE, 0600));
     ck_ok(dikefs_unlink(acme.alice, INSIDE));
     ck_ok(dikefs_unlink(acme.alice, test_path("folder/sub/deep")));
     ck_ok(dikefs_rmdir(acme.alice, test_path("folder/sub")));
-    expect_closed(OLD("inside"));
+    test_expect(globex.admin, OLD("inside"), "notes");
     test_expect(globex.admin, OLD("sub/deep"), "deep");
 
     test_put(acme.alice, test_path("folder/draft"), "second");
@@ -129,11 +128,17 @@ START_TEST(a_deleted_file_keeps_its_last_permissions_in_a_snapshot)
     ck_ok(dikefs_chmod(acme.alice, test_path("folder/saved"), 0600));
     expect_closed(OLD("saved"));
 
-    /* An engine that has never met the deleted inodes finds them too. */
+    /* Once ceph-mds has purged them, and for an engine that has never met them. */
+    test_shell("ceph tell mds.a flush journal >/dev/null 2>&1");
+
     struct dikefs *direct = test_connect("globex/host-direct");
     test_expect(direct, OLD("sub/deep"), "deep");
-    ck_refused(test_try_open(direct, OLD("inside"), O_RDONLY), EACCES, "today's permissions");
+    ck_refused(test_try_open(direct, OLD("saved"), O_RDONLY), EACCES, "today's permissions");
     dikefs_disconnect(direct);
+
+    ck_ok(dikefs_set_entry(acme.alice, FOLDER, NULL, DIKEFS_SCOPE_TREE_FILES, DIKEFS_SET_MODE, 0, 0,
+                           0600));
+    expect_closed(OLD("inside"));
 }
 END_TEST
 
@@ -270,7 +275,7 @@ int main(void)
     tcase_add_test(tests, a_guest_takes_nothing_into_a_second_share);
     tcase_add_test(tests, what_is_private_today_is_closed_in_a_snapshot);
     tcase_add_test(tests, what_has_left_the_share_is_closed_in_a_snapshot);
-    tcase_add_test(tests, a_deleted_file_keeps_its_last_permissions_in_a_snapshot);
+    tcase_add_test(tests, a_deleted_file_is_bound_by_its_folder_and_its_successor);
     tcase_add_test(tests, the_guests_own_entries_of_today_hold_in_a_snapshot);
     tcase_add_test(tests, a_client_that_does_not_ask_gets_no_state);
     tcase_add_test(tests, a_change_of_the_makers_groups_counts_at_once);
