@@ -103,6 +103,8 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_HAND_BACK] = {dike_handle_hand_back, NODE, W_OK, PROVIDER},
     [DIKE_OP_PEEK] = {dike_handle_peek, FOLDER, X_OK, NAMED | PASSES},
     [DIKE_OP_FIND_TENANT] = {dike_handle_find_tenant, NOTHING, 0, PROVIDER},
+    [DIKE_OP_FIND] = {dike_handle_find, NOTHING, 0, 0},
+    [DIKE_OP_REOPEN] = {dike_handle_reopen, NOTHING, 0, 0},
 };
 
 /* Asked before the handler, where a request is sent again after a failover. */

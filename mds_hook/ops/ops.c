@@ -57,6 +57,8 @@ static const char *const names[DIKE_OP_END] = {
     [DIKE_OP_HAND_BACK] = "hand_back",
     [DIKE_OP_PEEK] = "peek",
     [DIKE_OP_FIND_TENANT] = "find_tenant",
+    [DIKE_OP_FIND] = "find",
+    [DIKE_OP_REOPEN] = "reopen",
 };
 
 const char *dike_op_name(enum dike_op op)

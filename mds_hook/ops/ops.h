@@ -188,6 +188,16 @@ enum dike_op {
     DIKE_OP_PEEK,
     /* name2 -> data (its TID). For the provider. */
     DIKE_OP_FIND_TENANT,
+    /*
+     * offset (a live inode's number), and as hints length (its folder's) and name -> node, attr.
+     * -ESTALE unless LOOKUPs from the root could get the caller there.
+     */
+    DIKE_OP_FIND,
+    /*
+     * data (a token from OPEN or CREATE), FIND's hints, and for what is in a snapshot its node
+     * -> node, attr, file. The same open file at any engine, but for its locks.
+     */
+    DIKE_OP_REOPEN,
     DIKE_OP_END
 };
 
@@ -241,6 +251,11 @@ enum {
 /* After a failover. The owner may have made the file with a mode that would now keep it out. */
 enum {
     DIKE_OPEN_AGAIN = 1
+};
+
+/* As the `scope` of OPEN or CREATE: the reply's data is a token for REOPEN. */
+enum {
+    DIKE_OPEN_TOKEN = 1
 };
 
 enum {

@@ -7,6 +7,12 @@
 #include <utlist.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/store/locate.h"
+
+enum {
+    /* After a search that fails, the next waits this many times as long as that one took. */
+    SEARCH_REST = 20
+};
 
 void dike_name_put(struct dike_name *name)
 {
@@ -196,72 +202,119 @@ int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode 
     return result;
 }
 
-int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder)
+int dike_name_find_inode(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **inode)
 {
     struct ceph_statx status;
     Inode *ceph;
 
-    *folder = dike_inode_in_use(inodes, ino);
-    if (!*folder) {
-        int result = ceph_ll_lookup_inode(inodes->volume->ceph, (inodeno_t){ino}, &ceph);
-        if (result < 0)
-            return result;
-        result = dike_volume_stat(inodes->volume, ceph, &status);
-        if (result < 0) {
-            dike_volume_put(inodes->volume, ceph);
-            return result;
-        }
-        *folder = dike_inode_enter(inodes, NULL, ceph, &status);
-        if (!*folder)
-            return -ENOMEM;
+    if (!dike_ino_is_ordinary(ino))
+        return -ESTALE;
+    *inode = dike_inode_in_use(inodes, ino);
+    if (*inode)
+        return 0;
+
+    int result = ceph_ll_lookup_inode(inodes->volume->ceph, (inodeno_t){ino}, &ceph);
+    if (result < 0)
+        return result;
+    result = dike_volume_stat(inodes->volume, ceph, &status);
+    if (result < 0) {
+        dike_volume_put(inodes->volume, ceph);
+        return result;
     }
+    *inode = dike_inode_enter(inodes, NULL, ceph, &status);
+    return *inode ? 0 : -ENOMEM;
+}
+
+int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder)
+{
+    int status = dike_name_find_inode(inodes, ino, folder);
+
+    if (status < 0)
+        return status;
     if (S_ISDIR((*folder)->type))
         return 0;
     dike_inode_put(*folder);
     return -ENOTDIR;
 }
 
-/* Whether `folder` has a name for `inode`, which is then noted. Drops the reference to `folder`. */
-static bool found_in(struct dike_inode *folder, const struct dike_inode *inode)
+/* Whether the folder has a name for `inode`, which is then noted. */
+static bool found_in(uint64_t folder_ino, const struct dike_inode *inode)
 {
+    struct dike_inode *folder;
     struct dike_inode *found;
-    bool there = folder && dike_name_search(folder, inode->key.ino, &found) == 0;
 
+    if (dike_name_find_folder(inode->inodes, folder_ino, &folder) < 0)
+        return false;
+
+    bool there = dike_name_search(folder, inode->key.ino, &found) == 0;
     if (there)
         dike_inode_put(found);
     dike_inode_put(folder);
     return there;
 }
 
-static void relocate_folder(struct dike_inode *inode)
+static bool ask_ceph(struct dike_inode *inode)
 {
     const struct dike_volume *volume = inode->inodes->volume;
-    struct dike_inode *folder;
-    struct ceph_statx status;
-    uint64_t parent;
-    Inode *ceph;
+    uint64_t folder;
 
-    if (ceph_ll_lookup(volume->ceph, inode->ceph, "..", &ceph, &status, CEPH_STATX_MODE, 0,
-                       volume->root) < 0 ||
-        found_in(dike_inode_enter(inode->inodes, NULL, ceph, &status), inode))
-        return;
-    if (dike_volume_ask_parent(volume, inode->key.ino, &parent) == 0 &&
-        dike_name_find_folder(inode->inodes, parent, &folder) == 0)
-        found_in(folder, inode);
+    return dike_locate_parent(volume, inode->ceph, inode->key.ino, &folder) == 0 &&
+           (found_in(folder, inode) ||
+            (dike_volume_ask_parent(volume, inode->key.ino, &folder) == 0 &&
+             found_in(folder, inode)));
 }
 
-/* Finds a name again: a folder's anywhere, and a file's only in `last`, where it was. */
-static void relocate(struct dike_inode *inode, struct dike_inode *last)
+static int note_found(uint64_t folder, const char *text, void *inode)
+{
+    (void)text;
+    return found_in(folder, inode);
+}
+
+/* A new reference to the folder above, or NULL. */
+static struct dike_inode *known_parent(const struct dike_inode *folder)
+{
+    pthread_mutex_lock(&folder->inodes->lock);
+    struct dike_inode *above = folder->names ? folder->names->folder : NULL;
+    if (above)
+        above->references++;
+    pthread_mutex_unlock(&folder->inodes->lock);
+    return above;
+}
+
+/* Looks below the last folder, then below each above it but the root: no move leaves a tree. */
+static void search_around(struct dike_inode *inode, struct dike_name *last)
+{
+    struct dike_search search = {
+        .ino = inode->key.ino, .budget = DIKE_SEARCH_MAX, .found = note_found, .context = inode};
+    struct dike_inode *top = dike_inode_get(last->folder);
+    int64_t began = dike_uptime_ms();
+    int status = 0;
+
+    while (status == 0 && top && top != inode->inodes->root) {
+        struct dike_inode *above = known_parent(top);
+
+        status = dike_locate_below(inode->inodes->volume, top->key.ino, &search);
+        search.skip = top->key.ino;
+        dike_inode_put(top);
+        top = above;
+    }
+    dike_inode_put(top);
+    /* A file that cannot be found must not keep the engine searching. */
+    if (status <= 0)
+        last->search_at = began + (dike_uptime_ms() - began) * SEARCH_REST;
+}
+
+/* Finds a name again. `last` is the one that it had, or NULL. */
+static void relocate(struct dike_inode *inode, struct dike_name *last)
 {
     struct ceph_statx status;
 
     if (inode->key.snap != 0 || dike_volume_stat(inode->inodes->volume, inode->ceph, &status) < 0 ||
-        status.stx_nlink == 0)
+        status.stx_nlink == 0 || ask_ceph(inode))
         return;
-    if (S_ISDIR(inode->type))
-        relocate_folder(inode);
-    else if (last)
-        found_in(dike_inode_get(last), inode);
+    if (last && !S_ISDIR(inode->type) && !found_in(last->folder->key.ino, inode) &&
+        dike_uptime_ms() >= last->search_at)
+        search_around(inode, last);
 }
 
 static int check(struct dike_inode *inode, const struct dike_name *name)
@@ -315,7 +368,7 @@ int dike_names_of(struct dike_inode *inode, enum dike_age age,
         any_live |= names[i]->state == DIKE_NAME_LIVE;
     }
     if (status == 0 && !any_live)
-        relocate(inode, count > 0 ? names[0]->folder : NULL);
+        relocate(inode, count > 0 ? names[0] : NULL);
     for (size_t i = 0; i < count; i++)
         dike_name_put(names[i]);
     if (status < 0)

@@ -1,6 +1,6 @@
 /*
  * Where each inode in use stands. Permissions are inherited, so a handle on an inode means nothing
- * without the folders above it, and CephFS cannot say where a file is. Thread-safe.
+ * without the folders above it, and CephFS does not say when it moves. Thread-safe.
  */
 #ifndef DIKE_STORE_NAME_H
 #define DIKE_STORE_NAME_H
@@ -23,8 +23,9 @@ struct dike_name {
     struct dike_inode *folder;
     atomic_uint references;
     _Atomic enum dike_name_state state;
-    int64_t checked_at;     /* under inodes->lock */
-    struct dike_name *next; /* likewise */
+    atomic_int_least64_t search_at; /* the uptime before which a lost file is not searched for */
+    int64_t checked_at;             /* under inodes->lock */
+    struct dike_name *next;         /* likewise */
     char text[];
 };
 
@@ -51,7 +52,10 @@ void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder,
 /* Lists `folder` to find the name that inode `ino` has there. Returns -ENOENT if it has none. */
 int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode **inode);
 
-/* A new reference to a live folder, wherever it is. */
+/* A new reference to a live inode, wherever it is. Takes any number. */
+int dike_name_find_inode(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **inode);
+
+/* The same, for a folder. */
 int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder);
 
 /*

@@ -7,6 +7,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
@@ -186,6 +187,8 @@ static int create_new(struct dike_call *call)
     if (status == 0)
         status = dike_file_make(call, &child.place, child.ceph, rights, rights, &file);
     if (status == 0)
+        status = dike_reopen_issue(call, file);
+    if (status == 0)
         status = dike_reply_node(call, &child.place, &child.status);
     if (status == 0)
         dike_file_give(call, file);
@@ -203,6 +206,8 @@ static int open_existing(struct dike_call *call)
         result = -EISDIR;
     if (result == 0)
         result = dike_open_place(call, &child, false, &file);
+    if (result == 0)
+        result = dike_reopen_issue(call, file);
     if (result == 0)
         result = dike_reply_node(call, &child, NULL);
     if (result == 0)

@@ -13,6 +13,7 @@ int dike_handle_root(struct dike_call *call);
 int dike_handle_lookup(struct dike_call *call); /* dike_view_admit_below */
 int dike_handle_peek(struct dike_call *call);   /* as LOOKUP, with its row, at each step */
 int dike_handle_parent(struct dike_call *call); /* dike_view_admit */
+int dike_handle_find(struct dike_call *call);   /* as LOOKUP, with its row, all the way */
 int dike_handle_forget(struct dike_call *call);
 int dike_handle_keep(struct dike_call *call);
 int dike_handle_getattr(struct dike_call *call);
@@ -30,7 +31,8 @@ int dike_handle_rmdir(struct dike_call *call);   /* dike_may_remove, or dike_may
 int dike_handle_link(struct dike_call *call);    /* dike_may_link, _cross, _create, _expose */
 int dike_handle_rename(struct dike_call *call);  /* dike_may_remove, _cross, _create, _expose */
 
-int dike_handle_open(struct dike_call *call); /* dike_may_access */
+int dike_handle_open(struct dike_call *call);   /* dike_may_access */
+int dike_handle_reopen(struct dike_call *call); /* dike_reopen_read, dike_file_check */
 int dike_handle_release(struct dike_call *call);
 int dike_handle_readdir(struct dike_call *call); /* dike_view_admit_below */
 int dike_handle_read(struct dike_call *call);
@@ -94,6 +96,10 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
 
 /* The rights that open's `flags` need. */
 unsigned dike_open_rights(uint32_t flags);
+
+/* Opens the inode at `place`, with no check of any right. */
+int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsigned rights,
+                    unsigned checked, struct dike_file **file);
 
 /* Checks and opens an existing inode with the request's flags. */
 int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,

@@ -5,6 +5,7 @@
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/rules.h"
 
 unsigned dike_open_rights(uint32_t flags)
@@ -43,21 +44,13 @@ static int check_alive(struct dike_call *call, const struct dike_place *place)
     return result;
 }
 
-int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
-                    struct dike_file **file)
+int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsigned rights,
+                    unsigned checked, struct dike_file **file)
 {
-    uint32_t flags = call->request->flags;
-    unsigned checked = dike_open_rights(flags);
-    unsigned rights = checked == X_OK ? R_OK : checked;
-    unsigned needed = checked | (flags & O_TRUNC ? W_OK : 0);
     Fh *ceph = NULL;
+    int status = 0;
 
-    int status = check_type(call, place->inode->type, needed);
-    if (status == 0)
-        status = again && !place->passing
-                     ? dike_may_open_again(&place->standing, needed, call->error)
-                     : dike_place_allows(place, needed, call->error);
-    if (status == 0 && S_ISREG(place->inode->type)) {
+    if (S_ISREG(place->inode->type)) {
         int access = rights == R_OK ? O_RDONLY : rights == W_OK ? O_WRONLY : O_RDWR;
 
         status = ceph_ll_open(call->ceph, place->inode->ceph, access, &ceph, call->root);
@@ -66,6 +59,24 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, bool again
         status = dike_file_make(call, place, ceph, rights, checked, file);
     if (status == 0 && (*file)->under_quota)
         status = check_alive(call, place);
+    return status;
+}
+
+int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
+                    struct dike_file **file)
+{
+    uint32_t flags = call->request->flags;
+    unsigned checked = dike_open_rights(flags);
+    unsigned rights = checked == X_OK ? R_OK : checked;
+    unsigned needed = checked | (flags & O_TRUNC ? W_OK : 0);
+
+    int status = check_type(call, place->inode->type, needed);
+    if (status == 0)
+        status = again && !place->passing
+                     ? dike_may_open_again(&place->standing, needed, call->error)
+                     : dike_place_allows(place, needed, call->error);
+    if (status == 0)
+        status = dike_open_inode(call, place, rights, checked, file);
     if (status == 0 && (flags & O_TRUNC))
         status = dike_truncate(call, place, 0);
     return status;
@@ -76,6 +87,8 @@ int dike_handle_open(struct dike_call *call)
     struct dike_file *file;
     int status = dike_open_place(call, &call->place, call->request->mode == DIKE_OPEN_AGAIN, &file);
 
+    if (status == 0)
+        status = dike_reopen_issue(call, file);
     if (status == 0)
         status = dike_reply_attr(call, &call->place, NULL);
     if (status == 0)

@@ -1,11 +1,14 @@
 /*
  * Loaded into a dike-mds, so that the product needs no switch for it. After a look-up of the name
- * "crash-N", the process dies as the Nth change to CephFS returns.
+ * "crash-N", the process dies as the Nth change to CephFS returns. After one of "no-parents",
+ * libcephfs no longer tells which folder a file is in, as from Ceph 20.
  */
 #include <sys/time.h> /* libcephfs.h needs it first */
 
 #include <cephfs/libcephfs.h>
 #include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -14,6 +17,7 @@
 #define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
 
 static atomic_long countdown;
+static atomic_int no_parents;
 
 static int changed(int result)
 {
@@ -27,6 +31,12 @@ int ceph_ll_lookup(struct ceph_mount_info *cmount, Inode *parent, const char *na
 {
     if (strncmp(name, "crash-", strlen("crash-")) == 0)
         countdown = strtol(name + strlen("crash-"), NULL, 10);
+    if (strcmp(name, "no-parents") == 0)
+        no_parents = 1;
+    if (no_parents && strcmp(name, "..") == 0 &&
+        ceph_ll_getattr(cmount, parent, stx, 0, AT_STATX_DONT_SYNC, perms) == 0 &&
+        !S_ISDIR(stx->stx_mode))
+        return -ENOTDIR;
     return REAL(ceph_ll_lookup)(cmount, parent, name, out, stx, want, flags, perms);
 }
 
