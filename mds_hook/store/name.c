@@ -342,6 +342,7 @@ static size_t gather(struct dike_inode *inode, enum dike_age age,
     *due = 0;
     pthread_mutex_lock(&inode->inodes->lock);
     for (struct dike_name *name = inode->names; name; name = name->next) {
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the list has a reference of its own. */
         if (name->state != DIKE_NAME_DELETED && (age == DIKE_CURRENT || name->checked_at == 0 ||
                                                  now - name->checked_at >= DIKE_CACHE_MS))
             *due |= UINT64_C(1) << count;
