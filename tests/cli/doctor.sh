@@ -27,6 +27,7 @@ restart_osd() {
 test_a_sound_cluster_passes() {
     succeeds healthy
     contains "$out" 'ok    osd.0: the class identifies objects'
+    contains "$out" $'WARN  client.dike-tenant: tenants share it, so dike tenant disable does not end it\n      remedy: '
     json_is '["root certificate","tas","attestd","dike-mds","data path"]' 'map(.subject | sub(" at .*"; ""))' as acme/alice dike doctor --json
 }
 

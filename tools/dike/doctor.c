@@ -17,11 +17,13 @@ static int print_verdicts(json_t *verdicts, bool json)
     for (size_t i = 0; i < json_array_size(verdicts); i++) {
         const json_t *verdict = json_array_get(verdicts, i);
         bool ok = json_is_true(json_object_get(verdict, "ok"));
+        bool has_remedy = json_is_string(json_object_get(verdict, "remedy"));
+        const char *mark = has_remedy ? "WARN" : "ok";
 
         if (!json)
-            dike_print("%-5s %s: %s", ok ? "ok" : "FAIL", dike_json_text(verdict, "subject"),
+            dike_print("%-5s %s: %s", ok ? mark : "FAIL", dike_json_text(verdict, "subject"),
                        dike_json_text(verdict, "text"));
-        if (!json && !ok)
+        if (!json && has_remedy)
             dike_print("      remedy: %s", dike_json_text(verdict, "remedy"));
         outcome |= ok ? DIKE_EXIT_OK : DIKE_EXIT_FAILED;
     }
@@ -74,11 +76,12 @@ const struct dike_command dike_command_doctor = {
     .details =
         "It checks the daemons that the profile names, their clocks and the certificates. For a\n"
         "tenant in remote mode it tries the cephx key on the OSDs. For the provider it checks the\n"
-        "tenants' cephx key and every OSD. The exit status is 1 if anything fails.\n",
+        "tenants' cephx keys and every OSD. The exit status is 1 if anything fails, but not for a\n"
+        "warning.\n",
     .options =
         (const struct dike_option[]){
             {"ceph-user", 0, "NAME", "The cephx name to check Ceph as; by default admin"},
-            {"tenant-key", 0, "NAME", "The cephx name that tenants hold; by default dike-tenant"},
+            {"tenant-key", 0, "NAME", "The cephx name that tenants share; by default dike-tenant"},
             {0},
         },
     .json = true,
