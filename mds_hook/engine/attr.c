@@ -42,7 +42,7 @@ struct dike_attr dike_attr_of(struct dike_call *call, const struct dike_place *p
     if (provider)
         attr.mode &= ~dike_place_marks(place);
     if (S_ISREG(inode->type))
-        attr.size = dike_growth_shown_size(call->engine, inode, call->file, attr.size);
+        attr.size = dike_growth_committed_size(call->engine, place->inode, call->file, status);
     return attr;
 }
 

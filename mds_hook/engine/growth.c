@@ -14,6 +14,7 @@ enum {
     /* Asking about other engines costs a round trip, which small and old files are spared. */
     WATCHED_SIZE_MIN = 128 << 10,
     WATCHED_SECONDS = 900,
+    NO_OWNER = 0,
 };
 
 #define NOTHING_HIDDEN UINT64_MAX
@@ -238,29 +239,28 @@ uint64_t dike_growth_shown_size(struct dike_engine *engine, const struct dike_in
     return size;
 }
 
-static bool needs_asking(struct dike_file *file, const struct ceph_statx *status)
+static bool needs_asking(struct dike_engine *engine, const struct dike_inode *inode,
+                         const struct ceph_statx *status)
 {
-    if (status->stx_size < WATCHED_SIZE_MIN || file->inode->key.snap != 0 ||
+    if (status->stx_size < WATCHED_SIZE_MIN || inode->key.snap != 0 ||
         dike_now() - status->stx_ctime.tv_sec > WATCHED_SECONDS)
         return false;
-    pthread_mutex_lock(&file->lock);
-    bool known =
-        file->settled.size == status->stx_size && same_time(file->settled.ctime, status->stx_ctime);
-    pthread_mutex_unlock(&file->lock);
+    pthread_mutex_lock(&engine->growth_lock);
+    bool known = inode->settled.size == status->stx_size &&
+                 same_time(inode->settled.ctime, status->stx_ctime);
+    pthread_mutex_unlock(&engine->growth_lock);
     return !known;
 }
 
-int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status, uint64_t *size)
+/* Lowers `size` to where the growth of any lock owner but `owner` starts. */
+static int ask_engines(struct dike_engine *engine, struct dike_inode *inode, Fh *ceph,
+                       uint64_t owner, const struct ceph_statx *status, uint64_t *size)
 {
-    *size = dike_growth_shown_size(file->engine, file->inode, file, status->stx_size);
-    if (!needs_asking(file, status))
-        return 0;
     /* ceph-mds tells of one lock at a time, and not always of the lowest. */
     while (*size > 0) {
         struct flock range = {
             .l_type = F_WRLCK, .l_start = DIKE_GROWTH_BASE, .l_len = (off_t)*size};
-        int result =
-            ceph_ll_getlk(file->engine->store.volume.ceph, file->ceph, &range, file->lock_owner);
+        int result = ceph_ll_getlk(engine->store.volume.ceph, ceph, &range, owner);
 
         if (result < 0)
             return result;
@@ -270,10 +270,39 @@ int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status
         *size = MIN(*size - 1, (uint64_t)(range.l_start - DIKE_GROWTH_BASE));
     }
     if (*size == status->stx_size) {
-        pthread_mutex_lock(&file->lock);
-        file->settled.size = status->stx_size;
-        file->settled.ctime = status->stx_ctime;
-        pthread_mutex_unlock(&file->lock);
+        pthread_mutex_lock(&engine->growth_lock);
+        inode->settled.size = status->stx_size;
+        inode->settled.ctime = status->stx_ctime;
+        pthread_mutex_unlock(&engine->growth_lock);
     }
     return 0;
+}
+
+int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status, uint64_t *size)
+{
+    *size = dike_growth_shown_size(file->engine, file->inode, file, status->stx_size);
+    if (!needs_asking(file->engine, file->inode, status))
+        return 0;
+    return ask_engines(file->engine, file->inode, file->ceph, file->lock_owner, status, size);
+}
+
+uint64_t dike_growth_committed_size(struct dike_engine *engine, struct dike_inode *inode,
+                                    struct dike_file *file, const struct ceph_statx *status)
+{
+    const struct dike_volume *volume = &engine->store.volume;
+    uint64_t size;
+    Fh *ceph;
+
+    /* Where Ceph does not answer, a read fails in the same way, so it shows no zeros. */
+    if (file && file->inode == inode) {
+        dike_growth_readable(file, status, &size);
+        return size;
+    }
+    size = dike_growth_shown_size(engine, inode, NULL, status->stx_size);
+    if (needs_asking(engine, inode, status) &&
+        ceph_ll_open(volume->ceph, inode->ceph, O_RDONLY, &ceph, volume->root) >= 0) {
+        ask_engines(engine, inode, ceph, NO_OWNER, status, &size);
+        ceph_ll_close(volume->ceph, ceph);
+    }
+    return size;
 }

@@ -33,4 +33,11 @@ uint64_t dike_growth_shown_size(struct dike_engine *engine, const struct dike_in
 /* How many bytes `file` may read, counting other engines too. */
 int dike_growth_readable(struct dike_file *file, const struct ceph_statx *status, uint64_t *size);
 
+/*
+ * The same for attributes, where `file` may be NULL. A kernel that is told more than can be read
+ * fills the difference with zeros.
+ */
+uint64_t dike_growth_committed_size(struct dike_engine *engine, struct dike_inode *inode,
+                                    struct dike_file *file, const struct ceph_statx *status);
+
 #endif

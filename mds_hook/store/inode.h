@@ -51,6 +51,12 @@ struct dike_inode {
     atomic_bool written;     /* it has been opened to write since this process last renamed it */
     pthread_mutex_t linking; /* keeps this process from giving it another name */
 
+    /* Under the engine's growth_lock: the last state in which nobody was found to be growing it. */
+    struct {
+        uint64_t size;
+        struct timespec ctime;
+    } settled;
+
     /* Under inodes->lock. */
     size_t references;
     struct dike_name *names;

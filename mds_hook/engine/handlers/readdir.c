@@ -39,6 +39,7 @@ static int write_place(struct dike_call *call, const char *name, uint64_t next,
                        struct dike_place *child, const struct ceph_statx *status)
 {
     struct dike_dirent entry = {.name = name, .next = next};
+    struct ceph_statx current;
     int result = dike_view_admit_below(call, &call->place, child);
 
     if (result < 0)
@@ -47,7 +48,10 @@ static int write_place(struct dike_call *call, const char *name, uint64_t next,
         write_bare(call, name, next, child->inode);
         return 1;
     }
-    entry.attr = dike_attr_of(call, child, status);
+    /* A listing has what ceph-mds last heard. This asks whoever is changing the inode, if anyone.
+     */
+    result = dike_volume_stat(&call->store->volume, child->inode->ceph, &current);
+    entry.attr = dike_attr_of(call, child, result == 0 ? &current : status);
     result = dike_node_give(call->session, child->inode, &entry.node, call->error);
     if (result < 0)
         return result;
