@@ -30,6 +30,23 @@ test_locks_between_tenants() {
     between acme/host globex/host locks
 }
 
+# The writer's engine keeps the capabilities, so ceph-mds lists these with old attributes.
+test_a_listing_shows_what_another_engine_has_closed() {
+    local round
+    new_folder acme
+    mount_as acme/host-direct here
+    mount_as acme/host there
+    for round in 1 2; do
+        mkdir -p "here/$round/folder"
+        touch "here/$round/folder/"{a,b,c}
+        echo text >"here/$round/file"
+    done
+    json_is '[5,3]' 'map(.size)' as acme/admin dike ls -l --json "$dir/1"
+    ls there/2 >/dev/null
+    succeeds stat -c '%s %y %z' there/2/{file,folder}
+    prints "$out" stat -c '%s %y %z' here/2/{file,folder}
+}
+
 # DIKE_TEST_ENTRIES sets the folder's size.
 test_stable_listing() {
     between acme/host acme/host listing

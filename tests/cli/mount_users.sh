@@ -112,6 +112,45 @@ test_supplementary_groups() {
     prints 5200 stat -c %g m/folder/file
 }
 
+# As in a container. /proc is still the outer one, so its numbers are not those that FUSE gives.
+test_groups_of_a_caller_outside_the_mounts_pid_namespace() {
+    local member=1001:1001:4000 stranger=1002:1002
+    new_folder acme 0:0
+    chmod 755 "$state"
+    mkdir m
+    unshare --pid --fork dike mount --profile acme/host --root "$dir" --foreground "$PWD/m" &
+    at_exit fusermount3 -u -z "$PWD/m"
+    eventually mountpoint -q m
+    install -d -g 4000 -m 2770 m/team m/team/moved
+    install -d -m 700 m/listed
+    setfacl -m g:3000:r,g:4000:rwx m/listed
+    install -g 4000 -m 670 /bin/true m/program
+    install -g 4000 -m 606 /dev/null m/all-but-team
+
+    succeeds user $member bash -ec 'cd m
+        echo text >team/file; mkdir team/folder; mkfifo team/fifo; ln -s file team/symlink
+        ln team/file listed/link; mv team/moved team/fifo listed; ls team listed; rm team/symlink
+        rmdir listed/moved; ./program; setfattr -n user.a -v b program; getfattr -n user.a program
+        setfattr -x user.a program; ln program team/program; touch program; truncate -s 1 program
+        echo more >>program; cat program; touch listed/own; chgrp 4000 listed/own
+        chmod 2755 listed/own; setfacl -m u:7:r team/folder'
+    prints $'4000 2755\n4000 2755' stat -c '%g %a' m/listed/own m/team/folder
+    denied "Permission denied" user $member cat m/all-but-team
+    succeeds user $stranger tee m/all-but-team <<<text
+    denied "Permission denied" user $stranger touch m/team/other
+    denied "Permission denied" user $stranger:3000 touch m/listed/other
+    denied "Permission denied" user $stranger cat m/program
+    denied "Operation not permitted" user $member chgrp 3000 m/listed/own
+}
+
+test_a_disabled_user_gets_nothing_from_a_colleagues_cache() {
+    new_folder acme
+    mount_as acme/host m
+    at_exit eventually alice ls "$PWD/m"
+    at_exit as acme/admin dike user enable alice
+    succeeds "$programs/mount_disabled" m dike --profile acme/admin user disable alice
+}
+
 test_a_refused_write_fails_at_open() {
     new_folder acme
     mount_as acme/host host

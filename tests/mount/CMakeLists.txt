@@ -6,3 +6,8 @@ target_link_libraries(mount_differential PRIVATE dike_test_support)
 
 add_executable(mount_syscalls syscalls.c)
 target_link_libraries(mount_syscalls PRIVATE dike_test_support)
+
+add_executable(mount_disabled disabled.c)
+target_link_libraries(mount_disabled PRIVATE dike_test_support)
+
+add_executable(mount_holder holder.c)

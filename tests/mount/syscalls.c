@@ -28,6 +28,8 @@ enum {
     RECORDS = 100,
     CHUNK = 300 << 10,
     CHUNKS = 40,
+    BLOCK = 4096,
+    BLOCKS = 16,
     NOBODY = 65534,
 };
 
@@ -161,12 +163,14 @@ START_TEST(a_growing_file_shows_no_zeros)
     for (off_t seen = 0; seen < (off_t)CHUNK * CHUNKS;) {
         int fd = open_in(there, "growing", O_RDONLY);
         ssize_t got;
+        off_t size = stat_in(there, "growing").st_size;
 
         while ((got = pread(fd, bytes, sizeof(bytes), seen)) > 0) {
             ck_assert_msg(!memchr(bytes, 0, got), "zeros within %zd bytes at %ld", got, seen);
             seen += got;
         }
         ck_works(got);
+        ck_assert_int_ge(seen, size);
         close(fd);
     }
     join(child);
@@ -227,6 +231,19 @@ START_TEST(nothing_is_changed_by_a_cached_name)
     put(there, "current/file", "second");
     expect(here, "former/file", "first");
     expect(here, "current/file", "second");
+
+    /* A path that starts in the folder goes with it. */
+    int folder = open_in(there, "current", O_PATH);
+    int held = open_in(there, "current/file", O_RDONLY);
+    ck_works(renameat(here, "current/file", here, "current/held"));
+    put(here, "current/file", "third");
+    ck_works(fchmodat(there, "current/file", 0600, 0));
+    ck_works(fchmod(held, 0640));
+    ck_works(renameat(here, "current", here, "latter"));
+    put(folder, "new", "text");
+    expect(here, "latter/new", "text");
+    ck_assert_int_eq(stat_in(here, "latter/file").st_mode, S_IFREG | 0600);
+    ck_assert_int_eq(stat_in(here, "latter/held").st_mode, S_IFREG | 0640);
 }
 END_TEST
 
@@ -256,6 +273,28 @@ START_TEST(an_open_file_outlives_its_name)
     ck_works(fstat(fd, &attr));
     ck_assert_int_eq(attr.st_nlink, 0);
     expect_in(fd, "alive");
+}
+END_TEST
+
+START_TEST(direct_io_is_not_cached)
+{
+    static _Alignas(BLOCK) char block[BLOCK];
+
+    put(here, "direct", "");
+
+    int writer = open_in(here, "direct", O_WRONLY | O_DIRECT);
+    int readers[] = {open_in(there, "direct", O_RDONLY | O_DIRECT), -1};
+    ck_works(ftruncate(writer, (off_t)BLOCK * BLOCKS));
+    readers[1] = open_in(there, "direct", O_RDONLY);
+    ck_works(fcntl(readers[1], F_SETFL, O_DIRECT));
+    /* One reader at a time goes through the file in order, which invites reading ahead. */
+    for (int i = 0; i < BLOCKS; i++) {
+        memset(block, 'a' + i, BLOCK);
+        ck_assert_int_eq(pwrite(writer, block, BLOCK, (off_t)i * BLOCK), BLOCK);
+        memset(block, 0, BLOCK);
+        ck_assert_int_eq(pread(readers[i >= BLOCKS / 2], block, BLOCK, (off_t)i * BLOCK), BLOCK);
+        ck_assert_int_eq(block[BLOCK - 1], 'a' + i);
+    }
 }
 END_TEST
 
@@ -355,6 +394,43 @@ START_TEST(a_lock_carries_the_data)
 }
 END_TEST
 
+/* The kernel sends the RELEASE that ends these locks in the background. */
+START_TEST(a_close_ends_its_locks_at_once)
+{
+    put(here, "closed", "");
+    for (int i = 0; i < 200; i++) {
+        int first = open_in(here, "closed", O_RDWR);
+        int second = open_in(here, "closed", O_RDWR);
+
+        ck_works(i % 2 ? flock(first, LOCK_EX | LOCK_NB) : lock(first, F_OFD_SETLK, F_WRLCK, 0, 0));
+        ck_works(close(first));
+        ck_works(i % 2 ? flock(second, LOCK_EX | LOCK_NB)
+                       : lock(second, F_OFD_SETLK, F_WRLCK, 0, 0));
+        ck_works(close(second));
+    }
+}
+END_TEST
+
+/* As SQLite finds the journal of a writer that died. */
+START_TEST(a_lock_shows_other_files_as_they_are)
+{
+    put(here, "database", "");
+    put(here, "journal", "");
+    put(here, "log", "old");
+
+    int database = open_in(there, "database", O_RDWR);
+    int log = open_in(there, "log", O_RDONLY);
+    ck_assert_int_eq(stat_in(there, "journal").st_size, 0);
+    expect_in(log, "old");
+    expect_in(log, "old");
+    put(here, "journal", "hot");
+    put(here, "log", "newer");
+    ck_works(lock(database, F_SETLK, F_RDLCK, 0, 0));
+    ck_assert_int_eq(stat_in(there, "journal").st_size, 3);
+    expect_in(log, "newer");
+}
+END_TEST
+
 static const char *numbered(const char *prefix, long number)
 {
     static char name[32];
@@ -418,11 +494,14 @@ int main(int argc, char **argv)
         tcase_add_test(tests, nothing_is_changed_by_a_cached_name);
         tcase_add_test(tests, a_mapping_is_written_back);
         tcase_add_test(tests, an_open_file_outlives_its_name);
+        tcase_add_test(tests, direct_io_is_not_cached);
     } else if (strcmp(group, "locks") == 0) {
         tcase_add_test(tests, record_locks_hold);
         tcase_add_test(tests, flock_holds);
         tcase_add_test(tests, a_wait_can_be_interrupted);
         tcase_add_test(tests, a_lock_carries_the_data);
+        tcase_add_test(tests, a_close_ends_its_locks_at_once);
+        tcase_add_test(tests, a_lock_shows_other_files_as_they_are);
     } else if (strcmp(group, "listing") == 0) {
         tcase_add_test(tests, a_listing_is_stable);
     } else {

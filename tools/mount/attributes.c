@@ -10,13 +10,13 @@
 
 static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct dike_call call;
     struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status =
-            file ? dikefs_fstat(file, &attr) : dikefs_ll_getattr(call.inodes[0], &attr, call.user);
+    if (dike_call_begin(&call, request, id, 0))
+        call.status = file ? dikefs_fstat(file, &attr)
+                           : dikefs_ll_getattr(call.inode, &attr, call.caller.user);
     dike_call_reply_attr(&call, &attr);
 }
 
@@ -49,13 +49,45 @@ static int mask_of(int wanted)
 static void set_through_open_file(struct dike_call *call, const struct stat *values, int mask,
                                   struct stat *attr)
 {
-    struct dike_mount_handle *handle = dike_mount_handle_borrow(call->mount, call->ids[0]);
+    struct dike_mount_handle *handle = dike_mount_handle_borrow(call->mount, call->id);
 
     if (handle) {
         call->status =
-            dikefs_ll_setattr(call->inodes[0], handle->file, values, mask, attr, call->user);
+            dikefs_ll_setattr(call->inode, handle->file, values, mask, attr, call->caller.user);
         dike_mount_handle_close(call->mount, handle);
     }
+}
+
+static unsigned rights_to_set(int mask, const struct dikefs_file *file)
+{
+    /* Truncating an open file sets its time too, on the strength of the open. */
+    if (file && (mask & DIKEFS_SET_SIZE))
+        return 0;
+    return mask & (DIKEFS_SET_SIZE | DIKEFS_SET_ATIME_NOW | DIKEFS_SET_MTIME_NOW) ? W_OK : 0;
+}
+
+/* Counts the caller into the inode's group, if the inode is of this type or `type` is 0. */
+static bool infer_own_group(struct dike_call *call, mode_t type)
+{
+    struct stat attr;
+
+    if (!call->caller.inferred)
+        return true;
+    call->status = dikefs_ll_getattr(call->inode, &attr, call->caller.user);
+    if (call->status == 0 && (type == 0 || (attr.st_mode & S_IFMT) == type))
+        call->status = dike_caller_has_group(&call->caller, attr.st_gid);
+    return call->status == 0;
+}
+
+/* The kernel lets only members give a file to a group, and takes the setgid bit from others' chmod.
+ */
+static bool infer_groups(struct dike_call *call, const struct stat *values, int mask)
+{
+    if (mask & DIKEFS_SET_GID)
+        call->status = dike_caller_has_group(&call->caller, values->st_gid);
+    else if ((mask & DIKEFS_SET_MODE) && (values->st_mode & S_ISGID))
+        infer_own_group(call, 0);
+    return call->status == 0;
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, int wanted,
@@ -69,33 +101,34 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
         return;
     }
 
-    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+    struct dike_call call;
     struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_setattr(call.inodes[0], file, values, mask, &attr, call.user);
-    if (call.status == -ESTALE && call.inodes[0] && !(mask & DIKEFS_SET_SIZE))
+    if (dike_call_begin(&call, request, id, rights_to_set(mask, file)) &&
+        infer_groups(&call, values, mask))
+        call.status = dikefs_ll_setattr(call.inode, file, values, mask, &attr, call.caller.user);
+    if (call.status == -ESTALE && !(mask & DIKEFS_SET_SIZE))
         set_through_open_file(&call, values, mask, &attr);
     dike_call_reply_attr(&call, &attr);
 }
 
 static void on_access(fuse_req_t request, fuse_ino_t id, int mode)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct dike_call call;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_access(call.inodes[0], mode, call.user);
+    if (dike_call_begin(&call, request, id, 0))
+        call.status = dikefs_ll_access(call.inode, mode, call.caller.user);
     dike_call_reply(&call);
 }
 
 static void on_statfs(fuse_req_t request, fuse_ino_t id)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct dike_call call;
     struct statvfs usage;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_statfs(call.inodes[0], &usage, call.user);
+    if (dike_call_begin(&call, request, id, 0))
+        call.status = dikefs_ll_statfs(call.inode, &usage, call.caller.user);
     if (dike_call_end(&call))
         fuse_reply_statfs(request, &usage);
 }
@@ -120,10 +153,11 @@ static void fetch(fuse_req_t request, fuse_ino_t id, const char *name, size_t si
         return;
     }
 
-    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
-    while (dike_call_try(&call))
-        call.status = (int)(name ? dikefs_ll_getxattr(call.inodes[0], name, buffer, size, call.user)
-                                 : dikefs_ll_listxattr(call.inodes[0], buffer, size, call.user));
+    struct dike_call call;
+    if (dike_call_begin(&call, request, id, name && !is_acl(name) ? R_OK : 0))
+        call.status =
+            (int)(name ? dikefs_ll_getxattr(call.inode, name, buffer, size, call.caller.user)
+                       : dikefs_ll_listxattr(call.inode, buffer, size, call.caller.user));
     if (dike_call_end(&call)) {
         if (size == 0)
             fuse_reply_xattr(request, (size_t)call.status);
@@ -150,21 +184,24 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 static void on_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, const char *value,
                         size_t size, int how)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+    struct dike_call call;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_setxattr(call.inodes[0], name, value, size, how, call.user);
+    /* A new ACL clears the setgid bit unless a member sets it. On a folder the bit gives no right.
+     */
+    if (dike_call_begin(&call, request, id, is_acl(name) ? 0 : W_OK) &&
+        (!is_acl(name) || infer_own_group(&call, S_IFDIR)))
+        call.status = dikefs_ll_setxattr(call.inode, name, value, size, how, call.caller.user);
     if (is_acl(name))
-        dike_expire_attr(call.mount, id);
+        dike_node_expire(call.mount, id);
     dike_call_reply(&call);
 }
 
 static void on_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, dike_call_kind_of_change(request, id));
+    struct dike_call call;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_removexattr(call.inodes[0], name, call.user);
+    if (dike_call_begin(&call, request, id, is_acl(name) ? 0 : W_OK))
+        call.status = dikefs_ll_removexattr(call.inode, name, call.caller.user);
     dike_call_reply(&call);
 }
 

@@ -2,116 +2,115 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "common/base/clock.h"
 #include "tools/mount/call.h"
 #include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
 
 /* The flags that mean something to the library. O_APPEND is taken from each write. */
 enum {
-    OPEN_FLAGS = O_ACCMODE | O_TRUNC | O_APPEND | O_SYNC | O_DSYNC | DIKEFS_OPEN_EXECUTE
-};
-
-enum {
-    GROWTH_WAIT_MS = 5000,
-    GROWTH_POLL_MS = 2,
+    OPEN_FLAGS = O_ACCMODE | O_TRUNC | O_APPEND | O_SYNC | O_DSYNC | O_DIRECT | DIKEFS_OPEN_EXECUTE
 };
 
 /*
  * The kernel drops a file's pages at each open, because keep_cache stays unset. Appends bypass the
  * pages: the kernel cannot know where they will land, and would split them at page boundaries.
  */
-static int keep_open(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_file *file,
+static int keep_open(fuse_req_t request, fuse_ino_t id, struct dikefs_file *file,
                      struct fuse_file_info *info)
 {
-    info->direct_io = (info->flags & O_APPEND) && (info->flags & O_ACCMODE) != O_RDONLY;
-    return dike_mount_handle_open(mount, id, file, NULL, info);
+    bool appends = (info->flags & O_APPEND) && (info->flags & O_ACCMODE) != O_RDONLY;
+
+    info->direct_io = appends || (info->flags & O_DIRECT);
+    return dike_mount_handle_open(request, id, file, NULL, info);
+}
+
+static unsigned rights_to_open(int flags)
+{
+    int access = flags & O_ACCMODE;
+
+    if (flags & DIKEFS_OPEN_EXECUTE)
+        return X_OK;
+    return (access != O_WRONLY ? R_OK : 0) | (access != O_RDONLY || (flags & O_TRUNC) ? W_OK : 0);
 }
 
 static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    bool truncates = info->flags & O_TRUNC;
-    struct dike_call call =
-        dike_call_begin(request, id, 0, DIKE_CALL_BY_PATH | (truncates ? DIKE_CALL_CHANGES : 0));
+    struct dike_call call;
     struct dikefs_file *file = NULL;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_open(call.inodes[0], info->flags & OPEN_FLAGS, &file, call.user);
+    if (dike_call_begin(&call, request, id, rights_to_open(info->flags)))
+        call.status = dike_handles_retire_refused(request, call.inode);
     if (call.status == 0)
-        call.status = keep_open(call.mount, id, file, info);
+        call.status = dikefs_ll_open(call.inode, info->flags & OPEN_FLAGS, &file, call.caller.user);
+    if (call.status == 0)
+        call.status = keep_open(request, id, file, info);
     if (!dike_call_end(&call))
         return;
     /* Reads stop at the size that the kernel has. */
-    if (!call.current || truncates)
-        dike_expire_attr(call.mount, id);
+    dike_node_expire(call.mount, id);
     if (fuse_reply_open(request, info) < 0)
         dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
+}
+
+/*
+ * The kernel found no such name, but another client may have made it since. After -ESTALE the
+ * kernel looks again: it follows a symlink, and checks a file for a caller whose groups only it
+ * knows.
+ */
+static int create(struct dike_call *call, const char *name, mode_t mode, int flags,
+                  struct dikefs_inode **inode, struct stat *attr, struct dikefs_file **file)
+{
+    int added = call->caller.inferred && call->caller.group_count > 0 ? O_EXCL : 0;
+    int status = dikefs_ll_create(
+        call->inode, name, (flags & (OPEN_FLAGS | O_CREAT | O_EXCL)) | added, mode & ALLPERMS,
+        fuse_req_ctx(call->request)->umask, inode, attr, file, call->caller.user);
+
+    return status == -ELOOP || (status == -EEXIST && !(flags & O_EXCL)) ? -ESTALE : status;
 }
 
 static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                       struct fuse_file_info *info)
 {
-    struct dike_call call =
-        dike_call_begin(request, parent, 0, DIKE_CALL_CHANGES | DIKE_CALL_BY_PATH);
-    int flags = info->flags & (OPEN_FLAGS | O_CREAT | O_EXCL);
+    struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct dikefs_file *file = NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status =
-            dikefs_ll_create(call.inodes[0], name, flags, mode & ALLPERMS,
-                             fuse_req_ctx(request)->umask, &inode, &attr, &file, call.user);
-    /* Another client has just made a symlink there, which is the kernel's to follow. */
-    if (call.status == -ELOOP)
-        call.status = -ESTALE;
+    if (dike_call_begin(&call, request, parent, W_OK | X_OK))
+        call.status = create(&call, name, mode, info->flags, &inode, &attr, &file);
     if (!dike_call_end(&call))
         return;
 
-    struct fuse_entry_param entry =
-        dike_entry_shown(call.mount, parent, name, inode, &attr, call.began);
-    if (entry.ino == 0) {
+    int status = dike_handles_retire_refused(request, inode);
+    struct fuse_entry_param entry = dike_call_entry(&call, inode, &attr);
+    if (status == 0 && entry.ino == 0)
+        status = -EOVERFLOW;
+    if (status == 0)
+        status = keep_open(request, entry.ino, file, info);
+    else
         dikefs_close(file);
-        dike_reply_status(request, -ENOMEM);
-    } else if (keep_open(call.mount, entry.ino, file, info) < 0) {
-        dike_nodes_forget(call.mount, entry.ino, 1);
-        dike_reply_status(request, -ENOMEM);
-    } else if (fuse_reply_create(request, &entry, info) < 0) {
+    if (status < 0)
+        dike_reply_status(request, status);
+    else if ((status = fuse_reply_create(request, &entry, info)) < 0)
         dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
-        dike_nodes_forget(call.mount, entry.ino, 1);
-    }
-}
-
-/*
- * The size that the kernel has can include bytes that a client of another engine has yet to commit.
- * The kernel does not always take a short read for the end, and then shows zeros in their place.
- */
-static ssize_t read_to_known_size(struct dike_mount_state *mount, fuse_ino_t id,
-                                  struct dikefs_file *file, char *buffer, size_t size, off_t offset)
-{
-    int64_t deadline = dike_uptime_ms() + GROWTH_WAIT_MS;
-    struct stat attr;
-
-    for (;; dike_sleep_ms(GROWTH_POLL_MS)) {
-        ssize_t got = dikefs_pread(file, buffer, size, offset);
-
-        if (got < 0 || (size_t)got == size ||
-            dike_nodes_facts(mount, id).attr.st_size <= offset + got ||
-            dike_uptime_ms() > deadline || dikefs_fstat(file, &attr) < 0 ||
-            attr.st_size <= offset + got)
-            return got;
-    }
+    if (status < 0)
+        dikefs_ll_put(inode);
 }
 
 static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                     struct fuse_file_info *info)
 {
+    struct dike_mount_handle *handle = dike_mount_handle_of(info);
     char *buffer = malloc(size + 1);
-    ssize_t got = buffer
-                      ? read_to_known_size(fuse_req_userdata(request), id,
-                                           dike_mount_handle_of(info)->file, buffer, size, offset)
-                      : -ENOMEM;
+    ssize_t got = buffer ? 0 : -ENOMEM;
+    struct stat attr;
 
+    (void)id;
+    /* The library does not hear of F_SETFL, but a stat drops what it has read ahead. */
+    if (got == 0 && (info->flags & O_DIRECT) && !handle->direct)
+        got = dikefs_fstat(handle->file, &attr);
+    if (got == 0)
+        got = dikefs_pread(handle->file, buffer, size, offset);
     if (got < 0)
         dike_reply_status(request, (int)got);
     else
@@ -119,31 +118,26 @@ static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset
     free(buffer);
 }
 
-/* After a write the kernel asks for the size and times again, but not for the mode. */
-static void note_write(fuse_req_t request, fuse_ino_t id)
-{
-    struct dike_mount_state *mount = fuse_req_userdata(request);
-
-    mount->changes++;
-    if (dike_nodes_facts(mount, id).attr.st_mode & (S_ISUID | S_ISGID))
-        dike_expire_attr(mount, id);
-}
-
 static void on_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *info)
 {
-    struct dikefs_file *file = dike_mount_handle_of(info)->file;
+    struct dike_mount_handle *handle = dike_mount_handle_of(info);
     bool appends = (info->flags & O_APPEND) && !info->writepage;
-    ssize_t written =
-        appends ? dikefs_append(file, bytes, size) : dikefs_pwrite(file, bytes, size, offset);
+
+    /* Counted before and after, so that a flush in between does not pass for having covered it. */
+    handle->writes++;
+    ssize_t written = appends ? dikefs_append(handle->file, bytes, size)
+                              : dikefs_pwrite(handle->file, bytes, size, offset);
+    handle->writes++;
 
     /* A mapping can be written back after the last close(2), when no FLUSH is to come. */
-    if (written >= 0 && info->writepage) {
-        int status = dikefs_flush(file);
+    if (written >= 0 && (info->writepage || (info->flags & O_DIRECT))) {
+        int status = dike_mount_handle_flush(handle);
 
         written = status < 0 ? status : written;
     }
-    note_write(request, id);
+    /* A write may clear setuid bits, and the kernel would ask for the size and times alone. */
+    dike_node_expire(fuse_req_userdata(request), id);
     if (written < 0)
         dike_reply_status(request, (int)written);
     else
@@ -155,27 +149,33 @@ static void on_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offs
 {
     int status = dikefs_fallocate(dike_mount_handle_of(info)->file, mode, offset, length);
 
-    note_write(request, id);
+    dike_node_expire(fuse_req_userdata(request), id);
     dike_reply_status(request, status);
 }
 
 /* Comes with every close(2), which also ends the process's record locks on the file. */
 static void on_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dikefs_file *file = dike_mount_handle_of(info)->file;
+    struct dike_mount_handle *handle = dike_mount_handle_of(info);
     struct flock all = {.l_type = F_UNLCK, .l_whence = SEEK_SET};
-    int status = dikefs_flush(file);
+    int status = dike_mount_handle_flush(handle);
 
+    (void)id;
     /* If this fails, the locks have gone with the connection or the share. */
-    if (dike_nodes_facts(fuse_req_userdata(request), id).locked)
-        dikefs_lock(file, info->lock_owner, F_SETLK, &all);
+    if (dike_mount_handle_may_be_locked(handle))
+        dikefs_lock(handle->file, info->lock_owner, F_SETLK, &all);
     dike_reply_status(request, status);
 }
 
 static void on_fsync(fuse_req_t request, fuse_ino_t id, int data_only, struct fuse_file_info *info)
 {
+    struct dike_mount_handle *handle = dike_mount_handle_of(info);
+    uint64_t writes = handle->writes;
+    int status = dikefs_fsync(handle->file, data_only);
+
     (void)id;
-    dike_reply_status(request, dikefs_fsync(dike_mount_handle_of(info)->file, data_only));
+    handle->flushed = writes;
+    dike_reply_status(request, status);
 }
 
 void dike_handle_files(struct fuse_lowlevel_ops *handlers)

@@ -27,11 +27,11 @@ void dike_handshake_init(void *state, struct fuse_conn_info *connection)
     const struct dike_mount_state *mount = state;
     unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_POSIX_LOCKS |
                       FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_DONT_MASK |
-                      FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS | NEWER_FEATURES;
+                      FUSE_CAP_AUTO_INVAL_DATA | NEWER_FEATURES;
 
     /*
-     * With this the kernel checks permissions too, before the engine. Nothing else keeps one user
-     * from another's cached names, or from FIFOs and sockets, whose opening FUSE never hears of.
+     * With this the kernel checks permissions too, before the engine. Nothing else guards FIFOs and
+     * sockets, whose opening FUSE never hears of, or knows the groups of a caller that /proc hides.
      */
     if (mount->host)
         wanted |= FUSE_CAP_POSIX_ACL;

@@ -21,21 +21,25 @@ static bool wait_for_turn(fuse_req_t request, int *status, int64_t *pause)
     dike_sleep_ms(*pause);
     if (*pause < PAUSE_MAX_MS)
         *pause *= 2;
-    if (!fuse_req_interrupted(request) && !fuse_session_exited(mount->session))
+    if (!fuse_req_interrupted(request) && !mount->ending)
         return true;
     *status = -EINTR;
     return false;
 }
 
 /*
- * Programs expect a lock to carry the data with it. This writes dirty mapped pages back, which is
- * due before unlocking, and drops the pages and the size, which is due after locking.
+ * Programs expect a lock to carry the data with it. So changed pages of a mapping are written back
+ * before unlocking, and what the kernel has cached is dropped after locking.
  */
-static void settle_pages(fuse_req_t request, fuse_ino_t id)
+static void before_unlocking(fuse_req_t request, fuse_ino_t id)
 {
-    struct dike_mount_state *mount = fuse_req_userdata(request);
+    dike_node_drop_pages(fuse_req_userdata(request), id);
+}
 
-    fuse_lowlevel_notify_inval_inode(mount->session, id, 0, 0);
+static void after_locking(fuse_req_t request, fuse_ino_t id)
+{
+    dike_node_drop_pages(fuse_req_userdata(request), id);
+    dike_handles_expire(fuse_req_userdata(request));
 }
 
 static void on_getlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info,
@@ -59,14 +63,14 @@ static void on_setlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
     int status;
 
     if (unlocks)
-        settle_pages(request, id);
+        before_unlocking(request, id);
     else
-        dike_nodes_note_lock(fuse_req_userdata(request), id);
+        dike_mount_handle_note_lock(dike_mount_handle_of(info));
     do
         status = dikefs_lock(dike_mount_handle_of(info)->file, info->lock_owner, F_SETLK, lock);
     while (waits && wait_for_turn(request, &status, &pause));
     if (status == 0 && !unlocks)
-        settle_pages(request, id);
+        after_locking(request, id);
     dike_reply_status(request, status);
 }
 
@@ -77,12 +81,12 @@ static void on_flock(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
     int status;
 
     if (unlocks)
-        settle_pages(request, id);
+        before_unlocking(request, id);
     do
         status = dikefs_flock(dike_mount_handle_of(info)->file, operation | LOCK_NB);
     while (!(operation & LOCK_NB) && wait_for_turn(request, &status, &pause));
     if (status == 0 && !unlocks)
-        settle_pages(request, id);
+        after_locking(request, id);
     dike_reply_status(request, status);
 }
 

@@ -2,6 +2,7 @@
 #include "tools/mount/mount.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,15 +11,12 @@
 
 #include "tools/cli/report.h"
 #include "tools/client/patience.h"
-#include "tools/mount/confirm.h"
-#include "tools/mount/handle.h"
+#include "tools/mount/caller.h"
+#include "tools/mount/ending.h"
 #include "tools/mount/handlers.h"
 #include "tools/mount/handshake.h"
 
 enum {
-    /* A request that waits for a lock keeps its thread, and must not starve the unlocking one. */
-    THREADS_MAX = 10000,
-    IDLE_THREADS_MAX = 32,
     NOBODY_WAITS = -1,
     READY_FD = STDERR_FILENO + 1,
 };
@@ -39,13 +37,12 @@ static void log_libfuse(enum fuse_log_level level, const char *format, va_list a
     }
 }
 
-static int open_view(struct dike_mount_state *mount, const char *profile)
+static int open_view(struct dike_mount_state *mount, const struct dike_mount_request *request)
 {
     struct dikefs_identity *identity;
-    struct dikefs_inode *root;
     struct stat attr;
 
-    if (dikefs_connect(profile, &mount->fs) < 0) {
+    if (dikefs_connect(request->profile, &mount->fs) < 0) {
         mount->fs = NULL;
         return dike_report("%s", dikefs_last_error());
     }
@@ -53,12 +50,10 @@ static int open_view(struct dike_mount_state *mount, const char *profile)
         return dike_report("%s", dikefs_last_error());
     mount->host = identity->role == DIKEFS_ROLE_HOST;
     free(identity);
-    if (dikefs_ll_walk(mount->fs, mount->root, 0, &root, &attr, NULL) < 0)
-        return dike_report("%s: %s", mount->root, dikefs_last_error());
+    if (dikefs_ll_walk(mount->fs, request->root, 0, &mount->root, &attr, NULL) < 0)
+        return dike_report("%s: %s", request->root, dikefs_last_error());
     if (!S_ISDIR(attr.st_mode))
-        return dike_report("%s: only a folder can be mounted", mount->root);
-    if (dike_nodes_start(mount, root, &attr) < 0)
-        return dike_report("%s", dike_strerror(-ENOMEM));
+        return dike_report("%s: only a folder can be mounted", request->root);
     return DIKE_EXIT_OK;
 }
 
@@ -114,61 +109,53 @@ static int detach(int ready)
     return told ? DIKE_EXIT_OK : DIKE_EXIT_FAILED;
 }
 
-static int serve(struct fuse_session *session)
+static int mount_and_serve(struct dike_ending *ending, const char *target, int ready)
 {
-    struct fuse_loop_config *config = fuse_loop_cfg_create();
-
-    if (!config)
-        return dike_report("%s", dike_strerror(-ENOMEM));
-    fuse_loop_cfg_set_max_threads(config, THREADS_MAX);
-    fuse_loop_cfg_set_idle_threads(config, IDLE_THREADS_MAX);
-
-    /* A positive result is the signal that asked for the end. */
-    int status = fuse_session_loop_mt(session, config);
-    fuse_loop_cfg_destroy(config);
-    return status < 0 ? dike_report("the mount failed: %s", dike_strerror(status)) : DIKE_EXIT_OK;
-}
-
-static int mount_and_serve(struct fuse_session *session, const char *target, int ready)
-{
+    struct fuse_session *session = ending->mount->session;
     int result = DIKE_EXIT_OK;
 
-    if (fuse_set_signal_handlers(session) < 0)
-        return DIKE_EXIT_FAILED;
     if (fuse_session_mount(session, target) < 0)
-        result = dike_report("%s: cannot mount there", target);
-    else if (dike_handshake_attach(session) < 0)
-        result = DIKE_EXIT_FAILED;
-    else if (ready != NOBODY_WAITS)
+        return dike_report("%s: cannot mount there", target);
+    if (dike_handshake_attach(session) < 0)
+        return DIKE_EXIT_FAILED;
+    if (ready != NOBODY_WAITS)
         result = detach(ready);
-    if (result == DIKE_EXIT_OK)
-        result = serve(session);
-    fuse_session_unmount(session);
-    fuse_remove_signal_handlers(session);
-    return result;
+    if (result != DIKE_EXIT_OK)
+        return result;
+
+    int status = dike_loop_start(&ending->loop, session, ending->event);
+    if (status < 0)
+        return dike_report("cannot serve the mount: %s", dike_strerror(status));
+    dike_ending_await(ending);
+    return DIKE_EXIT_OK;
 }
 
 static int run(const struct dike_mount_request *request, const char *target, int ready)
 {
-    struct dike_mount_state mount = {.root = request->root, .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct dike_mount_state mount = {.sees_callers = dike_callers_visible(),
+                                     .dropping = PTHREAD_RWLOCK_INITIALIZER,
+                                     .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct dike_ending ending;
     int result = dike_patience_start(dikefs_progress);
 
     if (result == DIKE_EXIT_OK)
-        result = open_view(&mount, request->profile);
+        result = open_view(&mount, request);
     dike_patience_stop();
     fuse_set_log_func(log_libfuse);
     if (result == DIKE_EXIT_OK)
         result = open_session(&mount, request);
+    if (result == DIKE_EXIT_OK)
+        result = dike_ending_prepare(&ending, &mount, target, ready != NOBODY_WAITS);
     if (result == DIKE_EXIT_OK) {
-        result = mount_and_serve(mount.session, target, ready);
-        fuse_session_destroy(mount.session);
+        result = mount_and_serve(&ending, target, ready);
+
+        int ended = dike_ending_finish(&ending);
+        result = result == DIKE_EXIT_OK ? ended : result;
+    } else {
+        dikefs_disconnect(mount.fs);
     }
-    /* After a signal, files are still open and may have writes to land. */
-    while (mount.handles)
-        dike_mount_handle_close(&mount, mount.handles);
-    dike_confirm_stop(&mount);
-    dike_nodes_stop(&mount);
-    dikefs_disconnect(mount.fs);
+    if (mount.session)
+        fuse_session_destroy(mount.session);
     return result;
 }
 

@@ -1,111 +1,123 @@
 /* Looking up, making and removing names. */
 #include <errno.h>
+#include <limits.h>
 
 #include "tools/mount/call.h"
 #include "tools/mount/handlers.h"
 
 enum {
-    NAMING = DIKE_CALL_CHANGES | DIKE_CALL_BY_PATH
+    NAMING = W_OK | X_OK
 };
 
 static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
-    struct dike_call call = dike_call_begin(request, parent, 0, DIKE_CALL_READS);
+    struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_lookup(call.inodes[0], name, &inode, &attr, call.user);
-    if (call.status == -ENOENT)
-        dike_nodes_move(call.mount, parent, name, 0, "");
-    dike_call_reply_entry(&call, name, inode, &attr);
+    if (dike_call_begin(&call, request, parent, X_OK))
+        call.status = dikefs_ll_lookup(call.inode, name, &inode, &attr, call.caller.user);
+    dike_call_reply_entry(&call, inode, &attr);
 }
 
 static void on_forget(fuse_req_t request, fuse_ino_t id, uint64_t lookups)
 {
-    dike_nodes_forget(fuse_req_userdata(request), id, lookups);
+    dike_node_put(fuse_req_userdata(request), id, lookups);
     fuse_reply_none(request);
 }
 
 static void on_forget_multi(fuse_req_t request, size_t count, struct fuse_forget_data *items)
 {
     for (size_t i = 0; i < count; i++)
-        dike_nodes_forget(fuse_req_userdata(request), items[i].ino, items[i].nlookup);
+        dike_node_put(fuse_req_userdata(request), items[i].ino, items[i].nlookup);
     fuse_reply_none(request);
 }
 
 static void on_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                      dev_t device)
 {
-    /* bind(2) is the one call on a path that the kernel does not repeat. */
-    unsigned kind = S_ISSOCK(mode) ? DIKE_CALL_CHANGES : NAMING;
-    struct dike_call call = dike_call_begin(request, parent, 0, kind);
+    struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_mknod(call.inodes[0], name, mode, fuse_req_ctx(request)->umask,
-                                      device, &inode, &attr, call.user);
-    dike_call_reply_entry(&call, name, inode, &attr);
+    if (dike_call_begin(&call, request, parent, NAMING))
+        call.status = dikefs_ll_mknod(call.inode, name, mode, fuse_req_ctx(request)->umask, device,
+                                      &inode, &attr, call.caller.user);
+    dike_call_reply_entry(&call, inode, &attr);
 }
 
 static void on_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
 {
-    struct dike_call call = dike_call_begin(request, parent, 0, NAMING);
+    struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_mkdir(call.inodes[0], name, mode & ALLPERMS,
-                                      fuse_req_ctx(request)->umask, &inode, &attr, call.user);
-    dike_call_reply_entry(&call, name, inode, &attr);
+    if (dike_call_begin(&call, request, parent, NAMING))
+        call.status =
+            dikefs_ll_mkdir(call.inode, name, mode & ALLPERMS, fuse_req_ctx(request)->umask, &inode,
+                            &attr, call.caller.user);
+    dike_call_reply_entry(&call, inode, &attr);
 }
 
 static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
 {
-    struct dike_call call = dike_call_begin(request, parent, 0, NAMING);
+    struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_symlink(call.inodes[0], name, target, &inode, &attr, call.user);
-    dike_call_reply_entry(&call, name, inode, &attr);
+    if (dike_call_begin(&call, request, parent, NAMING))
+        call.status = dikefs_ll_symlink(call.inode, name, target, &inode, &attr, call.caller.user);
+    dike_call_reply_entry(&call, inode, &attr);
 }
 
 static void on_readlink(fuse_req_t request, fuse_ino_t id)
 {
-    struct dike_call call = dike_call_begin(request, id, 0, DIKE_CALL_READS);
+    struct dike_call call;
     char target[PATH_MAX];
 
-    while (dike_call_try(&call))
+    if (dike_call_begin(&call, request, id, 0))
         call.status =
-            (int)dikefs_ll_readlink(call.inodes[0], target, sizeof(target) - 1, call.user);
+            (int)dikefs_ll_readlink(call.inode, target, sizeof(target) - 1, call.caller.user);
     if (dike_call_end(&call)) {
         target[call.status] = '\0';
         fuse_reply_readlink(request, target);
     }
 }
 
+/* Only then has the kernel checked that whoever links another's file may read and write it. */
+static bool links_are_protected(void)
+{
+    int setting = open("/proc/sys/fs/protected_hardlinks", O_RDONLY | O_CLOEXEC);
+    char value = '0';
+
+    if (setting < 0)
+        return false;
+
+    bool protected = read(setting, &value, 1) == 1 && value == '1';
+    close(setting);
+    return protected;
+}
+
 static void on_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const char *name)
 {
-    struct dike_call call = dike_call_begin(request, parent, id, NAMING);
+    struct dikefs_inode *inode = dike_node_inode(fuse_req_userdata(request), id);
+    struct dike_call call;
     struct stat attr;
 
-    while (dike_call_try(&call))
-        call.status = dikefs_ll_link(call.inodes[1], call.inodes[0], name, &attr, call.user);
-    dike_call_reply_entry(&call, name, call.status == 0 ? dikefs_ll_get(call.inodes[1]) : NULL,
-                          &attr);
+    if (dike_call_begin(&call, request, parent, NAMING) &&
+        dike_call_involve(&call, inode,
+                          call.caller.inferred && links_are_protected() ? R_OK | W_OK : 0))
+        call.status = dikefs_ll_link(inode, call.inode, name, &attr, call.caller.user);
+    dike_call_reply_entry(&call, call.status == 0 ? dikefs_ll_get(inode) : NULL, &attr);
 }
 
 static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
                         int (*how)(struct dikefs_inode *, const char *, const struct dikefs_user *))
 {
-    struct dike_call call = dike_call_begin(request, parent, 0, NAMING);
+    struct dike_call call;
 
-    while (dike_call_try(&call))
-        call.status = how(call.inodes[0], name, call.user);
-    if (call.status == 0)
-        dike_nodes_move(call.mount, parent, name, 0, "");
+    if (dike_call_begin(&call, request, parent, NAMING))
+        call.status = how(call.inode, name, call.caller.user);
     dike_call_reply(&call);
 }
 
@@ -119,20 +131,37 @@ static void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
     remove_name(request, parent, name, dikefs_ll_rmdir);
 }
 
+/* To move a folder into another takes the right to write it, because its ".." changes. */
+static bool involve_moved(struct dike_call *call, const char *name)
+{
+    struct dikefs_inode *moved;
+    struct stat attr;
+
+    if (!call->caller.inferred)
+        return true;
+    call->status = dikefs_ll_lookup(call->inode, name, &moved, &attr, call->caller.user);
+    if (call->status < 0)
+        return false;
+    dike_call_involve(call, moved, S_ISDIR(attr.st_mode) ? W_OK : 0);
+    dikefs_ll_put(moved);
+    return call->status == 0;
+}
+
 static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
                       fuse_ino_t new_parent, const char *new_name, unsigned flags)
 {
+    struct dikefs_inode *target = dike_node_inode(fuse_req_userdata(request), new_parent);
+    struct dike_call call;
+
     if (flags & ~(unsigned)DIKEFS_RENAME_NOREPLACE) {
         dike_reply_status(request, -EINVAL);
         return;
     }
-
-    struct dike_call call = dike_call_begin(request, parent, new_parent, NAMING);
-    while (dike_call_try(&call))
+    if (dike_call_begin(&call, request, parent, NAMING) &&
+        (new_parent == parent ||
+         (dike_call_involve(&call, target, NAMING) && involve_moved(&call, name))))
         call.status =
-            dikefs_ll_rename(call.inodes[0], name, call.inodes[1], new_name, (int)flags, call.user);
-    if (call.status == 0)
-        dike_nodes_move(call.mount, parent, name, new_parent, new_name);
+            dikefs_ll_rename(call.inode, name, target, new_name, (int)flags, call.caller.user);
     dike_call_reply(&call);
 }
 

@@ -1,66 +1,27 @@
 /*
- * The inodes that the kernel knows, each with the name by which it last reached it. A node's id
- * outlasts the connection to the server: the name serves to find its inode again.
+ * The kernel's inodes. A node id is the address of the library's inode, and each lookup that the
+ * kernel counts is one reference to it. The top byte is a generation, by which one file can have
+ * several inodes in the kernel, each with its own cached pages.
  */
 #ifndef DIKE_MOUNT_NODES_H
 #define DIKE_MOUNT_NODES_H
 
-#include <limits.h>
-
 #include "tools/mount/state.h"
 
-enum {
-    /* How long the kernel may keep names and attributes. The rest of a second is for delivery. */
-    DIKE_MOUNT_CACHE_MS = 900,
-    /* Names that other clients have moved can form a loop, so every climb is bounded. */
-    DIKE_MOUNT_DEPTH_MAX = PATH_MAX / 2,
-};
+/* Returns 0 if the address leaves no room for the generation. */
+fuse_ino_t dike_node_id(const struct dike_mount_state *mount, const struct dikefs_inode *inode,
+                        uint8_t generation);
+uint8_t dike_node_generation(fuse_ino_t id);
 
-/* A name in a folder. */
-struct dike_mount_name {
-    fuse_ino_t parent; /* 0 for no name */
-    char text[NAME_MAX + 1];
-};
+/* Borrowed from the kernel, which forgets no node while a request names it. NULL for the id 0. */
+struct dikefs_inode *dike_node_inode(const struct dike_mount_state *mount, fuse_ino_t id);
 
-/* A copy of what is known about a node. */
-struct dike_mount_facts {
-    struct dike_mount_name name;
-    int64_t named_at;   /* when the kernel was last given the name */
-    int64_t renamed_at; /* when it was last given a name that this one has displaced */
-    struct stat attr;   /* as the kernel was last told */
-    unsigned opens;
-    bool locked; /* whether a record lock was asked for since it was opened */
-};
+void dike_node_put(const struct dike_mount_state *mount, fuse_ino_t id, uint64_t lookups);
 
-/* Takes over the reference to `inode`, even on failure. */
-int dike_nodes_start(struct dike_mount_state *mount, struct dikefs_inode *inode,
-                     const struct stat *attr);
-void dike_nodes_stop(struct dike_mount_state *mount);
+/* Makes the kernel ask for the attributes again. Never waits. */
+void dike_node_expire(struct dike_mount_state *mount, fuse_ino_t id);
 
-/*
- * Counts one more lookup by the kernel, and takes over the reference to `inode`. Returns the id, or
- * 0 for lack of memory.
- */
-fuse_ino_t dike_nodes_add(struct dike_mount_state *mount, fuse_ino_t parent, const char *name,
-                          struct dikefs_inode *inode, const struct stat *attr);
-void dike_nodes_forget(struct dike_mount_state *mount, fuse_ino_t id, uint64_t lookups);
-
-/* A new reference to the node's inode, or NULL for an unknown id. */
-struct dikefs_inode *dike_nodes_inode(struct dike_mount_state *mount, fuse_ino_t id);
-
-/* All zero for an unknown id. */
-struct dike_mount_facts dike_nodes_facts(struct dike_mount_state *mount, fuse_ino_t id);
-
-/* Gives the node the inode that a new lookup found, unless that is another file (-ESTALE). */
-int dike_nodes_rebind(struct dike_mount_state *mount, fuse_ino_t id, struct dikefs_inode *inode,
-                      const struct stat *attr);
-
-/* Follows a rename, or with `new_parent` 0 a removal, made through this mount. */
-void dike_nodes_move(struct dike_mount_state *mount, fuse_ino_t parent, const char *name,
-                     fuse_ino_t new_parent, const char *new_name);
-
-void dike_nodes_note_attr(struct dike_mount_state *mount, fuse_ino_t id, const struct stat *attr);
-void dike_nodes_note_open(struct dike_mount_state *mount, fuse_ino_t id, bool opened);
-void dike_nodes_note_lock(struct dike_mount_state *mount, fuse_ino_t id);
+/* Also has it write back the pages that were changed through a mapping, and drop all of them. */
+void dike_node_drop_pages(struct dike_mount_state *mount, fuse_ino_t id);
 
 #endif

@@ -13,18 +13,17 @@
 
 struct dike_mount_state {
     struct dikefs *fs;
+    struct dikefs_inode *root;
     struct fuse_session *session;
-    const char *root;
-    bool host;                    /* serves every local user, each with their own ids */
-    atomic_uint_fast64_t changes; /* counts the changes made through this mount */
+    bool host;         /* serves every local user, each with their own ids */
+    bool sees_callers; /* /proc numbers processes as FUSE does */
+    atomic_bool ending;
+    atomic_uint_fast64_t locks_taken;
+    pthread_rwlock_t dropping; /* shared by the threads that wait for the kernel to drop pages */
 
     pthread_mutex_t lock; /* guards what follows, and is never held across a call to the server */
-    struct dike_mount_node *by_id;
-    struct dike_mount_node *by_inode;
-    struct dike_mount_node *by_name;
-    fuse_ino_t last_id;
-    struct dike_mount_refusal *refusals;
-    struct dike_mount_handle *handles;
+    struct dike_open_inode *open_inodes;
+    size_t unstored; /* files whose writes failed as they were closed */
 };
 
 #endif
