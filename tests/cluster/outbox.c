@@ -42,6 +42,8 @@ static void set_scene(void)
 {
     ck_ok(dikefs_mkdir(acme.alice, test_path("shared"), 0755));
     test_put(acme.alice, REPORT, "figures");
+    /* So that an unshare rewrites the record: the crasher does not count removing one. */
+    ck_ok(dikefs_chmod(acme.alice, test_path("shared"), 0775));
     test_share(test_path("shared"), R_OK);
 }
 
