@@ -15,6 +15,18 @@
 
 #define DIKE_SNAP_NAME ".snap"
 
+/*
+ * When an open fails, libcephfs takes whatever `*file` held for an open file, and crashes on it at
+ * the unmount. So every open in the engine clears that first.
+ */
+static inline int dike_ll_open(struct ceph_mount_info *ceph, Inode *inode, int flags, Fh **file,
+                               const UserPerm *user)
+{
+    *file = NULL;
+    return ceph_ll_open(ceph, inode, flags, file, user);
+}
+#define ceph_ll_open dike_ll_open
+
 struct dike_volume {
     struct ceph_mount_info *ceph;
     const UserPerm *root;
