@@ -1,6 +1,6 @@
 add_subdirectory(data)
 
-dike_library(dike_backend backend failover LINK dike_wire dike_login dike_engine)
+dike_library(dike_backend backend session LINK dike_wire dike_login dike_engine)
 
 file(GLOB client_sources CONFIGURE_DEPENDS client/*.c)
 add_library(dikefs SHARED ${client_sources})

@@ -58,7 +58,7 @@ static void open_session(const char *address, SSL_CTX *context, X509 *root)
     int status;
 
     check(dike_dial(address, context, root, deadline, &channel, &error));
-    check(dike_dial_greet(channel, deadline, &error));
+    check(dike_dial_greet(channel, deadline, NULL, &error));
     if (dike_pack_request(&packet, 1, &(struct dike_request){.op = DIKE_OP_ROOT}) < 0)
         fail("out of memory");
     check(dike_dial_exchange(channel, &packet, deadline, &answer, &error));

@@ -16,14 +16,8 @@
 int dike_remote_open(const char *address, struct dike_login *login, struct dike_backend **backend,
                      struct dike_error *error);
 
-/* Whether a backend from dike_remote_open() has lost its connection. Does not block. */
-bool dike_remote_lost(struct dike_backend *backend);
-
 /* Starts an engine in this process. */
 int dike_direct_open(const struct dike_profile *profile, struct dike_login *login,
                      struct dike_backend **backend, struct dike_error *error);
-
-/* Whether Ceph has evicted that engine. Its calls then fail with -ESHUTDOWN. Does not block. */
-bool dike_direct_lost(struct dike_backend *backend);
 
 #endif

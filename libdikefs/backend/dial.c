@@ -121,7 +121,8 @@ int dike_dial_exchange(struct dike_channel *channel, const struct dike_packet *p
     return status;
 }
 
-int dike_dial_greet(struct dike_channel *channel, int64_t deadline, struct dike_error *error)
+int dike_dial_greet(struct dike_channel *channel, int64_t deadline, uint32_t *features,
+                    struct dike_error *error)
 {
     struct dike_packet hello;
     struct dike_frame answer = {0};
@@ -138,6 +139,8 @@ int dike_dial_greet(struct dike_channel *channel, int64_t deadline, struct dike_
         dike_error_set(error, "it refused the connection: %s", refusal.error.text);
     else
         status = dike_unpack_hello(&answer, error);
+    if (features)
+        *features = dike_hello_features(&answer);
     dike_frame_free(&answer);
     return status;
 }

@@ -13,7 +13,8 @@ int dike_dial(const char *address, SSL_CTX *context, X509 *root, int64_t deadlin
 int dike_dial_exchange(struct dike_channel *channel, const struct dike_packet *packet,
                        int64_t deadline, struct dike_frame *answer, struct dike_error *error);
 
-/* Exchanges hellos. A refusal gives the server's own errno and reason. */
-int dike_dial_greet(struct dike_channel *channel, int64_t deadline, struct dike_error *error);
+/* Exchanges hellos. A refusal gives the server's own errno and reason. `features` may be NULL. */
+int dike_dial_greet(struct dike_channel *channel, int64_t deadline, uint32_t *features,
+                    struct dike_error *error);
 
 #endif

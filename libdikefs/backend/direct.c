@@ -1,6 +1,5 @@
 /* The backend whose engine runs in this process. */
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 
 #include "libdikefs/backend/renewal.h"
@@ -35,17 +34,17 @@ static int direct_call(struct dike_backend *backend, const struct dike_request *
     if (dike_renewal_spares(request))
         return call_engine(backend, request, reply);
     *reply = (struct dike_reply){0};
-    /* Only dike-mds notes an append beforehand, so nothing tells whether the first try worked. */
-    if (request->op == DIKE_OP_WRITE && (request->flags & O_APPEND) && request->retry_ms > 0)
-        return dike_fail(
-            &reply->error, -EIO,
-            "Ceph evicted this client during an append, which may or may not be in the file");
 
     int status = dike_renewal_check(&direct->renewal, backend, &reply->error);
     return status < 0 ? status : dike_renewal_call(&direct->renewal, backend, request, reply);
 }
 
-bool dike_direct_lost(struct dike_backend *backend)
+static void direct_abort(struct dike_backend *backend)
+{
+    dike_engine_drain(((struct direct *)backend)->engine);
+}
+
+static bool direct_lost(struct dike_backend *backend)
 {
     return ((struct direct *)backend)->eviction.evicted;
 }
@@ -72,7 +71,7 @@ int dike_direct_open(const struct dike_profile *profile, struct dike_login *logi
     if (!direct)
         return dike_fail(error, -ENOMEM, "out of memory");
     *direct = (struct direct){
-        .backend = {direct_call, direct_close},
+        .backend = {direct_call, direct_close, DIKE_FEATURES, direct_lost, direct_abort},
         .renewal = {.login = login, .call = call_engine, .lock = PTHREAD_MUTEX_INITIALIZER},
         .config = {.profile = profile, .login = login, .min_level = DIKE_LEVEL_ALLDATA},
     };

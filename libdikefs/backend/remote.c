@@ -244,7 +244,16 @@ static int remote_call(struct dike_backend *backend, const struct dike_request *
     return status;
 }
 
-bool dike_remote_lost(struct dike_backend *backend)
+static void remote_abort(struct dike_backend *backend)
+{
+    struct remote *remote = (struct remote *)backend;
+
+    pthread_mutex_lock(&remote->lock);
+    lose(remote, "this client has left it");
+    pthread_mutex_unlock(&remote->lock);
+}
+
+static bool remote_lost(struct dike_backend *backend)
 {
     struct remote *remote = (struct remote *)backend;
     struct pollfd watch = {.fd = remote->socket, .events = POLLRDHUP};
@@ -278,7 +287,7 @@ int dike_remote_open(const char *address, struct dike_login *login, struct dike_
     if (!remote)
         return dike_fail(error, -ENOMEM, "out of memory");
     *remote = (struct remote){
-        .backend = {remote_call, remote_close},
+        .backend = {remote_call, remote_close, .lost = remote_lost, .abort = remote_abort},
         .renewal = {.login = login, .call = call_server, .lock = PTHREAD_MUTEX_INITIALIZER},
         .send_lock = PTHREAD_MUTEX_INITIALIZER,
         .lock = PTHREAD_MUTEX_INITIALIZER,
@@ -293,7 +302,7 @@ int dike_remote_open(const char *address, struct dike_login *login, struct dike_
     status =
         dike_dial(address, context, remote->renewal.shown->root, deadline, &remote->channel, error);
     if (status == 0)
-        status = dike_dial_greet(remote->channel, deadline, error);
+        status = dike_dial_greet(remote->channel, deadline, &remote->backend.features, error);
     if (status < 0) {
         dike_error_prefix(error, "cannot connect to dike-mds at %s", address);
         goto out;

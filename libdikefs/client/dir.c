@@ -71,8 +71,7 @@ static int fetch_batch(struct dikefs_dir *dir, int flags)
         if (in.failed || slot.entry.next <= AT_FIRST || batch->count == BATCH_ENTRIES)
             status = dike_reply_malformed(&reply);
         else if (slot.entry.node != 0)
-            status = dike_mount_adopt(dir->file->inode->mount, slot.entry.node, &slot.entry.attr,
-                                      &slot.inode);
+            status = dike_mount_adopt(dir->file->inode->mount, slot.entry.node, &slot.inode);
         if (status == 0)
             batch->slots[batch->count++] = slot;
     }

@@ -135,7 +135,7 @@ int dikefs_ll_create(struct dikefs_inode *parent, const char *name, int flags, m
         return status;
     dike_writer_free(&reply.data);
 
-    status = dike_mount_adopt(parent->mount, reply.node, &reply.attr, &made);
+    status = dike_mount_adopt(parent->mount, reply.node, &made);
     if (status == 0)
         status = catch_up(made, flags, &reply, as);
     if (status == 0)

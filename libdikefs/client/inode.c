@@ -93,7 +93,7 @@ static int call_for_inode(struct dikefs_inode *at, struct dike_request *request,
     int status = dike_inode_call(at, request, &reply, as);
     dike_writer_free(&reply.data);
     if (status == 0)
-        status = dike_mount_adopt(at->mount, reply.node, &reply.attr, &found);
+        status = dike_mount_adopt(at->mount, reply.node, &found);
     if (status == 0 && attr)
         status = dike_inode_freshen(found, &reply.attr, as);
     dike_attr_to_stat(&reply.attr, attr);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "libdikefs/client/file.h"
+#include "libdikefs/session/session.h"
 
 /* `barred` is the one access mode that does not allow the transfer. */
 static int check_transfer(const struct dikefs_file *file, int barred, size_t size, int64_t offset)
@@ -17,6 +18,9 @@ static int check_transfer(const struct dikefs_file *file, int barred, size_t siz
         return dike_fail(dike_reason(), -EINVAL, "it is not a regular file");
     if (offset < 0 || size > SSIZE_MAX || size > (uint64_t)(INT64_MAX - offset))
         return dike_fail(dike_reason(), -EINVAL, "the offset or size is out of range");
+    /* A write that was taken now would fail later, perhaps after the lock had been given up. */
+    if (barred == O_RDONLY)
+        return dike_client_check_locks(file->inode->mount->backend, file->handle, dike_reason());
     return 0;
 }
 

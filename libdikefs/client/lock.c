@@ -27,6 +27,8 @@ static int set_lock(struct dikefs_file *file, struct dike_request *request, bool
             pause *= 2;
     }
     dike_data_settle(data, file->inode->ino);
+    if (status == 0 && request->mode == F_UNLCK && file->stream)
+        dike_stream_forgive(file->stream);
     return status;
 }
 

@@ -2,34 +2,14 @@
 #ifndef DIKE_CLIENT_MOUNT_H
 #define DIKE_CLIENT_MOUNT_H
 
-#include <pthread.h>
-#include <stdatomic.h>
-
-#define HASH_NONFATAL_OOM 1
-#include <uthash.h>
-
 #include "libdikefs/client/reason.h"
 #include "libdikefs/data/data.h"
 #include "libdikefs/include/dikefs.h"
+#include "libdikefs/session/inodes.h"
 
 struct dike_mount {
     struct dike_backend *backend;
     struct dike_data *data;
-    struct dike_forgetter *forgetter;
-    pthread_mutex_t lock;
-    struct dikefs_inode *inodes; /* under `lock`, by node */
-};
-
-struct dikefs_inode {
-    struct dike_mount *mount;
-    uint64_t node;
-    uint64_t ino;
-    uint64_t snap;
-    mode_t type;
-    atomic_uint writers; /* open files whose writes may not have landed */
-    uint64_t references; /* under the mount's `lock`: ours */
-    uint64_t grants;     /* under the mount's `lock`: the engine's, which FORGET gives back */
-    UT_hash_handle hh;
 };
 
 /* Gives a reference to the root. Close the mount whatever the result. */
@@ -43,9 +23,8 @@ void dike_mount_close(struct dike_mount *mount);
 int dike_mount_call(struct dike_mount *mount, const struct dike_request *request,
                     struct dike_reply *reply);
 
-/* Gives a reference to the inode for a node that a reply carried. Call once for each such node. */
-int dike_mount_adopt(struct dike_mount *mount, uint64_t node, const struct dike_attr *attr,
-                     struct dikefs_inode **inode);
+/* Takes over the reference that came with a node in a reply. Call once for each such node. */
+int dike_mount_adopt(struct dike_mount *mount, uint64_t node, struct dikefs_inode **inode);
 
 /* Frees the data of a reply that cannot be decoded, and returns -EPROTO. */
 int dike_reply_malformed(struct dike_reply *reply);

@@ -50,6 +50,9 @@ int dike_stream_append(struct dike_stream *stream, const void *buffer, size_t si
 /* Waits for the stream's writes and reports the first that failed. FSYNC is the caller's. */
 int dike_stream_flush(struct dike_stream *stream, struct dike_error *error);
 
+/* Lets writes go on after a failure, as soon as one of them has reported it. */
+void dike_stream_forgive(struct dike_stream *stream);
+
 /* Flushes and frees the stream, whatever the result. RELEASE is the caller's. */
 int dike_stream_close(struct dike_stream *stream, struct dike_error *error);
 

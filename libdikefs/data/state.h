@@ -57,7 +57,9 @@ struct dike_stream {
 
     int failure; /* of the first write that failed since the last flush */
     struct dike_error failure_text;
-    bool broken; /* the failure stands for good */
+    bool reported; /* by a write */
+    bool forgiven; /* so it lasts only until then */
+    bool broken;   /* the failure stands for good */
 
     unsigned readers;
     uint64_t size_hint; /* where reading ahead stops; never a reason to report the end */

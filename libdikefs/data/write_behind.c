@@ -73,7 +73,31 @@ static void record_failure(struct dike_stream *stream, int status, const struct 
     if (stream->failure == 0) {
         stream->failure = status;
         stream->failure_text = *error;
+        stream->reported = stream->forgiven = false;
     }
+}
+
+static void clear_if_forgiven(struct dike_stream *stream)
+{
+    if (stream->reported && stream->forgiven && !stream->broken)
+        stream->failure = 0;
+}
+
+static int report_failure(struct dike_stream *stream, struct dike_error *error)
+{
+    int status = dike_fail(error, stream->failure, "%s", stream->failure_text.text);
+
+    stream->reported = true;
+    clear_if_forgiven(stream);
+    return status;
+}
+
+void dike_stream_forgive(struct dike_stream *stream)
+{
+    pthread_mutex_lock(&stream->data->lock);
+    stream->forgiven = true;
+    clear_if_forgiven(stream);
+    pthread_mutex_unlock(&stream->data->lock);
 }
 
 static bool has_batch_up_to(const struct dike_data *data, const struct dike_inode *inode,
@@ -243,7 +267,7 @@ static int add(struct dike_stream *stream, struct dike_bytes bytes, uint64_t off
         pthread_cond_wait(&data->progress, &data->lock);
     }
     if (stream->failure < 0)
-        return dike_fail(error, stream->failure, "%s", stream->failure_text.text);
+        return report_failure(stream, error);
 
     struct dike_batch *batch = batch_for(stream, offset);
     if (!batch)
@@ -309,7 +333,7 @@ int dike_stream_append(struct dike_stream *stream, const void *buffer, size_t si
     pthread_mutex_lock(&data->lock);
     dike_batches_drain(data, stream->inode);
     if (stream->failure < 0)
-        status = dike_fail(error, stream->failure, "%s", stream->failure_text.text);
+        status = report_failure(stream, error);
     pthread_mutex_unlock(&data->lock);
     if (status < 0)
         return status;

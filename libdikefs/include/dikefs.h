@@ -10,8 +10,8 @@
  *
  * If the connection to dike-mds is lost, calls go on at another one, or at the same once it is
  * back. A call that has waited for the profile's reconnect_timeout fails with -ENOTCONN, and may or
- * may not have taken effect. A file that had a lock then fails with -EIO until it is unlocked or
- * closed.
+ * may not have taken effect. Open files and locks are kept. If a lock is lost all the same, its
+ * file fails with -EIO until it is unlocked or closed.
  *
  * The structures defined here are allocated by the library alone, and may gain fields at the end.
  */

@@ -368,6 +368,8 @@ void dike_connection_tick(struct dike_connection *connection, bool saturated)
     if (connection->stage != STAGE_SERVING) {
         if (overdue)
             hang_up(connection, -ETIMEDOUT, "the handshake took too long");
+    } else if (dike_session_recalled(connection->session)) {
+        hang_up(connection, -ESTALE, "its client has gone on to another connection");
     } else if (connection->queue) {
         if (overdue)
             hang_up(connection, -ETIMEDOUT, "it does not read its replies");

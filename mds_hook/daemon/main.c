@@ -136,6 +136,8 @@ static int serve_one_mount(const struct settings *settings, struct dike_engine_c
         handle_stop_signals(SIG_DFL);
     }
 
+    if (engine)
+        dike_engine_drain(engine);
     dike_health_stop(health);
     dike_pool_stop(pool);
     dike_eviction_unwatch(&eviction);

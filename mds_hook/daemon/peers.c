@@ -2,18 +2,21 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <openssl/sha.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/random.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
 #include <uthash.h>
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/worker.h"
-#include "mds_hook/store/volume.h"
-
-#define ID_PREFIX "v1."
-#define DEAD "dead"
+#include "mds_hook/ops/ops.h"
+#include "mds_hook/store/roll.h"
 
 enum {
     BEATS_PER_SECOND = 4,
@@ -21,11 +24,10 @@ enum {
      */
     STALL_MS = 1500,
     GRACE_BEATS = 15 * BEATS_PER_SECOND,
-    ID_SIZE = DIKE_NAME_SIZE + 32,
+    ID_SIZE = DIKE_ENGINE_ID_SIZE,
+    MACHINE_LENGTH = 8,
     BEAT_SIZE = 24,
 };
-
-static const char roll[] = "servers";
 
 struct peer {
     char id[ID_SIZE];
@@ -37,7 +39,6 @@ struct peer {
 
 /* Time is counted in our own beats, so nobody seems dead while Ceph is slow for all. */
 struct dike_peers {
-    const struct dike_profile *profile;
     const struct dike_commons *commons;
     atomic_bool *evicted;
     int64_t patience;
@@ -46,23 +47,8 @@ struct dike_peers {
     int64_t grace_until; /* the beat before which nobody is taken for dead */
     struct peer *others;
     struct dike_worker heart;
-    struct dike_worker undertaker; /* apart, because an eviction waits for ceph-mds */
+    int socket; /* bound for as long as the process lives */
 };
-
-/* Returns -ECANCELED if the entry is no longer `before`, which is NULL for a new one. */
-static int replace(const struct dike_peers *peers, const char *id, const char *before,
-                   const char *after)
-{
-    rados_write_op_t operation = rados_create_write_op();
-
-    if (before)
-        rados_write_op_cmpxattr(operation, id, LIBRADOS_CMPXATTR_OP_EQ, before, strlen(before));
-    if (after)
-        rados_write_op_setxattr(operation, id, after, strlen(after));
-    else
-        rados_write_op_rmxattr(operation, id);
-    return dike_commons_write(peers->commons, roll, operation);
-}
 
 static int beat(struct dike_peers *peers)
 {
@@ -72,36 +58,63 @@ static int beat(struct dike_peers *peers)
     snprintf(before, sizeof(before), "%" PRId64, peers->beats);
     snprintf(after, sizeof(after), "%" PRId64, peers->beats + 1);
 
-    int status = replace(peers, peers->id, peers->beats > 0 ? before : NULL, after);
+    int status =
+        dike_roll_replace(peers->commons, peers->id, peers->beats > 0 ? before : NULL, after);
     peers->beats += status == 0;
     return status;
 }
 
-/* Returns the first failure, after visiting every other daemon. */
-static int call_roll(struct dike_peers *peers,
-                     int (*visit)(struct dike_peers *peers, const char *id, const char *value))
+/* The same for all processes that can reach each other's abstract sockets, and for no others. */
+static void describe_machine(char text[MACHINE_LENGTH + 1])
 {
-    rados_xattrs_iter_t entries;
-    const char *id;
-    const char *value;
-    size_t size;
-    int status = rados_getxattrs(peers->commons->pool, roll, &entries);
+    struct dike_writer boot = {0};
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    struct stat network;
+    char id[64] = "";
+    FILE *file = fopen("/proc/sys/kernel/random/boot_id", "re");
 
-    if (status < 0)
-        return status;
-    while (rados_getxattrs_next(entries, &id, &value, &size) == 0 && id) {
-        char text[BEAT_SIZE] = "";
+    if (file && fgets(id, sizeof(id), file) && stat("/proc/self/ns/net", &network) == 0)
+        dike_write_text(&boot, "%s%ju", id, (uintmax_t)network.st_ino);
+    if (boot.size > 0)
+        SHA256(boot.data, boot.size, digest);
+    else
+        arc4random_buf(digest, sizeof(digest));
+    dike_hex_format(digest, MACHINE_LENGTH / 2, text);
+    dike_writer_free(&boot);
+    if (file)
+        fclose(file);
+}
 
-        if (strncmp(id, ID_PREFIX, strlen(ID_PREFIX)) != 0 || strlen(id) >= ID_SIZE || size == 0 ||
-            size >= sizeof(text) || strcmp(id, peers->id) == 0)
-            continue;
-        memcpy(text, value, size);
+/* Binds or connects a new socket to the daemon's abstract address. Returns it, or -errno. */
+static int open_socket(const char *id,
+                       int (*attach)(int socket, __CONST_SOCKADDR_ARG address, socklen_t size))
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
-        int result = visit(peers, id, text);
-        status = status < 0 ? status : result;
-    }
-    rados_getxattrs_end(entries);
+    snprintf(address.sun_path + 1, sizeof(address.sun_path) - 1, "dike-mds/%s", id);
+    if (fd >= 0 && attach(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
+        return fd;
+
+    int status = -errno;
+    if (fd >= 0)
+        close(fd);
     return status;
+}
+
+/* On this machine the kernel knows at once. An eviction is safe even if this is mistaken. */
+static bool has_exited(const struct dike_peers *peers, const char *id)
+{
+    const char *theirs = strrchr(id, '.');
+    const char *ours = strrchr(peers->id, '.');
+
+    if (strlen(theirs) != strlen(ours) || strncmp(theirs, ours, 1 + MACHINE_LENGTH) != 0)
+        return false;
+
+    int fd = open_socket(id, connect);
+    if (fd >= 0)
+        close(fd);
+    return fd == -ECONNREFUSED;
 }
 
 static int watch(struct dike_peers *peers, const char *id, const char *value)
@@ -124,9 +137,29 @@ static int watch(struct dike_peers *peers, const char *id, const char *value)
 
     bool silent =
         peers->beats - peer->changed_at >= peers->patience && peers->beats >= peers->grace_until;
-    if (strcmp(value, DEAD) == 0 || (silent && replace(peers, id, value, DEAD) == 0))
-        dike_worker_wake(&peers->undertaker);
+    if (strcmp(value, DIKE_ROLL_DEAD) != 0 && (silent || has_exited(peers, id)))
+        dike_roll_replace(peers->commons, id, value, DIKE_ROLL_DEAD);
     return 0;
+}
+
+static int watch_all(struct dike_peers *peers)
+{
+    struct dike_writer roll = {0};
+    struct dike_omap_entry entry;
+    int status = dike_roll_read(peers->commons, &roll);
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&roll));
+         status == 0 && dike_omap_next(&in, &entry);) {
+        char value[BEAT_SIZE] = "";
+
+        if (entry.value.size == 0 || entry.value.size >= sizeof(value) ||
+            strcmp(entry.key, peers->id) == 0)
+            continue;
+        memcpy(value, entry.value.data, entry.value.size);
+        status = watch(peers, entry.key, value);
+    }
+    dike_writer_free(&roll);
+    return status;
 }
 
 static void forget_unseen(struct dike_peers *peers, int64_t since)
@@ -156,7 +189,7 @@ static int live(void *context, struct dike_error *error)
                      ? "is on Ceph's blocklist"
                      : "was silent for longer than another dike-mds's peer_timeout");
     if (status == 0)
-        status = call_roll(peers, watch);
+        status = watch_all(peers);
     if (status == 0)
         forget_unseen(peers, peers->beats);
     if (status < 0 || dike_uptime_ms() - began > STALL_MS)
@@ -164,28 +197,11 @@ static int live(void *context, struct dike_error *error)
     return status;
 }
 
-static int bury(struct dike_peers *peers, const char *id, const char *value)
-{
-    if (strcmp(value, DEAD) != 0)
-        return 0;
-
-    int status = dike_volume_evict(peers->profile, id, NULL);
-    if (status == 0 && replace(peers, id, DEAD, NULL) == 0)
-        dike_log(DIKE_LOG_WARNING, "had the silent dike-mds %s evicted from CephFS",
-                 id + strlen(ID_PREFIX));
-    return status;
-}
-
-static int bury_all(void *context, struct dike_error *error)
-{
-    (void)error;
-    return call_roll(context, bury);
-}
-
 int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
                     int64_t timeout_seconds, atomic_bool *evicted, struct dike_peers **peers,
                     struct dike_error *error)
 {
+    char machine[MACHINE_LENGTH + 1];
     uint64_t chance;
 
     if (getrandom(&chance, sizeof(chance), 0) != sizeof(chance))
@@ -195,21 +211,26 @@ int dike_peers_join(const struct dike_profile *profile, const struct dike_common
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     *made = (struct dike_peers){
-        .profile = profile,
         .commons = commons,
         .evicted = evicted,
         .patience = timeout_seconds * BEATS_PER_SECOND,
         .heart = {live, made, 1000 / BEATS_PER_SECOND, "show the other daemons that it lives"},
-        .undertaker = {bury_all, made, -1, "have a dead dike-mds evicted"},
     };
-    snprintf(made->id, sizeof(made->id), ID_PREFIX "%s.%016" PRIx64, profile->member, chance);
+    describe_machine(machine);
+    snprintf(made->id, sizeof(made->id), DIKE_ROLL_PREFIX "%s.%s%016" PRIx64, profile->member,
+             machine, chance);
+    made->socket = open_socket(made->id, bind);
+    /* Without the socket, the id must not say that there is one. */
+    if (made->socket < 0)
+        snprintf(made->id, sizeof(made->id), DIKE_ROLL_PREFIX "%s.%016" PRIx64, profile->member,
+                 chance);
 
     int status = beat(made);
     if (status < 0)
         dike_error_set(error, "client.%s cannot write to the filesystem's data pool: %s",
                        profile->ceph_user, dike_strerror(status));
     if (status == 0)
-        status = dike_worker_start(&made->undertaker, error);
+        status = live(made, error);
     if (status == 0)
         status = dike_worker_start(&made->heart, error);
     if (status < 0)
@@ -229,9 +250,10 @@ void dike_peers_leave(struct dike_peers *peers)
     if (!peers)
         return;
     dike_worker_stop(&peers->heart);
-    dike_worker_stop(&peers->undertaker);
     if (peers->beats > 0)
-        replace(peers, peers->id, NULL, NULL);
+        dike_roll_replace(peers->commons, peers->id, NULL, NULL);
+    if (peers->socket >= 0)
+        close(peers->socket);
     forget_unseen(peers, INT64_MAX);
     free(peers);
 }

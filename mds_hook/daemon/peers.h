@@ -1,6 +1,6 @@
 /*
  * The dike-mds daemons of a filesystem watch each other. Ceph would keep everyone waiting a minute
- * or more for what a dead one had open, so the others have it evicted.
+ * or more for what a dead one had open, so the others mark it as dead, for recovery.h.
  */
 #ifndef DIKE_DAEMON_PEERS_H
 #define DIKE_DAEMON_PEERS_H

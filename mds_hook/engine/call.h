@@ -39,6 +39,9 @@ struct dike_call {
     const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
     enum dike_age ancestors;       /* how fresh the folders above a place must be */
 
+    struct dike_intent intent;
+    bool started; /* the change that it describes may have been made */
+
     /* For the audit log. */
     struct dike_path hidden;      /* what exists, and was refused as if it did not */
     struct dike_path destination; /* the folder that a rename or link leads to */
@@ -63,6 +66,9 @@ int dike_call_recheck(struct dike_call *call);
 
 /* Takes a hold on the inode of `place` for the rest of the call, then dike_call_recheck(). */
 int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode);
+
+/* The same, for making or removing `name`. In a shared folder it has that name to itself. */
+int dike_call_hold_name(struct dike_call *call, enum dike_hold_mode mode);
 
 /* Starts over from an earlier `place`, giving back the holds and other loans since `mark`. */
 void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_place *place);

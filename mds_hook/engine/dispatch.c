@@ -105,15 +105,10 @@ static const struct dike_row table[DIKE_OP_END] = {
     [DIKE_OP_FIND_TENANT] = {dike_handle_find_tenant, NOTHING, 0, PROVIDER},
     [DIKE_OP_FIND] = {dike_handle_find, NOTHING, 0, 0},
     [DIKE_OP_REOPEN] = {dike_handle_reopen, NOTHING, 0, 0},
-};
-
-/* Asked before the handler, where a request is sent again after a failover. */
-static int (*const retries[DIKE_OP_END])(struct dike_call *call) = {
-    [DIKE_OP_CREATE] = dike_retry_make,  [DIKE_OP_MKNOD] = dike_retry_make,
-    [DIKE_OP_MKDIR] = dike_retry_make,   [DIKE_OP_SYMLINK] = dike_retry_make,
-    [DIKE_OP_LINK] = dike_retry_link,    [DIKE_OP_UNLINK] = dike_retry_remove,
-    [DIKE_OP_RMDIR] = dike_retry_remove, [DIKE_OP_RENAME] = dike_retry_rename,
-    [DIKE_OP_WRITE] = dike_retry_append,
+    [DIKE_OP_SESSION] = {dike_handle_session, NOTHING, 0, TIDIES},
+    [DIKE_OP_PERSIST] = {dike_handle_persist, NOTHING, 0, TIDIES},
+    [DIKE_OP_RESUME] = {dike_handle_resume, NOTHING, 0, 0},
+    [DIKE_OP_END_SESSION] = {dike_handle_end_session, NOTHING, 0, TIDIES},
 };
 
 int dike_place_allows(const struct dike_place *place, unsigned rights, struct dike_error *error)
@@ -228,6 +223,20 @@ int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode)
     return status < 0 ? status : dike_call_recheck(call);
 }
 
+int dike_call_hold_name(struct dike_call *call, enum dike_hold_mode mode)
+{
+    struct dike_hold *hold;
+
+    if (mode == DIKE_HOLD_EXCLUSIVE || !call->engine->continuity.journalled)
+        return dike_call_hold(call, mode);
+
+    int status = dike_call_hold(call, DIKE_HOLD_ENGINE);
+    if (status == 0)
+        status =
+            dike_hold_take_name(call->store->holds, call->place.inode->key.ino, call->name, &hold);
+    return status < 0 ? status : dike_loan_hold(&call->loans, hold);
+}
+
 void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_place *place)
 {
     dike_loans_return(&call->loans, mark);
@@ -327,8 +336,10 @@ static int serve(struct dike_call *call)
         status = dike_call_check_name(call, call->name);
     if (status == 0 && (call->row->flags & NAMED2))
         status = dike_call_check_name(call, call->name2);
-    if (status == 0 && call->request->retry_ms > 0 && retries[op])
-        status = retries[op](call);
+    if (status == 0 && call->request->retry_ms > 0 && !dike_request_may_repeat(call->request))
+        status = dike_fail(call->error, -EIO,
+                           "a dike-mds failed during the request, and it is not known whether the "
+                           "change was made; a newer client would know");
     if (status == 0)
         status = call->row->handle(call);
     if (status < 0)
@@ -375,6 +386,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     if (status < 0) {
         dike_writer_free(&reply->data);
         reply->attr = (struct dike_attr){0};
+        reply->value = !call.started && dike_request_needs_slot(request) ? DIKE_NOT_STARTED : 0;
     } else {
         reply->error.text[0] = '\0';
     }

@@ -29,9 +29,13 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
                                  .started = dike_now(),
                                  .roster_lock = PTHREAD_MUTEX_INITIALIZER};
 
-    int status = dike_store_open(&made->store, config->profile, config->mount_id, error);
+    int status = dike_continuity_start(made, error);
     if (status == 0)
+        status = dike_store_open(&made->store, config->profile, config->mount_id, error);
+    if (status == 0) {
+        dike_continuity_attach(made);
         status = dike_revocation_start(made, error);
+    }
     if (status == 0)
         status = dike_makers_start(made, error);
     if (status == 0)
@@ -50,11 +54,14 @@ void dike_engine_stop(struct dike_engine *engine)
     if (!engine)
         return;
     dike_sweep_stop(engine);
+    dike_continuity_release(engine);
     dike_audit_stop(&engine->audit);
     dike_quotas_clear(&engine->quotas);
     dike_makers_stop(engine);
     dike_revocation_stop(engine);
+    dike_continuity_stop(engine);
     dike_store_close(&engine->store);
+    dike_continuity_clear(engine);
     dike_accounts_clear(&engine->accounts);
     free(engine);
 }
@@ -131,7 +138,12 @@ void dike_session_close(struct dike_session *session)
 {
     dike_roster_remove(session);
     dike_sweep_discharge(session);
-    dike_session_put(session);
+    dike_continuity_close(session);
+}
+
+bool dike_session_recalled(const struct dike_session *session)
+{
+    return session->continuity.recalled;
 }
 
 void dike_session_put(struct dike_session *session)

@@ -43,6 +43,9 @@ void dike_engine_metrics(struct dike_engine *engine, struct dike_writer *out);
 /* Whether the engine can do its work. Asks ceph-mds, and waits for as long as that is down. */
 int dike_engine_check(struct dike_engine *engine, struct dike_error *error);
 
+/* For an engine that is about to stop: calls that wait for other engines give up. */
+void dike_engine_drain(struct dike_engine *engine);
+
 /* Close every session first. Takes NULL. */
 void dike_engine_stop(struct dike_engine *engine);
 
@@ -56,6 +59,9 @@ int dike_session_open(struct dike_engine *engine, const struct dike_identity *id
 /* Serves one request, and may block on Ceph. Calls on one session may overlap. */
 int dike_session_call(struct dike_session *session, const struct dike_request *request,
                       struct dike_reply *reply);
+
+/* Whether its client has gone on to another connection, and waits for this one to be closed. */
+bool dike_session_recalled(const struct dike_session *session);
 
 /* Releases the session's files and nodes, and may block on Ceph. No call may be in progress. */
 void dike_session_close(struct dike_session *session);

@@ -218,9 +218,6 @@ void dike_event_call(struct dike_call *call, int status)
         json_t *event = event_of(kind->event, call->identity, call->caller.user.uid);
 
         event = with_path(event, "path", path, child_name(call));
-        /* The engine only infers that such a request was carried out, on the client's word. */
-        if (status > 0)
-            event = dike_json_with(event, "repeated", json_true());
         add(call, &dike_path_last(path)->host,
             kind->describe ? kind->describe(call, event) : event);
     }

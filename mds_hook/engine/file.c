@@ -6,6 +6,7 @@
 
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/node.h"
+#include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/policy/locks.h"
@@ -168,6 +169,7 @@ int dike_file_release(struct dike_session *session, uint64_t handle)
     pthread_mutex_unlock(&session->lock);
     if (!file)
         return -EBADF;
+    dike_reclaim_unnote(session, file, false);
     dike_file_put(file);
     return 0;
 }

@@ -18,6 +18,7 @@ struct dike_file {
     atomic_uint_least64_t share;  /* the one that last let a guest in */
     atomic_uint free;             /* what shares with all gave then */
     atomic_bool swept;            /* it has had locks or growth, which stand in others' way */
+    atomic_bool journalled;       /* as a file with locks */
     atomic_bool ended;            /* the sweeper has taken those away */
     atomic_bool recalled;         /* and did so for a writer that was waiting */
     bool guest;                   /* it was opened in another tenant's tree */

@@ -8,12 +8,6 @@
 #include "mds_hook/engine/snapshot.h"
 #include "mds_hook/policy/explain.h"
 
-enum {
-    /* How long the maker of an inode is given to write its record. */
-    BIRTH_SECONDS = 2,
-    BIRTH_POLL_MS = 2,
-};
-
 static enum dike_epoch epoch_of(const struct dike_inode *inode, const struct dike_link *parent)
 {
     if (inode->key.snap == 0)
@@ -49,33 +43,29 @@ static int read_link(struct dike_call *call, struct dike_link *links, size_t at,
     return dike_makers_attach(call, link);
 }
 
-static bool is_newborn(const struct dike_call *call, const struct dike_inode *inode)
-{
-    struct ceph_statx status;
-
-    return inode->key.snap == 0 &&
-           ceph_ll_getattr(call->ceph, inode->ceph, &status, CEPH_STATX_BTIME, 0, call->root) ==
-               0 &&
-           llabs(dike_now() - status.stx_btime.tv_sec) <= BIRTH_SECONDS;
-}
-
-/* Rule 3 closes an inode until its record is there. A racing program should not notice. */
+/*
+ * Rule 3 closes an inode until its record is there, and a racing program should not notice. Its
+ * maker holds the folder until then. A call with holds of its own must not wait out of order, and
+ * need not: it holds the names that it changes.
+ */
 static int read_born_link(struct dike_call *call, struct dike_link *links, size_t at,
                           struct dike_inode *inode, enum dike_age age,
                           const struct ceph_statx *status)
 {
     size_t mark = dike_loans_mark(&call->loans);
+    struct dike_hold *hold;
     int result = read_link(call, links, at, inode, age, status);
 
-    for (bool first = true; result == 0 && links[at].closure == DIKE_UNFINISHED; first = false) {
-        if (!first && !is_newborn(call, inode))
-            break;
-        if (!first)
-            dike_sleep_ms(BIRTH_POLL_MS);
-        dike_loans_return(&call->loans, mark);
-        result = read_link(call, links, at, inode, DIKE_CURRENT, NULL);
+    if (result < 0 || at == 0 || links[at].closure != DIKE_UNFINISHED)
+        return result;
+    if (inode->key.snap == 0 && !dike_holds_any_mine()) {
+        result = dike_hold_take(call->store->holds, links[at - 1].ino, DIKE_HOLD_EXCLUSIVE, &hold);
+        if (result < 0)
+            return result;
+        dike_hold_release(hold);
     }
-    return result;
+    dike_loans_return(&call->loans, mark);
+    return read_link(call, links, at, inode, DIKE_CURRENT, NULL);
 }
 
 int dike_place_names(struct dike_call *call, struct dike_inode *inode,

@@ -6,6 +6,7 @@
 #include "common/follow/follower.h"
 #include "mds_hook/engine/account.h"
 #include "mds_hook/engine/audit.h"
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/makers.h"
 #include "mds_hook/engine/quota.h"
 #include "mds_hook/engine/recall.h"
@@ -21,6 +22,7 @@ struct dike_tally {
 struct dike_engine {
     struct dike_engine_config config;
     struct dike_store store;
+    struct dike_continuity continuity;
     struct dike_follower *follower;
     struct dike_worker reporter; /* empties the outbox; runs in dike-mds alone */
     struct dike_maker_news makers;
@@ -54,6 +56,7 @@ struct dike_session {
     atomic_bool enlisted;
     struct dike_session *prev, *next;     /* in engine->swept */
     struct dike_session *earlier, *later; /* in engine->roster */
+    struct dike_session_continuity continuity;
     int64_t opened;
     uint64_t secret; /* random, so that handles and lock owners differ between sessions */
     pthread_mutex_t lock;

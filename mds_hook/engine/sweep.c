@@ -7,6 +7,7 @@
 #include "common/base/clock.h"
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/resize.h"
 
 enum {
@@ -34,10 +35,11 @@ static void unlock_all(struct dike_file *file, uint64_t owner)
 }
 
 /* Hold the file's lock. */
-static void end_file(const struct dike_session *session, struct dike_file *file)
+static void end_file(struct dike_session *session, struct dike_file *file)
 {
     if (file->locks.count > 0 || dike_growth_pending(file)) {
         file->ended = true;
+        dike_reclaim_unnote(session, file, true);
         dike_growth_abandon(file);
         unlock_all(file, file->lock_owner);
     }

@@ -1,4 +1,6 @@
 #include "mds_hook/ops/ops.h"
+#include <fcntl.h>
+#include <sys/xattr.h>
 
 static const char *const names[DIKE_OP_END] = {
     [DIKE_OP_RENEW] = "renew",
@@ -59,9 +61,46 @@ static const char *const names[DIKE_OP_END] = {
     [DIKE_OP_FIND_TENANT] = "find_tenant",
     [DIKE_OP_FIND] = "find",
     [DIKE_OP_REOPEN] = "reopen",
+    [DIKE_OP_SESSION] = "session",
+    [DIKE_OP_PERSIST] = "persist",
+    [DIKE_OP_RESUME] = "resume",
+    [DIKE_OP_END_SESSION] = "end_session",
 };
 
 const char *dike_op_name(enum dike_op op)
 {
     return (unsigned)op < DIKE_OP_END ? names[op] : NULL;
+}
+
+bool dike_request_needs_slot(const struct dike_request *request)
+{
+    switch (request->op) {
+    case DIKE_OP_CREATE:
+        return (request->flags & O_TMPFILE) != O_TMPFILE;
+    case DIKE_OP_WRITE:
+        return request->flags & O_APPEND;
+    case DIKE_OP_SETXATTR:
+        return request->flags & XATTR_CREATE;
+    case DIKE_OP_MKNOD:
+    case DIKE_OP_MKDIR:
+    case DIKE_OP_SYMLINK:
+    case DIKE_OP_LINK:
+    case DIKE_OP_UNLINK:
+    case DIKE_OP_RMDIR:
+    case DIKE_OP_RENAME:
+    case DIKE_OP_REMOVEXATTR:
+    case DIKE_OP_UNSHARE:
+    case DIKE_OP_REVOKE:
+    case DIKE_OP_RECOUNT:
+        return true;
+    default:
+        return false;
+    }
+}
+
+bool dike_request_may_repeat(const struct dike_request *request)
+{
+    return request->op == DIKE_OP_CREATE
+               ? !(request->flags & O_EXCL) || !dike_request_needs_slot(request)
+               : !dike_request_needs_slot(request);
 }

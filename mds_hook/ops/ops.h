@@ -24,6 +24,9 @@ enum {
     DIKE_DATA_MAX = 4 << 20, /* the most `data` in a request or reply */
     DIKE_COMPONENT_MAX = 255,
     DIKE_PEEK_MAX = 32,
+    DIKE_CLIENT_ID_SIZE = 16,
+    DIKE_ENGINE_ID_SIZE = 96,
+    DIKE_SLOTS = 32,
     DIKE_TARGET_MAX = 4095, /* a symlink's target */
 };
 
@@ -73,8 +76,7 @@ enum dike_op {
     /* file, offset, length -> data, which is short only at the end of the file */
     DIKE_OP_READ,
     /*
-     * file, offset, data, flags (0 or O_APPEND, atomic) -> value (the offset after the data). An
-     * append that may be sent again has an `owner`: 32 random bits for the file, then a count.
+     * file, offset, data, flags (0 or O_APPEND, atomic) -> value (the offset after the data).
      */
     DIKE_OP_WRITE,
     /* file, flags (1 for data only) */
@@ -198,6 +200,21 @@ enum dike_op {
      * -> node, attr, file. The same open file at any engine, but for its locks.
      */
     DIKE_OP_REOPEN,
+    /*
+     * data (DIKE_CLIENT_ID_SIZE random bytes, the same on each of the client's connections), offset
+     * (a generation, new for each) -> data (the engine's id, a string; none if it has no journal).
+     */
+    DIKE_OP_SESSION,
+    /* Puts the session in the journal. Comes before its first lock, and its first `sequence`. */
+    DIKE_OP_PERSIST,
+    /*
+     * name (an engine's id), offset (a generation) -> data (dike_outcome after dike_outcome). Waits
+     * until that earlier session has closed. A request that is not listed was not carried out, and
+     * never will be. -ENOENT says that nothing is known any more.
+     */
+    DIKE_OP_RESUME,
+    /* As RESUME, or with no name for this session. Gives up its outcomes and its grace periods. */
+    DIKE_OP_END_SESSION,
     DIKE_OP_END
 };
 
@@ -305,8 +322,10 @@ struct dike_request {
     uint64_t owner;
     struct timespec atime;
     struct timespec mtime;
-    /* If not 0, another server was sent this request so long ago, and may have carried it out. */
+    /* Not 0 where a client without sessions sends again what may have been carried out. */
     uint32_t retry_ms;
+    /* Rises with each request that needs a slot. Modulo DIKE_SLOTS, it is one that is free. */
+    uint64_t sequence;
     struct dike_bytes data;
 };
 
@@ -320,12 +339,39 @@ struct dike_reply {
     struct dike_error error; /* why the call failed; empty where errno says it all */
 };
 
+/* Whether a session's journal keeps the request's outcome, so that it is carried out once. */
+bool dike_request_needs_slot(const struct dike_request *request);
+
+/* Whether carrying it out a second time gives the same result. */
+bool dike_request_may_repeat(const struct dike_request *request);
+
+/* As `value` with -ESHUTDOWN: the request has changed nothing. */
+#define DIKE_NOT_STARTED UINT64_MAX
+
+/* In the flags of SETLK and FLOCK: takes again a lock of the generation in `device`. */
+enum {
+    DIKE_LOCK_RECLAIM = 1
+};
+
+/* What a peer says in its hello that it can do. */
+enum {
+    DIKE_FEATURE_SESSIONS = 1 << 0, /* the operations from FIND to END_SESSION, and `sequence` */
+    DIKE_FEATURES = DIKE_FEATURE_SESSIONS,
+};
+
 struct dike_backend {
     /* Returns 0 or a negative errno. Thread-safe; calls from several threads overlap. */
     int (*call)(struct dike_backend *backend, const struct dike_request *request,
                 struct dike_reply *reply);
     /* Ends the session and frees the backend. No call may be in progress. */
     void (*close)(struct dike_backend *backend);
+
+    /* The rest is for a single connection. */
+    uint32_t features;
+    /* Whether it has been lost. Does not block. */
+    bool (*lost)(struct dike_backend *backend);
+    /* Has the calls in progress end soon. Does not block. */
+    void (*abort)(struct dike_backend *backend);
 };
 
 #endif

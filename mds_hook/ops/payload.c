@@ -191,3 +191,19 @@ int dike_component_check(const char *name)
         return -EINVAL;
     return strlen(name) > DIKE_COMPONENT_MAX ? -ENAMETOOLONG : 0;
 }
+
+void dike_write_outcome(struct dike_writer *out, const struct dike_outcome *outcome)
+{
+    dike_write_u64(out, outcome->sequence);
+    dike_write_u8(out, outcome->done);
+    dike_write_u64(out, outcome->ino);
+    dike_write_u64(out, outcome->value);
+}
+
+void dike_read_outcome(struct dike_reader *in, struct dike_outcome *outcome)
+{
+    outcome->sequence = dike_read_u64(in);
+    outcome->done = dike_read_u8(in) != 0;
+    outcome->ino = dike_read_u64(in);
+    outcome->value = dike_read_u64(in);
+}

@@ -68,6 +68,17 @@ struct dike_finding {
     bool mended;
 };
 
+/* What became of a request that needed a slot. */
+struct dike_outcome {
+    uint64_t sequence;
+    bool done;      /* else nobody can tell */
+    uint64_t ino;   /* that it made, linked, moved or removed */
+    uint64_t value; /* of its reply */
+};
+
+void dike_write_outcome(struct dike_writer *out, const struct dike_outcome *outcome);
+void dike_read_outcome(struct dike_reader *in, struct dike_outcome *outcome);
+
 void dike_write_time(struct dike_writer *out, struct timespec time);
 struct timespec dike_read_time(struct dike_reader *in);
 

@@ -5,14 +5,6 @@
 
 #include "common/codec/writer.h"
 
-enum {
-    INTENT_FORMAT = 1,
-    SLOT_SIZE = 64,
-    SLOT_COUNT = 1 << 16,
-};
-
-static const char intents[] = "appends";
-
 static bool is_ours(const json_t *map, const json_t *filesystem, const char *name)
 {
     const char *found =
@@ -134,50 +126,4 @@ int dike_commons_write(const struct dike_commons *commons, const char *object,
 
     rados_release_write_op(operation);
     return status < 0 ? status : 0;
-}
-
-/* Each open file keeps to one slot. A collision costs at most the memory of an append. */
-static uint64_t slot_of(const struct dike_intent *intent)
-{
-    return ((intent->token >> 32) ^ intent->ino) % SLOT_COUNT * SLOT_SIZE;
-}
-
-int dike_intent_note(const struct dike_commons *commons, const struct dike_intent *intent)
-{
-    struct dike_writer slot = {0};
-    int status = -ENOMEM;
-
-    dike_write_u8(&slot, INTENT_FORMAT);
-    dike_write_bytes(&slot, intent->tid.bytes, DIKE_TID_SIZE);
-    dike_write_u64(&slot, intent->token);
-    dike_write_u64(&slot, intent->ino);
-    dike_write_u64(&slot, intent->offset);
-    dike_write_u64(&slot, intent->size);
-    if (!slot.failed) {
-        rados_write_op_t operation = rados_create_write_op();
-
-        rados_write_op_write(operation, (const char *)slot.data, slot.size, slot_of(intent));
-        status = dike_commons_write(commons, intents, operation);
-    }
-    dike_writer_free(&slot);
-    return status;
-}
-
-int dike_intent_find(const struct dike_commons *commons, struct dike_intent *intent)
-{
-    uint8_t slot[SLOT_SIZE];
-    struct dike_tid tid;
-    int size = rados_read(commons->pool, intents, (char *)slot, sizeof(slot), slot_of(intent));
-
-    if (size < 0)
-        return size;
-
-    struct dike_reader in = dike_reader_of((struct dike_bytes){slot, (size_t)size});
-    dike_reader_require(&in, dike_read_u8(&in) == INTENT_FORMAT);
-    dike_read_into(&in, tid.bytes, DIKE_TID_SIZE);
-    dike_reader_require(&in, dike_read_u64(&in) == intent->token);
-    dike_reader_require(&in, dike_read_u64(&in) == intent->ino);
-    intent->offset = dike_read_u64(&in);
-    intent->size = dike_read_u64(&in);
-    return in.failed || !dike_tid_equal(&tid, &intent->tid) ? -ENOENT : 0;
 }

@@ -28,18 +28,4 @@ bool dike_commons_full(const struct dike_commons *commons);
 int dike_commons_write(const struct dike_commons *commons, const char *object,
                        rados_write_op_t operation);
 
-/* An append that an engine is about to make. */
-struct dike_intent {
-    struct dike_tid tid;
-    uint64_t token;
-    uint64_t ino;
-    uint64_t offset;
-    uint64_t size;
-};
-
-int dike_intent_note(const struct dike_commons *commons, const struct dike_intent *intent);
-
-/* Fills in `offset` and `size` from the rest. Returns -ENOENT if no engine noted that append. */
-int dike_intent_find(const struct dike_commons *commons, struct dike_intent *intent);
-
 #endif

@@ -10,14 +10,13 @@
 
 enum {
     PREFIX_LENGTH = sizeof(DIKE_XATTR_PREFIX) - 1,
-    XATTR_NAME_SIZE = PREFIX_LENGTH + DIKE_TID_TEXT_SIZE,
 };
 
-static const char *xattr_name(const struct dike_tid *tid, char name[XATTR_NAME_SIZE])
+const char *dike_record_xattr(const struct dike_tid *tid, char name[DIKE_RECORD_XATTR_SIZE])
 {
     char hex[DIKE_TID_TEXT_SIZE];
 
-    snprintf(name, XATTR_NAME_SIZE, DIKE_XATTR_PREFIX "%s",
+    snprintf(name, DIKE_RECORD_XATTR_SIZE, DIKE_XATTR_PREFIX "%s",
              dike_tid_is_provider(tid) ? DIKE_PROVIDER_NAME
                                        : dike_hex_format(tid->bytes, DIKE_TID_SIZE, hex));
     return name;
@@ -27,11 +26,11 @@ static const char *xattr_name(const struct dike_tid *tid, char name[XATTR_NAME_S
 static bool xattr_tenant(const char *name, struct dike_tid *tid)
 {
     const char *suffix = name + PREFIX_LENGTH;
-    char spelling[XATTR_NAME_SIZE];
+    char spelling[DIKE_RECORD_XATTR_SIZE];
 
     if (!dike_hex_parse(suffix, strlen(suffix), tid->bytes, DIKE_TID_SIZE))
         *tid = DIKE_TID_PROVIDER;
-    return strcmp(name, xattr_name(tid, spelling)) == 0;
+    return strcmp(name, dike_record_xattr(tid, spelling)) == 0;
 }
 
 static int collect(const struct dike_volume *volume, Inode *inode, struct dike_writer *xattrs,
@@ -169,10 +168,10 @@ int dike_facts_write(const struct dike_volume *volume, Inode *inode, const struc
                      const struct dike_record *record)
 {
     struct dike_writer text = {0};
-    char name[XATTR_NAME_SIZE];
+    char name[DIKE_RECORD_XATTR_SIZE];
     int status;
 
-    xattr_name(&record->tid, name);
+    dike_record_xattr(&record->tid, name);
     if (dike_record_empty(record)) {
         status = ceph_ll_removexattr(volume->ceph, inode, name, volume->root);
         return status == -ENODATA ? 0 : status;

@@ -9,6 +9,13 @@
 
 #define DIKE_XATTR_PREFIX "trusted.dike."
 
+enum {
+    DIKE_RECORD_XATTR_SIZE = sizeof(DIKE_XATTR_PREFIX) - 1 + DIKE_TID_TEXT_SIZE
+};
+
+/* Writes the name of the xattr that holds the tenant's record, and returns `name`. */
+const char *dike_record_xattr(const struct dike_tid *tid, char name[DIKE_RECORD_XATTR_SIZE]);
+
 /* Immutable and reference-counted. */
 struct dike_facts {
     atomic_uint references;

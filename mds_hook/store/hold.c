@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <uthash.h>
 
 #include "common/base/clock.h"
@@ -15,6 +16,9 @@ enum {
     LEASE_MS = 100,
     NO_LEASE = 0,
 };
+
+/* Marks the number of a hold on a name, which needs no lease. */
+#define NAME_BIT (UINT64_C(1) << 63)
 
 /* All under holds->lock. */
 struct dike_hold {
@@ -40,8 +44,11 @@ struct dike_holds {
     pthread_mutex_t lock;
     pthread_cond_t wake_sweeper;
     struct dike_hold *table;
+    struct dike_hold_hooks hooks;
     bool stopping;
 };
+
+static _Thread_local size_t held_by_thread;
 
 static int set_byte(const struct dike_hold *hold, short type)
 {
@@ -52,24 +59,39 @@ static int set_byte(const struct dike_hold *hold, short type)
                          type != F_UNLCK);
 }
 
+static int take_lease(const struct dike_hold *hold, unsigned lease, struct dike_hold_hooks hooks)
+{
+    int status = set_byte(hold, lease == DIKE_HOLD_SHARED ? F_RDLCK : F_WRLCK);
+
+    if (status == 0 && hooks.after_locking && (status = hooks.after_locking(hooks.context)) < 0)
+        set_byte(hold, F_UNLCK);
+    return status;
+}
+
 /* Gives back the lease, then queues for a new one behind other engines. Lets go of the lock. */
 static int change_lease(struct dike_hold *hold, unsigned lease)
 {
-    bool had_one = hold->lease != NO_LEASE;
-    int status = 0;
+    struct dike_hold_hooks hooks = hold->holds->hooks;
+    unsigned had = hold->lease;
 
     hold->changing = true;
     pthread_mutex_unlock(&hold->holds->lock);
-    if (had_one)
+
+    int status =
+        had != NO_LEASE && hooks.before_unlocking ? hooks.before_unlocking(hooks.context) : 0;
+    /* An engine that is shut down has had its journal sealed, and is about to be evicted. */
+    bool kept = status < 0 && status != -ESHUTDOWN;
+
+    if (status == 0 && had != NO_LEASE)
         status = set_byte(hold, F_UNLCK);
     if (status == 0 && lease != NO_LEASE)
-        status = set_byte(hold, lease == DIKE_HOLD_SHARED ? F_RDLCK : F_WRLCK);
-    if (status < 0)
+        status = take_lease(hold, lease, hooks);
+    if (status < 0 && status != -ESHUTDOWN && !kept)
         dike_log(DIKE_LOG_WARNING, "cannot lock or unlock inode 0x%llx: %s",
                  (unsigned long long)hold->ino, dike_strerror(status));
     pthread_mutex_lock(&hold->holds->lock);
     hold->changing = false;
-    hold->lease = status == 0 ? lease : NO_LEASE;
+    hold->lease = kept ? had : status == 0 ? lease : NO_LEASE;
     hold->leased_at = dike_uptime_ms();
     pthread_cond_broadcast(&hold->changed);
     return status;
@@ -131,6 +153,13 @@ int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_hol
     return status;
 }
 
+void dike_holds_set_hooks(struct dike_holds *holds, struct dike_hold_hooks hooks)
+{
+    pthread_mutex_lock(&holds->lock);
+    holds->hooks = hooks;
+    pthread_mutex_unlock(&holds->lock);
+}
+
 void dike_holds_stop(struct dike_holds *holds)
 {
     if (!holds)
@@ -158,12 +187,13 @@ static struct dike_hold *find_or_make(struct dike_holds *holds, uint64_t ino)
 
 static bool lease_serves(const struct dike_hold *hold, enum dike_hold_mode mode)
 {
-    return hold->lease >= mode && dike_uptime_ms() - hold->leased_at < LEASE_MS;
+    return (hold->ino & NAME_BIT) || (hold->lease >= MIN(mode, DIKE_HOLD_ENGINE) &&
+                                      dike_uptime_ms() - hold->leased_at < LEASE_MS);
 }
 
 static bool must_wait(const struct dike_hold *hold, enum dike_hold_mode mode)
 {
-    if (hold->changing || (mode == DIKE_HOLD_SHARED && hold->exclusive_waiters > 0))
+    if (hold->changing || (mode != DIKE_HOLD_EXCLUSIVE && hold->exclusive_waiters > 0))
         return true;
     return hold->holders > 0 &&
            (hold->exclusive || mode == DIKE_HOLD_EXCLUSIVE || !lease_serves(hold, mode));
@@ -190,6 +220,7 @@ int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode m
         status = change_lease(hold, mode);
     if (status == 0) {
         hold->holders++;
+        held_by_thread++;
         hold->exclusive = exclusive;
         hold->taker = pthread_self();
         *taken = hold;
@@ -198,6 +229,17 @@ int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode m
     }
     pthread_mutex_unlock(&holds->lock);
     return status;
+}
+
+int dike_hold_take_name(struct dike_holds *holds, uint64_t folder, const char *name,
+                        struct dike_hold **taken)
+{
+    /* FNV-1a. Names that collide only wait for each other. */
+    uint64_t hash = folder;
+
+    for (; *name; name++)
+        hash = (hash ^ (uint8_t)*name) * UINT64_C(0x100000001b3);
+    return dike_hold_take(holds, hash | NAME_BIT, DIKE_HOLD_EXCLUSIVE, taken);
 }
 
 bool dike_hold_is_mine(struct dike_holds *holds, uint64_t ino)
@@ -212,10 +254,16 @@ bool dike_hold_is_mine(struct dike_holds *holds, uint64_t ino)
     return mine;
 }
 
+bool dike_holds_any_mine(void)
+{
+    return held_by_thread > 0;
+}
+
 void dike_hold_release(struct dike_hold *hold)
 {
     pthread_mutex_t *lock = &hold->holds->lock;
 
+    held_by_thread--;
     pthread_mutex_lock(lock);
     hold->interested--;
     hold->used_at = dike_uptime_ms();

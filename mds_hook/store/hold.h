@@ -13,6 +13,7 @@ struct dike_hold;
 
 enum dike_hold_mode {
     DIKE_HOLD_SHARED = 1,
+    DIKE_HOLD_ENGINE, /* shared between this engine's threads, and with no other engine */
     DIKE_HOLD_EXCLUSIVE
 };
 
@@ -27,6 +28,16 @@ enum dike_hold_mode {
 /* `file` is the lock file, which must stay open. */
 int dike_holds_start(const struct dike_volume *volume, Fh *file, struct dike_holds **holds);
 
+/* Either may wait. If it fails, the lock is not used, or not given back. */
+struct dike_hold_hooks {
+    int (*after_locking)(void *context);
+    int (*before_unlocking)(void *context);
+    void *context;
+};
+
+/* They run each time that the engine takes or gives back a lock between engines. */
+void dike_holds_set_hooks(struct dike_holds *holds, struct dike_hold_hooks hooks);
+
 /* Takes NULL. */
 void dike_holds_stop(struct dike_holds *holds);
 
@@ -34,9 +45,17 @@ void dike_holds_stop(struct dike_holds *holds);
 int dike_hold_take(struct dike_holds *holds, uint64_t ino, enum dike_hold_mode mode,
                    struct dike_hold **taken);
 
+/* Waits until no other thread has the name. Comes right after DIKE_HOLD_ENGINE on its folder. */
+int dike_hold_take_name(struct dike_holds *holds, uint64_t folder, const char *name,
+                        struct dike_hold **taken);
+
 /* Whether this thread has the hold, and has it exclusively. */
 bool dike_hold_is_mine(struct dike_holds *holds, uint64_t ino);
 
+/* Whether this thread has any hold. */
+bool dike_holds_any_mine(void);
+
+/* By the thread that took it. */
 void dike_hold_release(struct dike_hold *hold);
 
 #endif

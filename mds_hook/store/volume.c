@@ -68,7 +68,7 @@ int dike_volume_evict(const struct dike_profile *profile, const char *id, struct
         ceph_finish_reclaim(volume.ceph);
     }
     dike_volume_unmount(&volume);
-    return status == -ENOENT ? 0 : status;
+    return status;
 }
 
 static void pass_recall(void *handle, vinodeno_t inode)

@@ -46,7 +46,7 @@ int dike_volume_mount(struct dike_volume *volume, const struct dike_profile *pro
 void dike_volume_on_recall(struct dike_volume *volume,
                            void (*recall)(void *context, vinodeno_t inode), void *context);
 
-/* Has ceph-mds end and blocklist that mount of the same cephx name, if it is there. */
+/* Has ceph-mds end and blocklist that mount of the same cephx name. -ENOENT: it was not there. */
 int dike_volume_evict(const struct dike_profile *profile, const char *id, struct dike_error *error);
 
 /* Takes a volume that is zeroed or failed to mount. */

@@ -40,6 +40,7 @@ static const struct field request_fields[] = {
     {FIELD_TIME, offsetof(struct dike_request, atime)},
     {FIELD_TIME, offsetof(struct dike_request, mtime)},
     {FIELD_U32, offsetof(struct dike_request, retry_ms)},
+    {FIELD_U64, offsetof(struct dike_request, sequence)},
 };
 
 static const struct field reply_fields[] = {

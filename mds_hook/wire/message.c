@@ -80,6 +80,7 @@ int dike_pack_hello(struct dike_packet *packet)
     dike_write_bytes(&fields, magic, strlen(magic));
     dike_write_u16(&fields, DIKE_WIRE_VERSION);
     dike_write_u16(&fields, DIKE_WIRE_VERSION);
+    dike_write_u32(&fields, DIKE_FEATURES);
     return pack(packet, DIKE_FRAME_HELLO, 0, &fields, (struct dike_bytes){0});
 }
 
@@ -133,6 +134,14 @@ int dike_unpack_hello(const struct dike_frame *frame, struct dike_error *error)
                          "no common protocol version: %u to %u against %d; upgrade the older side",
                          oldest, newest, DIKE_WIRE_VERSION);
     return 0;
+}
+
+uint32_t dike_hello_features(const struct dike_frame *hello)
+{
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&hello->fields));
+
+    dike_read_bytes(&in, strlen(magic) + 2 * sizeof(uint16_t));
+    return dike_read_u32(&in) & DIKE_FEATURES;
 }
 
 int dike_unpack_request(const struct dike_frame *frame, struct dike_received *received,

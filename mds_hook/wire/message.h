@@ -64,6 +64,9 @@ int dike_pack_reply(struct dike_packet *packet, uint32_t id, int status,
 /* Returns 0, -EPROTONOSUPPORT if the peer shares no version with us, or -EPROTO. */
 int dike_unpack_hello(const struct dike_frame *frame, struct dike_error *error);
 
+/* The features that both sides have. The first release's hello names none. */
+uint32_t dike_hello_features(const struct dike_frame *hello);
+
 /* Returns 0, -EOPNOTSUPP for an unknown operation or field, or -EPROTO. */
 int dike_unpack_request(const struct dike_frame *frame, struct dike_received *received,
                         struct dike_error *error);

@@ -39,37 +39,6 @@ START_TEST(a_guest_who_truncates_without_opening_is_logged)
 }
 END_TEST
 
-START_TEST(a_claimed_retry_is_marked)
-{
-    struct test_raw *raw = test_raw_connect("acme/alice");
-
-    ck_raw_ok(raw, .op = DIKE_OP_UNLINK, .node = test_raw_walk(raw, scratch), .name = "report",
-              .retry_ms = 1000);
-    expect_event(".event == \"delete\" and .repeated");
-    test_raw_close(raw);
-}
-END_TEST
-
-START_TEST(a_retry_tells_a_writer_nothing_of_the_contents)
-{
-    struct test_raw *raw = test_raw_connect("acme/bob");
-    struct dike_request append = {
-        .op = DIKE_OP_WRITE, .flags = O_APPEND, .owner = UINT64_C(7) << 32};
-
-    test_put(acme.alice, REPORT, "");
-    ck_ok(dikefs_chmod(acme.alice, REPORT, 0622));
-    append.file = test_raw_open(raw, REPORT, O_WRONLY);
-    append.data = dike_bytes_of("?");
-    ck_assert_int_eq(test_raw_call(raw, &append), 0);
-    test_put(acme.alice, REPORT, "s");
-    append.retry_ms = 1000;
-    ck_assert_int_eq(test_raw_call(raw, &append), -EIO);
-    append.data = dike_bytes_of("s");
-    ck_assert_int_eq(test_raw_call(raw, &append), -EIO);
-    test_raw_close(raw);
-}
-END_TEST
-
 int main(void)
 {
     TCase *tests = tcase_create("audit");
@@ -77,7 +46,5 @@ int main(void)
     tcase_add_checked_fixture(tests, test_parties_arrive, test_parties_leave);
     tcase_add_test(tests, a_change_is_logged_even_if_the_request_then_fails);
     tcase_add_test(tests, a_guest_who_truncates_without_opening_is_logged);
-    tcase_add_test(tests, a_claimed_retry_is_marked);
-    tcase_add_test(tests, a_retry_tells_a_writer_nothing_of_the_contents);
     return test_run("audit", tests);
 }

@@ -1,16 +1,21 @@
 /*
  * dike-mds dies after each step of a change in turn. Another one must find the old state, the new
- * one or a closed one, and a retry must then bring about the new one.
+ * one or a closed one. It must tell the client truly whether the change was made, and if not, a
+ * second try must make it.
  */
 #include <signal.h>
 #include <stdio.h>
 
+#include "mds_hook/ops/payload.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"
 
 enum {
-    RETRY_MS = 60000
+    SEQUENCE = DIKE_SLOTS + 1
 };
+
+static char engine[DIKE_ENGINE_ID_SIZE];
+static uint64_t generation;
 
 static struct test_server server = {.settings = "peer_timeout = 1"};
 static struct test_server survivor = {.settings = "peer_timeout = 1"};
@@ -36,14 +41,46 @@ static void set_scene(void)
     ck_ok(dikefs_share(acme.alice, test_path("private/file"), "globex", R_OK, 0));
 }
 
-static int request(struct test_raw *raw, const struct change *change, int crash, uint32_t retry_ms)
+static struct test_raw *connect_as(const char *profile)
+{
+    struct test_raw *raw = test_raw_connect(profile);
+
+    ck_raw_ok(raw, .op = DIKE_OP_SESSION, .offset = ++generation,
+              .data = dike_bytes_of("sixteen bytes ok"));
+    return raw;
+}
+
+static void persist(struct test_raw *raw)
+{
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&raw->reply.data));
+
+    snprintf(engine, sizeof(engine), "%s", dike_read_string(&in, sizeof(engine) - 1));
+    ck_raw_ok(raw, .op = DIKE_OP_PERSIST);
+}
+
+/* Whether the session before this one carried its request out. It must be known. */
+static bool was_done(struct test_raw *raw)
+{
+    struct dike_outcome outcome;
+
+    ck_raw_ok(raw, .op = DIKE_OP_RESUME, .name = engine, .offset = generation - 1);
+    if (raw->reply.data.size == 0)
+        return false;
+
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&raw->reply.data));
+    dike_read_outcome(&in, &outcome);
+    ck_assert(dike_reader_done(&in) && outcome.sequence == SEQUENCE && outcome.done);
+    return true;
+}
+
+static int request(struct test_raw *raw, const struct change *change, int crash)
 {
     struct dike_request filled = change->request;
     char name[32];
 
     filled.node = test_raw_walk(raw, test_path(change->node));
     filled.node2 = change->node2 ? test_raw_walk(raw, test_path(change->node2)) : 0;
-    filled.retry_ms = retry_ms;
+    filled.sequence = dike_request_needs_slot(&filled) ? SEQUENCE : 0;
     snprintf(name, sizeof(name), "crash-%d", crash);
     ck_raw_refused(raw, ENOENT, "", .op = DIKE_OP_LOOKUP, .node = test_raw_walk(raw, test_path("")),
                    .name = name);
@@ -59,17 +96,19 @@ static void crash_at_each_step(const struct change *change)
         set_scene();
         test_server_start(&server);
 
-        struct test_raw *raw =
-            test_raw_connect(test_server_profile("acme/alice", server.address, ""));
-        int status = request(raw, change, step, 0);
+        struct test_raw *raw = connect_as(test_server_profile("acme/alice", server.address, ""));
+
+        persist(raw);
+
+        int status = request(raw, change, step);
         test_raw_close(raw);
         if (status == 0)
             break;
         ck_assert_int_eq(test_server_end(&server, 0), SIGKILL);
         change->check(false);
 
-        raw = test_raw_connect("acme/alice");
-        ck_assert_msg(request(raw, change, 0, RETRY_MS) == 0, "step %d: %s", step,
+        raw = connect_as("acme/alice");
+        ck_assert_msg(was_done(raw) || request(raw, change, 0) == 0, "step %d: %s", step,
                       raw->reply.error.text);
         test_raw_close(raw);
         change->check(true);
@@ -89,7 +128,11 @@ static bool is_private(const char *name, mode_t mode, bool done)
 
     if (status == -ENOENT)
         return false;
-    ck_refused(test_try_open(acme.bob, test_path(name), O_RDONLY), EACCES, "");
+    status = test_try_open(acme.bob, test_path(name), O_RDONLY);
+    /* The takeover removes what is unfinished. */
+    if (status == -ENOENT && !done)
+        return false;
+    ck_refused(status, EACCES, "");
     if (done || test_try_open(acme.alice, test_path(name), O_RDONLY) == 0)
         test_expect_entry(acme.alice, test_path(name), TEST_ALICE, mode);
     return true;
@@ -170,20 +213,61 @@ START_TEST(share)
 }
 END_TEST
 
-START_TEST(a_false_retry_gains_nothing)
+static void check_removal(bool done)
 {
-    struct test_raw *bob = test_raw_connect("acme/bob");
+    ck_assert(!done || dikefs_stat(acme.alice, test_path("open/first"), &attr) == -ENOENT);
+}
 
+START_TEST(removal)
+{
+    crash_at_each_step(&(struct change){
+        {DIKE_OP_UNLINK, .name = "first"}, .node = "open", .steps = 1, .check = check_removal});
+}
+END_TEST
+
+/* The first release's client says only that it has sent the request before. */
+START_TEST(a_repeat_without_a_session_is_refused_unless_it_is_harmless)
+{
+    struct test_raw *raw = test_raw_connect("acme/alice");
+
+    set_scene();
+
+    uint64_t folder = test_raw_walk(raw, test_path("open"));
+    ck_raw_refused(raw, EIO, "not known whether", .op = DIKE_OP_UNLINK, .node = folder,
+                   .name = "first", .retry_ms = 1);
+    ck_raw_refused(raw, EIO, "not known whether", .op = DIKE_OP_CREATE, .node = folder,
+                   .name = "new", .flags = O_CREAT | O_EXCL, .retry_ms = 1);
+    ck_raw_ok(raw, .op = DIKE_OP_CREATE, .node = folder, .name = "first", .flags = O_CREAT,
+              .retry_ms = 1);
+    ck_assert_str_eq(test_list(acme.alice, test_path("open")), "first ");
+    test_raw_close(raw);
+}
+END_TEST
+
+START_TEST(a_false_claim_gains_nothing)
+{
+    struct test_raw *alice = connect_as("acme/alice");
+
+    persist(alice);
     set_scene();
     ck_ok(dikefs_chmod(acme.alice, test_path("private"), 0777));
 
-    uint64_t folder = test_raw_walk(bob, test_path("private"));
-    ck_raw_refused(bob, EACCES, "read denied", .op = DIKE_OP_CREATE, .node = folder, .name = "file",
-                   .flags = O_RDONLY | O_CREAT, .retry_ms = RETRY_MS);
-    ck_raw_refused(bob, EEXIST, "", .op = DIKE_OP_MKNOD, .node = folder, .name = "file",
-                   .retry_ms = RETRY_MS);
+    uint64_t locked = test_raw_open(alice, test_path("open/first"), O_RDWR);
+    ck_raw_ok(alice, .op = DIKE_OP_FLOCK, .file = locked, .mode = F_RDLCK);
+
+    /* The same bytes name another client for another holder. */
+    struct test_raw *bob = connect_as("acme/bob");
+    ck_raw_refused(bob, ENOENT, "forgotten", .op = DIKE_OP_RESUME, .name = engine,
+                   .offset = generation - 1);
+    ck_raw_refused(bob, EINVAL, "no earlier session", .op = DIKE_OP_RESUME, .name = "a/b");
+    ck_raw_ok(bob, .op = DIKE_OP_PERSIST);
+    ck_raw_refused(bob, ENOLCK, "grace period", .op = DIKE_OP_SETLK, .mode = F_RDLCK,
+                   .file = test_raw_open(bob, test_path("open/first"), O_RDONLY),
+                   .flags = DIKE_LOCK_RECLAIM, .device = generation - 1);
+    ck_raw_ok(alice, .op = DIKE_OP_SETLK, .file = locked, .mode = F_WRLCK);
     ck_raw_refused(bob, EACCES, "read denied", .op = DIKE_OP_OPEN, .mode = DIKE_OPEN_AGAIN,
                    .node = test_raw_walk(bob, test_path("private/file")));
+    test_raw_close(alice);
     test_raw_close(bob);
 }
 END_TEST
@@ -198,6 +282,8 @@ int main(void)
     tcase_add_test(tests, move);
     tcase_add_test(tests, make_link);
     tcase_add_test(tests, share);
-    tcase_add_test(tests, a_false_retry_gains_nothing);
+    tcase_add_test(tests, removal);
+    tcase_add_test(tests, a_repeat_without_a_session_is_refused_unless_it_is_harmless);
+    tcase_add_test(tests, a_false_claim_gains_nothing);
     return test_run("crashes", tests);
 }

@@ -5,7 +5,8 @@
 #include <sys/wait.h>
 
 #include "common/base/clock.h"
-#include "libdikefs/failover/lines.h"
+#include "libdikefs/session/connect.h"
+#include "libdikefs/session/session.h"
 #include "tests/support/servers/servers.h"
 
 #define FILE_PATH test_path("folder/file")
@@ -89,53 +90,110 @@ START_TEST(open_files_and_listings_outlast_a_restart)
 }
 END_TEST
 
-START_TEST(an_open_file_is_checked_afresh)
+START_TEST(an_open_file_keeps_what_it_had_and_no_more)
 {
     struct dikefs *bob = connect_to_first("acme/bob", "");
+    struct dikefs *guest = connect_to_first("globex/alice", "");
     struct dikefs_file *narrowed;
-    struct dikefs_file *replaced;
+    struct dikefs_file *moved;
+    struct dikefs_file *unshared;
     char byte;
 
     test_put(acme.alice, test_path("other"), "old");
+    test_share(test_path("folder"), R_OK);
+    dike_sleep_ms(1000);
     ck_ok(dikefs_open(bob, FILE_PATH, O_RDONLY | O_DIRECT, 0, &narrowed));
-    ck_ok(dikefs_open(bob, test_path("other"), O_RDONLY | O_DIRECT, 0, &replaced));
+    ck_ok(dikefs_open(bob, test_path("other"), O_RDONLY | O_DIRECT, 0, &moved));
+    ck_ok(dikefs_open(guest, FILE_PATH, O_RDONLY | O_DIRECT, 0, &unshared));
     ck_ok(dikefs_chmod(acme.alice, FILE_PATH, 0600));
-    ck_ok(dikefs_unlink(acme.alice, test_path("other")));
+    ck_ok(dikefs_rename(acme.alice, test_path("other"), test_path("folder/other"), 0));
     test_put(acme.alice, test_path("other"), "new");
-    ck_assert_int_eq(dikefs_pread(narrowed, &byte, 1, 0), 1);
+    ck_ok(dikefs_unshare(acme.alice, test_path("folder"), "globex"));
 
     restart();
-    ck_refused(dikefs_pread(narrowed, &byte, 1, 0), EACCES, "read denied");
-    ck_refused(dikefs_pread(replaced, &byte, 1, 0), ESTALE, "no longer where it was");
+    ck_assert_int_eq(dikefs_pread(narrowed, &byte, 1, 0), 1);
+    ck_assert_int_eq(dikefs_pread(moved, &byte, 1, 0), 1);
+    ck_assert_int_eq(byte, 'o');
+    ck_refused(dikefs_pread(unshared, &byte, 1, 0), ESTALE, "");
     ck_ok(dikefs_close(narrowed));
-    ck_ok(dikefs_close(replaced));
+    ck_ok(dikefs_close(moved));
+    ck_ok(dikefs_close(unshared));
     dikefs_disconnect(bob);
+    dikefs_disconnect(guest);
 }
 END_TEST
 
-START_TEST(a_lost_lock_is_reported_and_one_given_up_is_not)
+static int try_lock(struct dikefs_file *file, short type, off_t byte)
+{
+    return dikefs_lock(file, 1, F_SETLK,
+                       &(struct flock){.l_type = type, .l_start = byte, .l_len = 1});
+}
+
+static const int endings[] = {SIGTERM, SIGKILL, SIGSTOP};
+
+/* The rival uses another daemon, and asks while the locks are on their way from one to the next. */
+START_TEST(locks_outlast_their_server)
+{
+    struct dikefs *fs = connect_to_both();
+    struct flock found = {.l_type = F_RDLCK, .l_start = 1, .l_len = 1};
+    struct dikefs_file *held;
+    struct dikefs_file *rival;
+
+    ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR | O_SYNC, 0, &held));
+    ck_ok(dikefs_open(acme.alice, FILE_PATH, O_RDWR, 0, &rival));
+    ck_ok(try_lock(held, F_WRLCK, 1));
+    ck_ok(try_lock(held, F_WRLCK, 2));
+    ck_ok(try_lock(held, F_RDLCK, 2));
+    ck_ok(try_lock(held, F_WRLCK, 3));
+    ck_ok(try_lock(held, F_UNLCK, 3));
+    ck_ok(dikefs_flock(held, LOCK_EX));
+
+    kill(servers[0].pid, endings[_i]);
+    for (int64_t end = dike_uptime_ms() + (endings[_i] == SIGSTOP ? 6000 : 1500);
+         dike_uptime_ms() < end;) {
+        ck_refused(try_lock(rival, F_RDLCK, 1), EAGAIN, "");
+        ck_refused(dikefs_flock(rival, LOCK_SH | LOCK_NB), EAGAIN, "");
+        found.l_type = F_RDLCK;
+        ck_ok(dikefs_lock(rival, 1, F_GETLK, &found));
+        ck_assert_int_eq(found.l_type, F_WRLCK);
+    }
+    ck_ok(dikefs_pwrite(held, "E", 1, 1));
+    ck_refused(try_lock(rival, F_WRLCK, 2), EAGAIN, "");
+    ck_ok(try_lock(rival, F_RDLCK, 2));
+    ck_ok(try_lock(rival, F_WRLCK, 3));
+    ck_ok(dikefs_close(held));
+    ck_ok(try_lock(rival, F_WRLCK, 1));
+    ck_ok(dikefs_close(rival));
+    test_server_end(&servers[0], endings[_i] == SIGSTOP ? SIGKILL : 0);
+    dikefs_disconnect(fs);
+}
+END_TEST
+
+START_TEST(a_lock_that_outlasts_its_grace_period_is_reported_lost)
 {
     struct dikefs *fs = connect_to_first("acme/alice", "");
-    struct flock range = {.l_type = F_WRLCK, .l_start = 1, .l_len = 2};
-    struct flock none = {.l_type = F_UNLCK};
-    struct dikefs_file *files[3];
+    struct dikefs_file *files[2];
+    struct dikefs_file *rival;
 
     for (size_t i = 0; i < DIKE_COUNT(files); i++)
-        ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR | O_SYNC, 0, &files[i]));
-    ck_ok(dikefs_lock(files[2], 7, F_SETLK, &range));
-    ck_ok(dikefs_lock(files[0], 7, F_SETLK, &none));
-    ck_ok(dikefs_lock(files[0], 8, F_SETLK, &range));
-    ck_ok(dikefs_flock(files[1], LOCK_EX));
+        ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR, 0, &files[i]));
+    ck_ok(try_lock(files[1], F_WRLCK, 2));
+    ck_ok(try_lock(files[0], F_UNLCK, 2));
+    ck_ok(try_lock(files[0], F_WRLCK, 1));
+    ck_assert_int_eq(test_server_end(&servers[0], SIGTERM), 0);
+    ck_ok(dikefs_open(acme.alice, FILE_PATH, O_RDWR, 0, &rival));
+    ck_ok(try_lock(rival, F_WRLCK, 1));
+    ck_ok(dikefs_close(rival));
 
-    restart();
+    test_server_start(&servers[0]);
+    ck_refused(dikefs_fsync(files[0], 0), EIO, "its lock was lost");
     ck_refused(dikefs_pwrite(files[0], "X", 1, 0), EIO, "its lock was lost");
-    ck_refused(dikefs_fsync(files[1], 0), EIO, "its lock was lost");
-    ck_ok(dikefs_pwrite(files[2], "E", 1, 1));
-    ck_ok(dikefs_lock(files[0], 8, F_SETLK, &none));
+    ck_ok(dikefs_pwrite(files[1], "E", 1, 1));
+    ck_ok(try_lock(files[0], F_UNLCK, 1));
     ck_ok(dikefs_pwrite(files[0], "P", 1, 2));
-    test_expect(fs, FILE_PATH, "kEPt");
     for (size_t i = 0; i < DIKE_COUNT(files); i++)
         ck_ok(dikefs_close(files[i]));
+    test_expect(fs, FILE_PATH, "kEPt");
     dikefs_disconnect(fs);
 }
 END_TEST
@@ -172,28 +230,26 @@ START_TEST(a_silent_server_is_evicted_and_rejoins)
 }
 END_TEST
 
-/* The least that the waits can add up to is 0 + 25 + 50 + 100 + 200 + 400 ms. */
+/* The least that the waits can add up to is 10 + 15 + 22 + 33 + 50 + 75 + 112 + 168 ms. */
 START_TEST(a_client_backs_off_from_a_server_that_accepts_and_then_fails)
 {
     struct dike_profile *profile;
     struct dike_login *login;
-    struct dike_lines lines;
-    struct dike_line *line;
+    struct dike_backend *client;
     struct dike_error error;
 
     ck_ok(dike_profile_load(test_server_profile("acme/alice", servers[0].address, ""), &profile,
                             &error));
     ck_ok(dike_login_start(profile, &login, &error));
-    ck_ok(dike_lines_start(&lines, profile, login, &error));
+    ck_ok(dike_client_open(profile, login, NULL, &client, &error));
 
     int64_t began = dike_uptime_ms();
-    for (int i = 0; i <= 6; i++) {
-        ck_ok(dike_lines_get(&lines, INT64_MAX, &line, &error));
-        dike_lines_drop(&lines, line);
-        dike_line_put(line);
+    for (int i = 0; i <= 8; i++) {
+        ck_ok(dike_connect_enter((struct dike_client *)client, INT64_MAX, &error));
+        dike_connect_leave((struct dike_client *)client, -ESHUTDOWN);
     }
-    ck_assert_int_ge(dike_uptime_ms() - began, 770);
-    dike_lines_clear(&lines);
+    ck_assert_int_ge(dike_uptime_ms() - began, 485);
+    client->close(client);
     dike_login_stop(login);
     dike_profile_free(profile);
 }
@@ -303,8 +359,9 @@ int main(void)
 
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, open_files_and_listings_outlast_a_restart);
-    tcase_add_test(tests, an_open_file_is_checked_afresh);
-    tcase_add_test(tests, a_lost_lock_is_reported_and_one_given_up_is_not);
+    tcase_add_test(tests, an_open_file_keeps_what_it_had_and_no_more);
+    tcase_add_loop_test(tests, locks_outlast_their_server, 0, DIKE_COUNT(endings));
+    tcase_add_test(tests, a_lock_that_outlasts_its_grace_period_is_reported_lost);
     tcase_add_test(tests, a_call_gives_up_in_time_and_the_next_one_connects_again);
     tcase_add_test(tests, a_silent_server_is_evicted_and_rejoins);
     tcase_add_test(tests, a_client_backs_off_from_a_server_that_accepts_and_then_fails);

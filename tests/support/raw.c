@@ -49,7 +49,7 @@ void test_raw_dial(struct test_raw *raw, const struct dike_credential *credentia
 int test_raw_greet(struct test_raw *raw, const struct dike_credential *credential)
 {
     test_raw_dial(raw, credential);
-    return dike_dial_greet(raw->channel, deadline(), &raw->reply.error);
+    return dike_dial_greet(raw->channel, deadline(), NULL, &raw->reply.error);
 }
 
 struct test_raw *test_raw_connect(const char *profile)

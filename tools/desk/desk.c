@@ -5,7 +5,7 @@
 
 #include "libdikefs/backend/backend.h"
 #include "libdikefs/backend/waits.h"
-#include "libdikefs/failover/failover.h"
+#include "libdikefs/session/session.h"
 #include "tools/client/patience.h"
 
 static int open_desk(struct dike_desk *desk, struct dike_error *error)
@@ -16,9 +16,7 @@ static int open_desk(struct dike_desk *desk, struct dike_error *error)
         status = dike_login_start(desk->profile, &desk->login, error);
     if (status < 0)
         return status;
-    return desk->profile->direct
-               ? dike_direct_open(desk->profile, desk->login, &desk->backend, error)
-               : dike_failover_open(desk->profile, desk->login, &desk->backend, error);
+    return dike_client_open(desk->profile, desk->login, NULL, &desk->backend, error);
 }
 
 int dike_desk_run(const struct dike_invocation *invocation, int (*work)(struct dike_desk *desk))

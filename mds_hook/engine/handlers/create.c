@@ -100,35 +100,52 @@ static void undo(struct dike_call *call, const struct newborn *child)
         dike_credit_name(call, &call->place);
 }
 
-static int give_birth(struct dike_call *call, struct newborn *child)
+/* Once this has succeeded, the inode is whole. */
+static int make_whole(struct dike_call *call, struct newborn *child, const struct dike_birth *birth,
+                      struct dike_inode **inode)
 {
     struct dike_inodes *inodes = &call->store->inodes;
-    struct dike_birth birth =
-        dike_change_create(&call->place.standing, child->mode, call->request->umask);
     struct dike_moment asked = dike_moment_now(inodes);
     Inode *made;
 
     int status = dike_charge_name(call, &call->place, call->name);
     if (status < 0)
         return status;
-    status = make_native(call, child, &birth.native, &made);
+    status = make_native(call, child, &birth->native, &made);
     if (status < 0) {
         dike_credit_name(call, &call->place);
         return status;
     }
     dike_times_mend(call->place.inode, call->began);
 
-    struct dike_inode *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
-    status = dike_loan_inode(&call->loans, inode);
+    call->intent.ino = child->status.stx_ino;
+    *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
+    status = dike_loan_inode(&call->loans, *inode);
     if (status == 0)
-        status = dike_name_note(inode, call->place.inode, call->name, asked);
-    if (status == 0 && !dike_record_empty(&birth.record)) {
-        status = dike_edit_record(call, inode, &birth.record);
-        if (status < 0)
-            undo(call, child);
-        else
-            status = dike_volume_stat(inodes->volume, inode->ceph, &child->status);
-    }
+        status = dike_name_note(*inode, call->place.inode, call->name, asked);
+    if (status == 0 && !dike_record_empty(&birth->record))
+        status = dike_edit_record(call, *inode, &birth->record);
+    if (status < 0)
+        undo(call, child);
+    return status;
+}
+
+static int give_birth(struct dike_call *call, struct newborn *child)
+{
+    struct dike_birth birth =
+        dike_change_create(&call->place.standing, child->mode, call->request->umask);
+    bool recorded = !dike_record_empty(&birth.record);
+    struct dike_inode *inode = NULL;
+    int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
+                                                              .folder = call->place.inode->key.ino,
+                                                              .name = call->name,
+                                                              .needs_record = recorded,
+                                                              .tid = birth.record.tid});
+
+    if (status == 0)
+        status = dike_intent_end(call, make_whole(call, child, &birth, &inode));
+    if (status == 0 && recorded)
+        status = dike_volume_stat(&call->store->volume, inode->ceph, &child->status);
     if (status == 0)
         status =
             dike_place_below(call, &call->place, call->name, inode, &child->status, &child->place);
@@ -137,7 +154,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     return status;
 }
 
-/* Whether Ceph can be left to find that the name is taken, which saves a look-up. */
+/* Whether only a name that is taken could stand in the way. */
 static bool plainly_allowed(const struct dike_call *call, uint32_t type)
 {
     const struct dike_place *folder = &call->place;
@@ -153,6 +170,21 @@ static int check(struct dike_call *call, uint32_t type)
                                        : dike_check_new_name(call, &call->place, call->name, type);
 }
 
+/* An intent stands for a name that is free. Without one, Ceph can be left to find that out. */
+static int check_free(struct dike_call *call, const char *name)
+{
+    struct dike_inode *inode;
+    struct ceph_statx status;
+
+    if (call->request->sequence == 0)
+        return 0;
+
+    int result = dike_name_look_up(call->place.inode, name, &inode, &status);
+    if (result == 0)
+        dike_inode_put(inode);
+    return result == 0 ? -EEXIST : result == -ENOENT ? 0 : result;
+}
+
 static int make(struct dike_call *call, struct newborn *child)
 {
     bool fresh = dike_place_is_fresh(&call->place);
@@ -161,10 +193,12 @@ static int make(struct dike_call *call, struct newborn *child)
     if (status == 0 && call->place.standing.path.length > DIKE_DEPTH_MAX)
         status = -ENAMETOOLONG;
     if (status == 0)
-        status = dike_call_hold(call, fresh ? DIKE_HOLD_EXCLUSIVE
-                                            : dike_dentry_hold_mode(call->store, child->open));
+        status = dike_call_hold_name(call, fresh ? DIKE_HOLD_EXCLUSIVE
+                                                 : dike_dentry_hold_mode(call->store, child->open));
     if (status == 0)
         status = check(call, child->mode);
+    if (status == 0)
+        status = check_free(call, call->name);
     if (status == 0 && fresh)
         status = dike_edit_settle(call, &call->place, child->mode, call->request->umask);
     return status < 0 ? status : give_birth(call, child);
@@ -262,7 +296,17 @@ static int take_snapshot(struct dike_call *call)
         return dike_fail(call->error, -EDQUOT,
                          "a snapshot would keep bytes beyond the tree's quota; ask the provider to "
                          "take it");
-    result = dike_dentry_make(call->store, call->place.inode->ceph, call->name, &made);
+    result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    if (result == 0)
+        result = check_free(call, call->name);
+    if (result == 0)
+        result = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
+                                                              .folder = call->place.inode->key.ino,
+                                                              .in_snapshots = true,
+                                                              .name = call->name});
+    if (result == 0)
+        result = dike_intent_end(
+            call, dike_dentry_make(call->store, call->place.inode->ceph, call->name, &made));
     if (result == -EPERM)
         dike_error_set(call->error, "the provider has not turned snapshots on");
     if (result < 0)

@@ -88,6 +88,18 @@ static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes 
     return status;
 }
 
+static int intend_append(struct dike_call *call, uint64_t offset)
+{
+    struct dike_intent intent = {.kind = DIKE_INTENT_APPEND,
+                                 .ino = call->file->inode->key.ino,
+                                 .offset = offset,
+                                 .size = call->request->data.size};
+
+    if (call->request->sequence != 0)
+        dike_intent_digest(&intent, call->request->data);
+    return dike_intent_begin(call, intent);
+}
+
 static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
 {
     struct dike_bytes bytes = call->request->data;
@@ -101,9 +113,10 @@ static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
     if (status < 0)
         return status;
     if (appends)
-        status = dike_retry_note_append(call, offset);
+        status = intend_append(call, offset);
     if (status == 0)
-        status = write_all(call, offset, bytes);
+        status = appends ? dike_intent_end(call, write_all(call, offset, bytes))
+                         : write_all(call, offset, bytes);
     dike_resize_end(&resize);
     return status;
 }

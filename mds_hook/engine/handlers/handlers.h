@@ -9,6 +9,10 @@
 #include "mds_hook/engine/call.h"
 
 int dike_handle_renew(struct dike_call *call);
+int dike_handle_session(struct dike_call *call);
+int dike_handle_persist(struct dike_call *call);
+int dike_handle_resume(struct dike_call *call);
+int dike_handle_end_session(struct dike_call *call);
 int dike_handle_root(struct dike_call *call);
 int dike_handle_lookup(struct dike_call *call); /* dike_view_admit_below */
 int dike_handle_peek(struct dike_call *call);   /* as LOOKUP, with its row, at each step */
@@ -138,15 +142,5 @@ const struct dike_share *dike_find_share(const struct dike_place *place,
 
 /* Removes a guest's record from the request's node, unless the guest still has a use for it. */
 int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest);
-
-/* For a request sent again after a failover. Each returns 1 if it has been carried out. */
-int dike_retry_make(struct dike_call *call);
-int dike_retry_link(struct dike_call *call);
-int dike_retry_remove(struct dike_call *call);
-int dike_retry_rename(struct dike_call *call);
-int dike_retry_append(struct dike_call *call);
-
-/* Comes right before an append at `offset`, for dike_retry_append() to find. */
-int dike_retry_note_append(struct dike_call *call, uint64_t offset);
 
 #endif

@@ -1,11 +1,13 @@
 /* fcntl and flock locks. ceph-mds keeps them, so they hold between engines and native clients. */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/param.h>
 
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
 
@@ -42,10 +44,95 @@ static uint64_t owner_of(const struct dike_call *call)
 static struct dike_range range_of(const struct flock *range, uint64_t owner)
 {
     return (struct dike_range){owner, (uint64_t)range->l_start,
-                               (uint64_t)(range->l_start + range->l_len)};
+                               (uint64_t)(range->l_start + range->l_len), (uint32_t)range->l_type};
 }
 
-static int set_locked(struct dike_call *call, struct flock *range, uint64_t owner)
+/*
+ * An owner's locks on an inode are one set, whichever files it took them through. This copies what
+ * it has through the session's other files to `found`, or with that NULL takes `range` from them.
+ */
+static int visit_other_files(struct dike_call *call, struct dike_range range,
+                             struct dike_ranges *found)
+{
+    int status = 0;
+
+    if (call->file->inode->opens == 1 || call->request->op == DIKE_OP_FLOCK)
+        return 0;
+    pthread_mutex_lock(&call->session->lock);
+    for (struct dike_file *file = call->session->files; file && status == 0; file = file->hh.next) {
+        if (file == call->file || file->inode != call->file->inode || !file->swept)
+            continue;
+        pthread_mutex_lock(&file->lock);
+        if (found) {
+            status = dike_ranges_add_within(found, &file->locks, range);
+        } else if ((status = dike_ranges_reserve(&file->locks)) == 0) {
+            dike_account_refund_locks(file->account, file->recallable,
+                                      -dike_ranges_growth(&file->locks, range, false));
+            dike_ranges_set(&file->locks, range, false);
+        }
+        pthread_mutex_unlock(&file->lock);
+    }
+    pthread_mutex_unlock(&call->session->lock);
+    return status;
+}
+
+static int set_range(const struct dike_call *call, struct dike_range range, uint32_t type,
+                     pid_t pid)
+{
+    struct flock lock = {.l_type = (short)type,
+                         .l_start = (off_t)range.start,
+                         .l_len = (off_t)(range.end - range.start),
+                         .l_pid = pid};
+
+    return ceph_ll_setlk(call->ceph, call->file->ceph, &lock, range.owner ^ call->session->secret,
+                         0);
+}
+
+/* Gives back what `range` has added to `before`, without letting go of the rest for a moment. */
+static void take_back(const struct dike_call *call, struct dike_range range, pid_t pid,
+                      const struct dike_ranges *before)
+{
+    for (uint64_t at = range.start; at < range.end;) {
+        struct dike_range part = {range.owner, at, range.end, F_UNLCK};
+
+        for (size_t i = 0; i < before->count && part.type == F_UNLCK; i++) {
+            const struct dike_range *held = &before->items[i];
+
+            if (held->start <= at && at < held->end)
+                part = (struct dike_range){range.owner, at, held->end, held->type};
+            else if (held->start > at)
+                part.end = MIN(part.end, held->start);
+        }
+        if (part.type != F_WRLCK)
+            set_range(call, part, part.type, pid);
+        at = part.end;
+    }
+}
+
+/* One try of a request. */
+struct attempt {
+    struct dike_ranges before; /* what the owner has of the range */
+    int64_t since;             /* when it first had to wait */
+};
+
+/* Hold the file's lock. ceph-mds has granted the range, perhaps only because an engine died. */
+static int admit(struct dike_call *call, struct dike_range range, pid_t pid,
+                 struct attempt *attempt)
+{
+    bool reclaims = call->request->flags & DIKE_LOCK_RECLAIM;
+
+    if (range.type == F_UNLCK ||
+        (range.type == F_RDLCK && !reclaims && dike_ranges_cover(&attempt->before, range)))
+        return 0;
+
+    int status = dike_reclaim_admit(call, &attempt->since);
+    if (status < 0)
+        take_back(call, range, pid, &attempt->before);
+    return status;
+}
+
+static int set_locked(struct dike_call *call, struct flock *range, uint64_t owner,
+                      struct attempt *attempt)
 {
     struct dike_file *file = call->file;
     bool locking = range->l_type != F_UNLCK;
@@ -61,14 +148,45 @@ static int set_locked(struct dike_call *call, struct flock *range, uint64_t owne
 
     int status = file->ended ? -ENOLCK : dike_ranges_reserve(&file->locks);
     if (status == 0)
+        status = dike_ranges_add_within(&attempt->before, &file->locks, counted);
+    if (status == 0 && locking)
+        status = dike_reclaim_note(call);
+    if (status == 0)
         status = dike_account_charge_locks(file->account, file->recallable, growth, call->error);
     if (status < 0)
         return status;
-    status = ceph_ll_setlk(call->ceph, file->ceph, range, owner, 0);
+    status = set_range(call, counted, counted.type, range->l_pid);
+    if (status == 0)
+        status = admit(call, counted, range->l_pid, attempt);
     if (status == 0)
         dike_ranges_set(&file->locks, counted, locking);
     else
         dike_account_refund_locks(file->account, file->recallable, growth);
+    return status;
+}
+
+static int set_when_admitted(struct dike_call *call, struct flock *range, uint64_t owner)
+{
+    struct dike_range counted = range_of(range, owner ^ call->session->secret);
+    struct attempt attempt = {0};
+    int status;
+
+    for (;;) {
+        attempt.before.count = 0;
+        status = visit_other_files(call, counted, &attempt.before);
+        pthread_mutex_lock(&call->file->lock);
+        if (status == 0)
+            status = set_locked(call, range, owner, &attempt);
+        pthread_mutex_unlock(&call->file->lock);
+
+        bool waits = status == -EINPROGRESS ||
+                     (status == -EAGAIN && dike_reclaim_should_wait(call, &attempt.since));
+        if (!waits || (status = dike_continuity_pause(call)) < 0)
+            break;
+    }
+    if (status == 0)
+        visit_other_files(call, counted, NULL);
+    free(attempt.before.items);
     return status;
 }
 
@@ -108,15 +226,29 @@ static int set(struct dike_call *call, struct flock *range, uint64_t owner)
     if (status < 0)
         return status;
     dike_sweep_enlist(call);
-    pthread_mutex_lock(&call->file->lock);
-    status = set_locked(call, range, owner);
-    pthread_mutex_unlock(&call->file->lock);
+    status = set_when_admitted(call, range, owner);
     if (!locking || read_only)
         return status;
     if (status == 0)
         dike_recall_satisfy(&call->engine->recalls, call->file->inode->key.ino,
                             range_of(range, owner));
     return status == -EAGAIN ? recall(call, *range, owner) : status;
+}
+
+/* A range that is free may be one that a client is about to reclaim. */
+static int test(struct dike_call *call, Fh *ceph, struct flock *range)
+{
+    const struct flock wanted = *range;
+    int64_t since = 0;
+    int status;
+
+    do {
+        *range = wanted;
+        status = ceph_ll_getlk(call->ceph, ceph, range, owner_of(call));
+        if (status == 0 && range->l_type == F_UNLCK)
+            status = dike_reclaim_admit(call, &since);
+    } while (status == -EINPROGRESS && (status = dike_continuity_pause(call)) == 0);
+    return status;
 }
 
 int dike_handle_getlk(struct dike_call *call)
@@ -131,7 +263,7 @@ int dike_handle_getlk(struct dike_call *call)
     if (call->file->inode->key.snap == 0) {
         status = dike_file_lockable(call->file, &ceph);
         if (status == 0)
-            status = ceph_ll_getlk(call->ceph, ceph, &range, owner_of(call));
+            status = test(call, ceph, &range);
         if (status < 0)
             return status;
         lock.type = (uint32_t)range.l_type;

@@ -120,6 +120,22 @@ static int check_link(struct dike_call *call, struct move *move)
     return status < 0 ? status : dike_may_link(&move->moved.standing, call->error);
 }
 
+static int link_once(struct dike_call *call, const struct move *move)
+{
+    struct dike_inode *inode = move->moved.inode;
+    int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
+                                                              .folder = move->folder.inode->key.ino,
+                                                              .name = call->name2,
+                                                              .ino = inode->key.ino});
+
+    if (status < 0)
+        return status;
+    pthread_mutex_lock(&inode->linking);
+    status = dike_dentry_link(call->store, inode->ceph, move->folder.inode->ceph, call->name2);
+    pthread_mutex_unlock(&inode->linking);
+    return dike_intent_end(call, status);
+}
+
 int dike_handle_link(struct dike_call *call)
 {
     struct ceph_statx before;
@@ -140,10 +156,7 @@ int dike_handle_link(struct dike_call *call)
         status = dike_charge_name(call, &move.folder, call->name2);
     if (status < 0)
         return status;
-    pthread_mutex_lock(&move.moved.inode->linking);
-    status =
-        dike_dentry_link(call->store, move.moved.inode->ceph, move.folder.inode->ceph, call->name2);
-    pthread_mutex_unlock(&move.moved.inode->linking);
+    status = link_once(call, &move);
     if (status < 0) {
         dike_credit_name(call, &move.folder);
         return status;
@@ -290,12 +303,17 @@ static int carry_out(struct dike_call *call, struct move *move)
         result = dike_revoke_if_shared(call, &move->moved);
     if (result == 0 && move->replaces)
         result = dike_revoke_if_linked(call, &move->replaced, &move->replaced_status);
+    if (result == 0)
+        result = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_REMOVE,
+                                                              .folder = from->key.ino,
+                                                              .name = call->name,
+                                                              .ino = inode->key.ino});
     if (result < 0)
         return result;
     inode->moving = true;
     result = move->replaces && !S_ISDIR(inode->type) ? rename_over_file(call, move)
                                                      : rename_plainly(call, move);
-    if (result == 0) {
+    if (dike_intent_end(call, result) == 0) {
         call->changed = call->place.standing.path;
         if (move->replaces)
             dike_note_removal(call, &move->folder, call->name2, &move->replaced,

@@ -158,6 +158,18 @@ static int revoke_shares(struct dike_call *call, const struct dike_tid *tid)
     return status < 0 ? status : dike_drop_guest_record(call, tid);
 }
 
+static int take_away(struct dike_call *call, struct dike_tid tid)
+{
+    const struct dike_link *link = dike_place_link(&call->place);
+    if (!dike_tid_equal(&link->host, &tid))
+        return revoke_shares(call, &tid);
+    if (!dike_place_is_tree(&call->place))
+        return dike_fail(call->error, -EINVAL,
+                         "it lies inside a tree of %s; revoke the whole tree, or change its mode",
+                         call->name2);
+    return dike_fell_tree(call, &(struct dike_record){.tid = tid, .adopted = adopted_at(link)});
+}
+
 int dike_handle_revoke(struct dike_call *call)
 {
     struct dike_tid tid;
@@ -167,15 +179,7 @@ int dike_handle_revoke(struct dike_call *call)
         status = dike_place_allows(&call->place, W_OK, call->error);
     if (status == 0)
         status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
-    if (status < 0)
-        return status;
-
-    const struct dike_link *link = dike_place_link(&call->place);
-    if (!dike_tid_equal(&link->host, &tid))
-        return revoke_shares(call, &tid);
-    if (!dike_place_is_tree(&call->place))
-        return dike_fail(call->error, -EINVAL,
-                         "it lies inside a tree of %s; revoke the whole tree, or change its mode",
-                         call->name2);
-    return dike_fell_tree(call, &(struct dike_record){.tid = tid, .adopted = adopted_at(link)});
+    if (status == 0)
+        status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_OPAQUE});
+    return status < 0 ? status : dike_intent_end(call, take_away(call, tid));
 }

@@ -3,6 +3,7 @@
 
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/place.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/rules.h"
@@ -51,6 +52,23 @@ static int find_and_check(struct dike_call *call, bool is_folder, struct dike_pl
     return result;
 }
 
+static int remove_name(struct dike_call *call, const struct dike_place *child)
+{
+    const struct dike_inode *folder = call->place.inode;
+    int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_REMOVE,
+                                                              .folder = folder->key.ino,
+                                                              .in_snapshots = folder->key.snap != 0,
+                                                              .name = call->name,
+                                                              .ino = child->inode->key.ino});
+
+    if (status < 0)
+        return status;
+    return dike_intent_end(call,
+                           S_ISDIR(child->inode->type)
+                               ? ceph_ll_rmdir(call->ceph, folder->ceph, call->name, call->root)
+                               : ceph_ll_unlink(call->ceph, folder->ceph, call->name, call->root));
+}
+
 static int remove_child(struct dike_call *call, bool is_folder)
 {
     struct dike_place *folder = &call->place;
@@ -60,16 +78,15 @@ static int remove_child(struct dike_call *call, bool is_folder)
 
     /* Someone who may not write here takes no hold, but POSIX still wants ENOENT first. */
     if (dike_place_allows(folder, W_OK | X_OK, NULL) == 0)
-        result =
-            dike_call_hold(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+        result = dike_call_hold_name(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE
+                                                                    : DIKE_HOLD_SHARED);
     if (result == 0)
         result = find_and_check(call, is_folder, &child, &status);
     if (result == 0)
         result = dike_revoke_if_linked(call, &child, &status);
     if (result != 0)
         return result;
-    result = is_folder ? ceph_ll_rmdir(call->ceph, folder->inode->ceph, call->name, call->root)
-                       : ceph_ll_unlink(call->ceph, folder->inode->ceph, call->name, call->root);
+    result = remove_name(call, &child);
     if (result == 0)
         dike_note_removal(call, folder, call->name, &child, &status);
     return result;
@@ -85,8 +102,13 @@ int dike_handle_rmdir(struct dike_call *call)
     if (dike_place_link(&call->place)->epoch != DIKE_SNAP_FOLDER)
         return remove_child(call, true);
 
-    int status = dike_may_snapshot(&call->place.standing, call->error);
-    if (status < 0)
-        return status;
-    return ceph_ll_rmdir(call->ceph, call->place.inode->ceph, call->name, call->root);
+    struct dike_place snapshot;
+    struct ceph_statx status;
+    int result = dike_may_snapshot(&call->place.standing, call->error);
+
+    if (result == 0)
+        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    if (result == 0)
+        result = dike_place_look_up(call, &call->place, call->name, &snapshot, &status);
+    return result < 0 ? result : remove_name(call, &snapshot);
 }

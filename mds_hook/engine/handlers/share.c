@@ -182,6 +182,7 @@ int dike_handle_unshare(struct dike_call *call)
     const struct dike_tid *with;
     struct dike_tid guest;
     struct dike_tid giver;
+    char xattr[DIKE_RECORD_XATTR_SIZE];
 
     int status = find_guest(call, &guest, &with);
     /* No share names the provider, so an unknown name gets the answers of a tenant with none. */
@@ -196,6 +197,8 @@ int dike_handle_unshare(struct dike_call *call)
     if (status == 0)
         status = check_unshare(call, with, &giver);
     if (status == 0)
-        status = dike_replace_share(call, &giver, with, NULL);
+        status = dike_intent_begin_xattr(call, dike_record_xattr(&giver, xattr));
+    if (status == 0)
+        status = dike_intent_end(call, dike_replace_share(call, &giver, with, NULL));
     return status == 0 && with ? dike_drop_guest_record(call, with) : status;
 }

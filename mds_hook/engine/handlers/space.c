@@ -123,11 +123,13 @@ int dike_handle_recount(struct dike_call *call)
         return -EINVAL;
     if (quota.tree == 0)
         return dike_fail(call->error, -EINVAL, "the tree has no quota");
-    if (call->request->retry_ms > 0)
-        return dike_fail(call->error, -EAGAIN, "a dike-mds failed meanwhile; count again");
     for (size_t measure = 0; measure < DIKE_MEASURES; measure++) {
         if (change[measure] < -DIKE_QUOTA_MAX || change[measure] > DIKE_QUOTA_MAX)
             return -EINVAL;
     }
-    return dike_quota_count(&call->engine->quotas, &quota, change, used, call->error);
+
+    int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_OPAQUE});
+    return status < 0 ? status
+                      : dike_intent_end(call, dike_quota_count(&call->engine->quotas, &quota,
+                                                               change, used, call->error));
 }

@@ -124,10 +124,26 @@ static int set_user(struct dike_call *call, struct dike_bytes value)
     if (sum > USER_BYTES_MAX)
         return dike_fail(call->error, -ENOSPC, "an inode's user.* attributes can take %d bytes",
                          USER_BYTES_MAX);
+    status = dike_intent_begin_xattr(call, call->name);
+    if (status < 0)
+        return status;
     /* libcephfs takes a null value to mean removal. */
-    return ceph_ll_setxattr(call->ceph, call->place.inode->ceph, call->name,
-                            value.size > 0 ? (const void *)value.data : "", value.size,
-                            (int)call->request->flags, call->root);
+    return dike_intent_end(call,
+                           ceph_ll_setxattr(call->ceph, call->place.inode->ceph, call->name,
+                                            value.size > 0 ? (const void *)value.data : "",
+                                            value.size, (int)call->request->flags, call->root));
+}
+
+static int remove_user(struct dike_call *call)
+{
+    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+
+    if (status == 0)
+        status = dike_intent_begin_xattr(call, call->name);
+    if (status < 0)
+        return status;
+    return dike_intent_end(
+        call, ceph_ll_removexattr(call->ceph, call->place.inode->ceph, call->name, call->root));
 }
 
 /* Sets the attribute, or with NULL removes it. */
@@ -148,9 +164,7 @@ static int change(struct dike_call *call, const struct dike_bytes *value)
     status = dike_may_set_xattr(&call->place.standing, call->error);
     if (status < 0)
         return status;
-    if (value)
-        return set_user(call, *value);
-    return ceph_ll_removexattr(call->ceph, call->place.inode->ceph, call->name, call->root);
+    return value ? set_user(call, *value) : remove_user(call);
 }
 
 int dike_handle_setxattr(struct dike_call *call)

@@ -1,0 +1,337 @@
+#include "mds_hook/engine/continuity.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+#include "common/base/clock.h"
+#include "common/base/log.h"
+#include "mds_hook/engine/file.h"
+
+enum {
+    WORK_MS = 250,
+    PAUSE_MS = 10,
+    PRUNE_SECONDS = 60,
+    /* Beyond this the oldest are forgotten early, and their clients told that nothing is known. */
+    CLOSED_MAX = 65536,
+};
+
+/* A session whose entries are still in the journal. */
+struct dike_closed_session {
+    struct dike_session_id id;
+    int64_t until;
+    struct dike_closed_session *prev, *next;
+};
+
+static void recall_session(struct dike_engine *engine, const char *id)
+{
+    struct dike_session *session;
+
+    pthread_mutex_lock(&engine->roster_lock);
+    DL_FOREACH2(engine->roster, session, later)
+    {
+        if (session->continuity.durable && strcmp(session->continuity.id.text, id) == 0)
+            session->continuity.recalled = true;
+    }
+    pthread_mutex_unlock(&engine->roster_lock);
+}
+
+static int obey_recalls(struct dike_engine *engine)
+{
+    const struct dike_recovery *recovery = &engine->continuity.recovery;
+    struct dike_key prefix = dike_key_of(DIKE_GRACE_RECALL "%s/", recovery->id);
+    struct dike_writer entries = {0};
+    struct dike_writer changes = {0};
+    struct dike_omap_entry entry;
+    int status = dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+                                (const char *[]){prefix.text, NULL}, &entries);
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
+         status == 0 && dike_omap_next(&in, &entry);) {
+        recall_session(engine, dike_key_after(entry.key, prefix.text));
+        dike_omap_erase(&changes, entry.key);
+    }
+    dike_writer_free(&entries);
+    return status < 0 ? status : dike_grace_commit(recovery->commons, &changes);
+}
+
+static struct dike_closed_session *take_expired(struct dike_continuity *self, int64_t now)
+{
+    pthread_mutex_lock(&self->lock);
+
+    struct dike_closed_session *first = self->closed;
+
+    if (first && (first->until <= now || self->closed_count > CLOSED_MAX)) {
+        DL_DELETE(self->closed, first);
+        self->closed_count--;
+    } else {
+        first = NULL;
+    }
+    pthread_mutex_unlock(&self->lock);
+    return first;
+}
+
+static int forget_expired(struct dike_continuity *self)
+{
+    int64_t now = dike_now();
+    int status = dike_journal_flush(&self->journal);
+
+    for (struct dike_closed_session *closed; status == 0 && (closed = take_expired(self, now));) {
+        status = dike_journal_flush(&self->journal);
+        if (status == 0)
+            status = dike_recovery_forget(self->recovery.commons, self->recovery.id, &closed->id);
+        free(closed);
+    }
+    if (status == 0 && llabs(now - self->pruned_at) >= PRUNE_SECONDS) {
+        self->pruned_at = now;
+        status = dike_recovery_prune(self->recovery.commons, now);
+    }
+    return status;
+}
+
+static int work(void *context, struct dike_error *error)
+{
+    struct dike_engine *engine = context;
+    struct dike_continuity *self = &engine->continuity;
+    int status = dike_recovery_run(&self->recovery, self->mounted ? &engine->store : NULL);
+
+    (void)error;
+    if (status == 0)
+        status = obey_recalls(engine);
+    return status < 0 ? status : forget_expired(self);
+}
+
+int dike_continuity_start(struct dike_engine *engine, struct dike_error *error)
+{
+    struct dike_continuity *self = &engine->continuity;
+    const struct dike_engine_config *config = &engine->config;
+
+    self->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    self->recovery = (struct dike_recovery){
+        config->profile, config->commons ? config->commons : &self->own, config->mount_id};
+    if (!config->commons)
+        return dike_commons_open(&self->own, config->profile, error);
+
+    int status = dike_recovery_register(&self->recovery, &self->journal);
+
+    self->journalled = status == 0;
+    if (status == -EOPNOTSUPP)
+        dike_log(DIKE_LOG_WARNING, "the filesystem's first data pool is erasure-coded and cannot "
+                                   "hold a journal, so locks will not survive a failover");
+    else if (status < 0)
+        return dike_fail(error, status, "cannot make its journal: %s", dike_strerror(status));
+    self->worker = (struct dike_worker){.job = work,
+                                        .context = engine,
+                                        .pause_ms = WORK_MS,
+                                        .purpose = "look after dead daemons and closed sessions"};
+    return dike_worker_start(&self->worker, error);
+}
+
+static int await_fence(void *context)
+{
+    struct dike_continuity *self = context;
+    int fenced;
+
+    while ((fenced = dike_grace_fenced(self->recovery.commons)) > 0 && !self->draining)
+        dike_sleep_ms(PAUSE_MS);
+    return fenced > 0 ? -ESHUTDOWN : fenced;
+}
+
+static int store_outcomes(void *context)
+{
+    struct dike_continuity *self = context;
+
+    return self->journalled ? dike_journal_flush(&self->journal) : 0;
+}
+
+void dike_continuity_attach(struct dike_engine *engine)
+{
+    struct dike_continuity *self = &engine->continuity;
+
+    dike_holds_set_hooks(engine->store.holds,
+                         (struct dike_hold_hooks){await_fence, store_outcomes, self});
+    self->mounted = true;
+    dike_worker_wake(&self->worker);
+}
+
+void dike_engine_drain(struct dike_engine *engine)
+{
+    engine->continuity.draining = true;
+}
+
+void dike_continuity_release(struct dike_engine *engine)
+{
+    struct dike_continuity *self = &engine->continuity;
+
+    self->draining = true;
+    for (struct dike_session *session; (session = self->unfinished);) {
+        self->unfinished = session->continuity.next_unfinished;
+        self->abandoned = true;
+        dike_session_put(session);
+    }
+}
+
+void dike_continuity_stop(struct dike_engine *engine)
+{
+    struct dike_continuity *self = &engine->continuity;
+
+    if (self->journalled && !self->abandoned)
+        dike_recovery_retire(&self->recovery, &self->journal);
+    else if (self->journalled)
+        dike_journal_flush(&self->journal);
+    dike_worker_stop(&self->worker);
+}
+
+void dike_continuity_clear(struct dike_engine *engine)
+{
+    struct dike_continuity *self = &engine->continuity;
+
+    for (struct dike_closed_session *closed; (closed = take_expired(self, INT64_MAX));)
+        free(closed);
+    dike_journal_clear(&self->journal);
+    dike_commons_close(&self->own);
+}
+
+static void list_locked(struct dike_session *session, int64_t until_ms, struct dike_writer *begin,
+                        struct dike_writer *end)
+{
+    pthread_mutex_lock(&session->lock);
+    for (struct dike_file *file = session->files; file; file = file->hh.next) {
+        pthread_mutex_lock(&file->lock);
+        if (file->locks.count > 0) {
+            dike_grace_begin(begin, file->inode->key.ino, &session->continuity.id, until_ms);
+            dike_grace_end(end, file->inode->key.ino, &session->continuity.id);
+        }
+        pthread_mutex_unlock(&file->lock);
+    }
+    pthread_mutex_unlock(&session->lock);
+}
+
+static int check_mounted(const struct dike_store *store)
+{
+    return dike_volume_refresh(&store->volume, store->usage);
+}
+
+/* A grace period vouches that the locks lasted until it began, so an eviction must not precede it.
+ */
+static int begin_grace(struct dike_session *session)
+{
+    const struct dike_store *store = &session->engine->store;
+    const struct dike_continuity *self = &session->engine->continuity;
+    bool expected = self->draining || session->continuity.recalled;
+    struct dike_writer begin = {0};
+    struct dike_writer end = {0};
+    int status = 0;
+
+    list_locked(session, expected ? 0 : dike_now_ms() + DIKE_GRACE_RECONNECT_MS, &begin, &end);
+    if ((begin.size > 0 || begin.failed) && (status = check_mounted(store)) == 0 &&
+        (status = dike_grace_commit(self->recovery.commons, &begin)) == 0 &&
+        (status = check_mounted(store)) < 0)
+        dike_grace_commit(self->recovery.commons, &end);
+    dike_writer_free(&begin);
+    dike_writer_free(&end);
+    return status;
+}
+
+static void retain(struct dike_continuity *self, const struct dike_session_continuity *session)
+{
+    struct dike_closed_session *closed = malloc(sizeof(*closed));
+
+    if (!closed)
+        return;
+    *closed = (struct dike_closed_session){.id = session->id};
+    pthread_mutex_lock(&self->lock);
+    if (session->ended) {
+        DL_PREPEND(self->closed, closed);
+    } else {
+        closed->until = dike_now() + DIKE_RETENTION_SECONDS;
+        DL_APPEND(self->closed, closed);
+    }
+    self->closed_count++;
+    pthread_mutex_unlock(&self->lock);
+}
+
+void dike_continuity_close(struct dike_session *session)
+{
+    struct dike_session_continuity own = session->continuity;
+    struct dike_continuity *self = &session->engine->continuity;
+
+    if (own.durable && (own.in_doubt || (!own.ended && begin_grace(session) < 0))) {
+        pthread_mutex_lock(&self->lock);
+        LL_PREPEND2(self->unfinished, session, continuity.next_unfinished);
+        pthread_mutex_unlock(&self->lock);
+        return;
+    }
+    dike_session_put(session);
+    if (!own.durable)
+        return;
+    dike_journal_note_session(&self->journal, &own.id, false);
+    retain(self, &own);
+    if (!own.ended)
+        dike_worker_wake(&self->worker);
+}
+
+int dike_continuity_pause(const struct dike_call *call)
+{
+    if (call->engine->continuity.draining || call->session->continuity.recalled)
+        return dike_fail(call->error, -ESHUTDOWN, "the session is closing");
+    dike_sleep_ms(PAUSE_MS);
+    return 0;
+}
+
+static bool is_journalled(const struct dike_call *call)
+{
+    return call->session->continuity.durable && call->request->sequence != 0;
+}
+
+int dike_intent_begin(struct dike_call *call, struct dike_intent intent)
+{
+    struct dike_continuity *self = &call->engine->continuity;
+
+    call->intent = intent;
+    call->intent.sequence = call->request->sequence;
+    if (is_journalled(call))
+        dike_journal_note_intent(&self->journal, &call->session->continuity.id, &call->intent);
+
+    /* Even without one of its own: an earlier intent must not be judged by this change. */
+    int status = store_outcomes(self);
+
+    if (status < 0 && is_journalled(call))
+        dike_journal_cancel_intent(&self->journal, &call->session->continuity.id, &call->intent);
+    call->started |= status == 0;
+    return status;
+}
+
+int dike_intent_begin_xattr(struct dike_call *call, const char *name)
+{
+    struct dike_intent intent = {
+        .kind = DIKE_INTENT_XATTR, .ino = call->place.inode->key.ino, .name = name};
+    int status = dike_intent_digest_xattr(&intent, call->place.inode);
+
+    return status < 0 ? status : dike_intent_begin(call, intent);
+}
+
+static bool was_evicted(const struct dike_call *call, int status)
+{
+    return status == -ESHUTDOWN ||
+           ((status == -EIO || status == -EBADF) && check_mounted(call->store) == -ESHUTDOWN);
+}
+
+int dike_intent_end(struct dike_call *call, int status)
+{
+    struct dike_journal *journal = &call->engine->continuity.journal;
+    struct dike_session_continuity *session = &call->session->continuity;
+
+    if (!is_journalled(call))
+        return status;
+    call->intent.done = status >= 0;
+    if (call->intent.done)
+        dike_journal_note_intent(journal, &session->id, &call->intent);
+    else if (was_evicted(call, status))
+        session->in_doubt = true;
+    else
+        dike_journal_cancel_intent(journal, &session->id, &call->intent);
+    /* Recovery would cut it off as torn, were it to be overwritten before its outcome is stored. */
+    return status >= 0 && dike_intent_may_tear(&call->intent) ? dike_journal_flush(journal)
+                                                              : status;
+}

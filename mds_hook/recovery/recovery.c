@@ -1,0 +1,277 @@
+#include "mds_hook/recovery/recovery.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "common/base/clock.h"
+#include "common/base/log.h"
+#include "mds_hook/store/roll.h"
+
+/* How far a fence has come. Its value is one of these, a space, and the id of its owner. */
+#define EVICTING "evicting"
+#define INTACT "intact" /* the fence was up before the dead daemon's locks went */
+#define LOST "lost"     /* they may have gone earlier, so nothing can be concluded */
+
+enum presence {
+    ABSENT,
+    DEAD,
+    ALIVE
+};
+
+static int mark_closed(const struct dike_commons *commons, const char *engine,
+                       struct dike_writer *changes)
+{
+    dike_omap_erase(changes, dike_key_of(DIKE_GRACE_OPEN "%s", engine).text);
+    dike_omap_set(changes, dike_key_of(DIKE_GRACE_CLOSED "%s", engine).text,
+                  dike_bytes_of(dike_key_of("%" PRId64, dike_now()).text));
+    return dike_grace_commit(commons, changes);
+}
+
+int dike_recovery_register(const struct dike_recovery *recovery, struct dike_journal *journal)
+{
+    int status = dike_omap_replace(recovery->commons, DIKE_GRACE_OBJECT,
+                                   dike_key_of(DIKE_GRACE_OPEN "%s", recovery->id).text, NULL, "");
+
+    return status < 0 ? status : dike_journal_create(journal, recovery->commons, recovery->id);
+}
+
+int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal)
+{
+    int status = dike_journal_flush(journal);
+
+    return status < 0 ? status
+                      : mark_closed(recovery->commons, recovery->id, &(struct dike_writer){0});
+}
+
+static enum presence presence_of(const struct dike_writer *roll, struct dike_bytes id)
+{
+    struct dike_omap_entry entry;
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(roll));
+         dike_omap_next(&in, &entry);) {
+        if (dike_bytes_are(id, entry.key))
+            return dike_bytes_are(entry.value, DIKE_ROLL_DEAD) ? DEAD : ALIVE;
+    }
+    return ABSENT;
+}
+
+static int resolve_intent(struct dike_store *store, struct dike_journal_copy *journal)
+{
+    struct dike_intent *intent = &journal->entry.intent;
+    int verdict = dike_intent_resolve(store, intent);
+
+    /* A fence that stayed up over one intent would stop every change. */
+    if (verdict < 0 && verdict != -ESHUTDOWN && verdict != -ENOMEM) {
+        dike_log(DIKE_LOG_WARNING, "cannot tell whether a dead dike-mds made a change: %s",
+                 dike_strerror(verdict));
+        return 0;
+    }
+    intent->done = verdict == DIKE_DONE;
+    if (verdict == DIKE_DONE)
+        dike_journal_rewrite(journal);
+    else if (verdict == DIKE_NOT_DONE)
+        dike_journal_erase(journal);
+    return verdict < 0 ? verdict : 0;
+}
+
+/* The grace periods come first, since a client reclaims as soon as it finds its session closed. */
+static int close_sessions(const struct dike_commons *commons, struct dike_store *store,
+                          const char *engine, bool intact)
+{
+    struct dike_journal_copy journal = {0};
+    struct dike_journal_entry *entry = &journal.entry;
+    struct dike_writer grace = {0};
+    int status = dike_journal_seal(commons, engine);
+
+    if (status == 0)
+        status = dike_journal_load(commons, engine, NULL, &journal);
+    while (status == 0 && dike_journal_next(&journal)) {
+        if (!entry->open)
+            continue;
+        if (entry->kind == DIKE_JOURNAL_SESSION) {
+            entry->open = false;
+            dike_journal_rewrite(&journal);
+            entry->open = true;
+        } else if (entry->kind == DIKE_JOURNAL_LOCKS && intact) {
+            dike_grace_begin(&grace, entry->ino, &entry->session, 0);
+        } else if (entry->kind == DIKE_JOURNAL_LOCKS) {
+            dike_grace_end(&grace, entry->ino, &entry->session);
+        } else if (!entry->intent.done && intact) {
+            status = resolve_intent(store, &journal);
+        }
+    }
+    if (status == 0)
+        status = dike_grace_commit(commons, &grace);
+    if (status == 0)
+        status = dike_journal_store(commons, &journal);
+    dike_writer_free(&grace);
+    dike_journal_copy_free(&journal);
+    return status;
+}
+
+/* Moves the fence from `*value` to `stage`, as ours. Returns -ECANCELED if another was first. */
+static int set_fence(const struct dike_recovery *recovery, const char *engine,
+                     struct dike_key *value, const char *stage)
+{
+    struct dike_key next = dike_key_of("%s %s", stage, recovery->id);
+    int status = strcmp(next.text, value->text) == 0
+                     ? 0
+                     : dike_omap_replace(recovery->commons, DIKE_GRACE_OBJECT,
+                                         dike_key_of(DIKE_GRACE_FENCE "%s", engine).text,
+                                         value->text, next.text);
+
+    *value = next;
+    return status;
+}
+
+static int evict(const struct dike_recovery *recovery, const char *engine, struct dike_key *fence)
+{
+    int status = set_fence(recovery, engine, fence, EVICTING);
+
+    if (status == 0)
+        status = dike_volume_evict(recovery->profile, engine, NULL);
+    if (status == 0)
+        dike_log(DIKE_LOG_WARNING, "had the silent dike-mds %s evicted from CephFS",
+                 engine + strlen(DIKE_ROLL_PREFIX));
+    if (status == 0 || status == -ENOENT)
+        status = set_fence(recovery, engine, fence, status == 0 ? INTACT : LOST);
+    return status;
+}
+
+/* `fence` is its value, which is empty if none is up yet. */
+static int take_over(const struct dike_recovery *recovery, struct dike_store *store,
+                     const struct dike_writer *roll, const char *engine, struct dike_key fence)
+{
+    struct dike_reader in = dike_reader_of(dike_bytes_of(fence.text));
+    struct dike_bytes stage = dike_read_until(&in, ' ');
+    struct dike_bytes owner = dike_read_until(&in, ' ');
+    bool evicted = dike_bytes_are(stage, INTACT) || dike_bytes_are(stage, LOST);
+    struct dike_writer changes = {0};
+
+    /* Resolving undoes half-made changes, so an earlier owner must have been evicted by then. */
+    if (!dike_bytes_are(owner, recovery->id) &&
+        presence_of(roll, owner) > (evicted ? ABSENT : DEAD)) {
+        if (evicted)
+            dike_roll_replace(recovery->commons, engine, DIKE_ROLL_DEAD, NULL);
+        return 0;
+    }
+
+    int status = evicted ? 0 : evict(recovery, engine, &fence);
+    bool intact = dike_key_after(fence.text, INTACT);
+
+    if (status == 0)
+        status = set_fence(recovery, engine, &fence, intact ? INTACT : LOST);
+    if (status < 0)
+        return status == -ECANCELED ? 0 : status;
+    dike_roll_replace(recovery->commons, engine, DIKE_ROLL_DEAD, NULL);
+    if (!store)
+        return 0;
+    status = close_sessions(recovery->commons, store, engine, intact);
+    if (status < 0)
+        return status;
+    dike_omap_erase(&changes, dike_key_of(DIKE_GRACE_FENCE "%s", engine).text);
+    return mark_closed(recovery->commons, engine, &changes);
+}
+
+static struct dike_key fence_of(const struct dike_writer *entries, const char *engine)
+{
+    struct dike_key key = dike_key_of(DIKE_GRACE_FENCE "%s", engine);
+    struct dike_omap_entry entry;
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(entries));
+         dike_omap_next(&in, &entry);) {
+        if (strcmp(entry.key, key.text) == 0)
+            return dike_key_of("%.*s", (int)entry.value.size, (const char *)entry.value.data);
+    }
+    return (struct dike_key){""};
+}
+
+/* The daemon that an entry of the roll or of the grace object calls for work on, or NULL. */
+static const char *casualty_of(const struct dike_writer *roll, const struct dike_writer *entries,
+                               const struct dike_omap_entry *entry)
+{
+    const char *fenced = dike_key_after(entry->key, DIKE_GRACE_FENCE);
+    const char *open = dike_key_after(entry->key, DIKE_GRACE_OPEN);
+    const char *engine = open ? open : entry->key;
+
+    if (fenced)
+        return fenced;
+    /* An older daemon evicts without a fence, and takes its victim off the roll. */
+    return presence_of(roll, dike_bytes_of(engine)) == (open ? ABSENT : DEAD) &&
+                   !fence_of(entries, engine).text[0]
+               ? engine
+               : NULL;
+}
+
+int dike_recovery_run(const struct dike_recovery *recovery, struct dike_store *store)
+{
+    struct dike_writer entries = {0};
+    struct dike_writer roll = {0};
+    const struct dike_writer *const lists[] = {&roll, &entries};
+    struct dike_omap_entry entry;
+    /* The roll comes second: a daemon is on it before it is named anywhere else. */
+    int status =
+        dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+                       (const char *[]){DIKE_GRACE_FENCE, DIKE_GRACE_OPEN, NULL}, &entries);
+
+    if (status == 0)
+        status = dike_roll_read(recovery->commons, &roll);
+    if (status == 0 && presence_of(&roll, dike_bytes_of(recovery->id)) != ALIVE)
+        status = -ECANCELED;
+    for (size_t i = 0; i < DIKE_COUNT(lists); i++) {
+        for (struct dike_reader in = dike_reader_of(dike_writer_bytes(lists[i]));
+             status == 0 && dike_omap_next(&in, &entry);) {
+            const char *engine = casualty_of(&roll, &entries, &entry);
+
+            if (engine)
+                status = take_over(recovery, store, &roll, engine, fence_of(&entries, engine));
+        }
+    }
+    dike_writer_free(&entries);
+    dike_writer_free(&roll);
+    return status;
+}
+
+int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
+                         const struct dike_session_id *session)
+{
+    struct dike_journal_copy journal;
+    struct dike_writer grace = {0};
+    int status = dike_journal_load(commons, engine, session, &journal);
+
+    while (status == 0 && dike_journal_next(&journal)) {
+        if (journal.entry.open)
+            continue;
+        if (journal.entry.kind == DIKE_JOURNAL_LOCKS)
+            dike_grace_end(&grace, journal.entry.ino, &journal.entry.session);
+        dike_journal_erase(&journal);
+    }
+    if (status == 0)
+        status = dike_grace_commit(commons, &grace);
+    if (status == 0)
+        status =
+            session ? dike_journal_store(commons, &journal) : dike_journal_destroy(commons, engine);
+    dike_journal_copy_free(&journal);
+    return status;
+}
+
+int dike_recovery_prune(const struct dike_commons *commons, int64_t now)
+{
+    struct dike_writer entries = {0};
+    struct dike_omap_entry entry;
+    int status = dike_omap_read(commons, DIKE_GRACE_OBJECT,
+                                (const char *[]){DIKE_GRACE_CLOSED, NULL}, &entries);
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
+         status == 0 && dike_omap_next(&in, &entry);) {
+        struct dike_reader value = dike_reader_of(entry.value);
+
+        if ((int64_t)dike_read_number(&value, ' ', 10, INT64_MAX) > now - DIKE_RETENTION_SECONDS)
+            continue;
+        status = dike_recovery_forget(commons, dike_key_after(entry.key, DIKE_GRACE_CLOSED), NULL);
+        if (status == 0)
+            status = dike_omap_replace(commons, DIKE_GRACE_OBJECT, entry.key, NULL, NULL);
+    }
+    dike_writer_free(&entries);
+    return status;
+}

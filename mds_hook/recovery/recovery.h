@@ -1,0 +1,41 @@
+/*
+ * Taking over from a dike-mds that has died: a fence, the eviction, then its journal. One daemon
+ * does it, and another carries on if that one dies too. docs/reliability.md has the steps.
+ */
+#ifndef DIKE_RECOVERY_RECOVERY_H
+#define DIKE_RECOVERY_RECOVERY_H
+
+#include "mds_hook/recovery/grace.h"
+#include "mds_hook/recovery/journal.h"
+
+enum {
+    /* How long the outcomes of a session that has closed wait for its client. */
+    DIKE_RETENTION_SECONDS = 900
+};
+
+struct dike_recovery {
+    const struct dike_profile *profile;
+    const struct dike_commons *commons;
+    const char *id; /* this daemon's */
+};
+
+/* Makes this daemon's journal, and lists it as one to be recovered. It is on the roll already. */
+int dike_recovery_register(const struct dike_recovery *recovery, struct dike_journal *journal);
+
+/* For a daemon that has closed each of its sessions, and still has its locks. */
+int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal);
+
+/*
+ * Does what there is to do for dead daemons. With `store` NULL it stops after the eviction, which
+ * a mount may be waiting for. For one thread at a time.
+ */
+int dike_recovery_run(const struct dike_recovery *recovery, struct dike_store *store);
+
+/* Removes the journals that were closed DIKE_RETENTION_SECONDS before `now`. */
+int dike_recovery_prune(const struct dike_commons *commons, int64_t now);
+
+/* Ends the grace periods of a session that has closed, or with NULL of all, and erases it. */
+int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
+                         const struct dike_session_id *session);
+
+#endif

@@ -1,0 +1,163 @@
+#include "mds_hook/store/omap.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+#include "mds_hook/store/commons.h"
+
+enum {
+    PAGE_ENTRIES = 512,
+    PREFIXES_MAX = 4,
+};
+
+enum change {
+    SET,
+    ERASE
+};
+
+void dike_omap_set(struct dike_writer *changes, const char *key, struct dike_bytes value)
+{
+    dike_write_u8(changes, SET);
+    dike_write_string(changes, key);
+    dike_write_blob(changes, value);
+}
+
+void dike_omap_erase(struct dike_writer *changes, const char *key)
+{
+    dike_write_u8(changes, ERASE);
+    dike_write_string(changes, key);
+}
+
+int dike_omap_commit(const struct dike_commons *commons, const char *object,
+                     const struct dike_omap_guard *guard, const struct dike_writer *changes)
+{
+    if (changes->failed)
+        return -ENOMEM;
+    if (changes->size == 0)
+        return 0;
+
+    rados_write_op_t operation = rados_create_write_op();
+
+    rados_write_op_create(operation, LIBRADOS_CREATE_IDEMPOTENT, NULL);
+    if (guard)
+        rados_write_op_omap_cmp(operation, guard->key, LIBRADOS_CMPXATTR_OP_EQ, guard->value,
+                                strlen(guard->value), NULL);
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(changes)); in.left > 0;) {
+        enum change change = dike_read_u8(&in);
+        const char *key = dike_read_string(&in, DIKE_OMAP_KEY_SIZE);
+
+        if (change == ERASE) {
+            rados_write_op_omap_rm_keys(operation, &key, 1);
+            continue;
+        }
+
+        struct dike_bytes value = dike_read_blob(&in, SIZE_MAX);
+        const char *bytes = value.size > 0 ? (const char *)value.data : "";
+
+        rados_write_op_omap_set(operation, &key, &bytes, &value.size, 1);
+    }
+    return dike_commons_write(commons, object, operation);
+}
+
+int dike_omap_replace(const struct dike_commons *commons, const char *object, const char *key,
+                      const char *before, const char *after)
+{
+    struct dike_omap_guard guard = {key, before};
+    struct dike_writer changes = {0};
+
+    if (after)
+        dike_omap_set(&changes, key, dike_bytes_of(after));
+    else
+        dike_omap_erase(&changes, key);
+
+    int status = dike_omap_commit(commons, object, before ? &guard : NULL, &changes);
+    dike_writer_free(&changes);
+    return status;
+}
+
+/* One prefix's part of a read. */
+struct page {
+    rados_omap_iter_t entries;
+    unsigned char more;
+    int status;
+};
+
+static void take_page(const struct page *page, char last[DIKE_OMAP_KEY_SIZE],
+                      struct dike_writer *entries)
+{
+    char *key;
+    char *value;
+    size_t size;
+
+    while (rados_omap_get_next(page->entries, &key, &value, &size) == 0 && key) {
+        dike_write_string(entries, key);
+        dike_write_blob(entries, (struct dike_bytes){(const uint8_t *)value, size});
+        snprintf(last, DIKE_OMAP_KEY_SIZE, "%s", key);
+    }
+}
+
+/* Asks for all `count` prefixes at once. Returns how many it has read to their end. */
+static int read_pages(const struct dike_commons *commons, const char *object,
+                      const char *const prefixes[], int count, char last[DIKE_OMAP_KEY_SIZE],
+                      struct dike_writer *entries)
+{
+    rados_read_op_t operation = rados_create_read_op();
+    struct page pages[PREFIXES_MAX] = {{0}};
+    int done = 0;
+
+    for (int i = 0; i < count; i++)
+        rados_read_op_omap_get_vals2(operation, i == 0 ? last : "", prefixes[i], PAGE_ENTRIES,
+                                     &pages[i].entries, &pages[i].more, &pages[i].status);
+
+    int status = rados_read_op_operate(operation, commons->pool, object, 0);
+
+    for (; status == 0 && done < count; done++) {
+        status = pages[done].status;
+        take_page(&pages[done], last, entries);
+        if (pages[done].more)
+            break;
+        last[0] = '\0';
+    }
+    for (int i = 0; i < count; i++)
+        rados_omap_get_end(pages[i].entries);
+    rados_release_read_op(operation);
+    return status < 0 ? status : done;
+}
+
+int dike_omap_read(const struct dike_commons *commons, const char *object,
+                   const char *const prefixes[], struct dike_writer *entries)
+{
+    char last[DIKE_OMAP_KEY_SIZE] = "";
+
+    while (*prefixes) {
+        int count = 0;
+
+        while (count < PREFIXES_MAX && prefixes[count])
+            count++;
+
+        int done = read_pages(commons, object, prefixes, count, last, entries);
+        if (done < 0)
+            return done == -ENOENT || done == -EOPNOTSUPP ? 0 : done;
+        prefixes += done;
+    }
+    return entries->failed ? -ENOMEM : 0;
+}
+
+bool dike_omap_next(struct dike_reader *entries, struct dike_omap_entry *entry)
+{
+    if (entries->left == 0)
+        return false;
+    entry->key = dike_read_string(entries, DIKE_OMAP_KEY_SIZE - 1);
+    entry->value = dike_read_blob(entries, SIZE_MAX);
+    return !entries->failed;
+}
+
+int dike_omap_destroy(const struct dike_commons *commons, const char *object)
+{
+    rados_write_op_t operation = rados_create_write_op();
+
+    rados_write_op_remove(operation);
+
+    int status = dike_commons_write(commons, object, operation);
+    return status == -ENOENT ? 0 : status;
+}
