@@ -30,10 +30,15 @@ static void abandon(struct dike_mount *mount, uint64_t handle, const struct dike
     *dike_reason() = reason;
 }
 
+static bool is_tmpfile(int flags)
+{
+    return (flags & O_TMPFILE) == O_TMPFILE;
+}
+
 static int check_flags(int flags)
 {
-    if ((flags & O_PATH) || (flags & O_TMPFILE) == O_TMPFILE)
-        return dike_fail(dike_reason(), -EOPNOTSUPP, "O_PATH and O_TMPFILE are not supported");
+    if (flags & O_PATH)
+        return dike_fail(dike_reason(), -EOPNOTSUPP, "O_PATH is not supported");
     if ((flags & O_ACCMODE) == O_ACCMODE)
         return dike_fail(dike_reason(), -EINVAL, "open takes O_RDONLY, O_WRONLY or O_RDWR");
     return 0;
@@ -77,6 +82,8 @@ int dikefs_ll_open(struct dikefs_inode *inode, int flags, struct dikefs_file **f
     int status = check_flags(flags);
     if (status < 0)
         return status;
+    if (is_tmpfile(flags))
+        return dike_fail(dike_reason(), -EINVAL, "O_TMPFILE needs a mode: use dikefs_ll_create()");
     if ((flags & O_DIRECTORY) && !S_ISDIR(inode->type))
         return dike_report(-ENOTDIR, NULL);
     if (S_ISLNK(inode->type))
@@ -117,7 +124,7 @@ int dikefs_ll_create(struct dikefs_inode *parent, const char *name, int flags, m
                      struct dikefs_file **file, const struct dikefs_user *as)
 {
     struct dike_request request = {.op = DIKE_OP_CREATE,
-                                   .name = name,
+                                   .name = is_tmpfile(flags) ? "(unnamed)" : name,
                                    .flags = (uint32_t)(flags | O_CREAT),
                                    .mode = mode & ALLPERMS,
                                    .umask = mask & ACCESSPERMS};
@@ -125,12 +132,16 @@ int dikefs_ll_create(struct dikefs_inode *parent, const char *name, int flags, m
     struct dike_reply reply;
 
     int status = check_flags(flags);
-    if (status == 0 && (flags & O_DIRECTORY))
+    if (status == 0 && (flags & O_DIRECTORY) && !is_tmpfile(flags))
         status = dike_fail(dike_reason(), -EINVAL, "open cannot create a folder");
     if (status == 0)
-        status = dike_name_check(name);
+        status = dike_name_check(request.name);
     if (status == 0)
         status = dike_inode_call(parent, &request, &reply, as);
+    /* The first release's server takes the flag for O_DIRECTORY. Callers fall back on this error.
+     */
+    if (status == -EINVAL && is_tmpfile(flags) && (flags & O_ACCMODE) != O_RDONLY)
+        return dike_fail(dike_reason(), -EOPNOTSUPP, "this server is too old for O_TMPFILE");
     if (status < 0)
         return status;
     dike_writer_free(&reply.data);

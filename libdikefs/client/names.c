@@ -72,11 +72,16 @@ int dikefs_open(struct dikefs *fs, const char *path, int flags, mode_t mode,
     if (!(flags & O_CREAT)) {
         status =
             dikefs_ll_walk(fs, path, flags & O_NOFOLLOW ? DIKEFS_NOFOLLOW : 0, &inode, NULL, NULL);
-        if (status == 0)
+        if (status == 0 && (flags & O_TMPFILE) == O_TMPFILE)
+            status = dikefs_ll_create(inode, NULL, flags, mode, dike_connection_umask(fs), NULL,
+                                      NULL, file, NULL);
+        else if (status == 0)
             status = dikefs_ll_open(inode, flags, file, NULL);
         dikefs_ll_put(inode);
         return status;
     }
+    if ((flags & O_TMPFILE) == O_TMPFILE)
+        return dike_fail(dike_reason(), -EINVAL, "O_TMPFILE does not go with O_CREAT");
     status = dike_walk_start(&walk, fs, path, NULL);
     if (status == 0) {
         do

@@ -111,7 +111,7 @@ int dikefs_lstat(struct dikefs *fs, const char *path, struct stat *attr);
 int dikefs_access(struct dikefs *fs, const char *path, int mode);
 int dikefs_statfs(struct dikefs *fs, const char *path, struct statvfs *usage);
 
-/* `mode` counts with O_CREAT alone. O_PATH and O_TMPFILE get -EOPNOTSUPP. */
+/* `mode` counts with O_CREAT and O_TMPFILE alone. O_PATH gets -EOPNOTSUPP. */
 int dikefs_open(struct dikefs *fs, const char *path, int flags, mode_t mode,
                 struct dikefs_file **file);
 int dikefs_opendir(struct dikefs *fs, const char *path, struct dikefs_dir **dir);
@@ -397,7 +397,8 @@ int dikefs_ll_opendir(struct dikefs_inode *inode, struct dikefs_dir **dir,
 
 /*
  * Opens as with O_CREAT; an existing symlink is -ELOOP. Here and below, `mask` is the umask: leave
- * it to the server, because a default ACL overrides it.
+ * it to the server, because a default ACL overrides it. With O_TMPFILE, `name` is ignored, and
+ * dikefs_ll_link() can name the file later unless O_EXCL is given too.
  */
 int dikefs_ll_create(struct dikefs_inode *parent, const char *name, int flags, mode_t mode,
                      mode_t mask, struct dikefs_inode **inode, struct stat *attr,

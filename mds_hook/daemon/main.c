@@ -27,6 +27,7 @@ struct settings {
     int64_t workers;
     int64_t contended_workers;
     int64_t peer_timeout;
+    int64_t orphan_timeout;
     int64_t audit_days;
     int64_t limits[DIKE_RESOURCES];
 };
@@ -55,6 +56,8 @@ static const struct dike_config_key keys[] = {
      .fallback = "2", .min = 1, .max = 1024},
     {"peer_timeout", DIKE_CONFIG_DURATION, offsetof(struct settings, peer_timeout), .fallback = "3",
      .min = 1, .max = 3600},
+    {"orphan_timeout", DIKE_CONFIG_DURATION, offsetof(struct settings, orphan_timeout),
+     .fallback = "300", .min = 1, .max = 86400},
     {"audit_days", DIKE_CONFIG_NUMBER, offsetof(struct settings, audit_days), .fallback = "90",
      .min = 1, .max = 10000},
     LIMIT("max_connections", DIKE_CONNECTIONS, "4096"),
@@ -172,6 +175,7 @@ static int serve(const struct settings *settings, struct dike_error *error)
     struct dike_engine_config config = {
         .min_level = (enum dike_level)(DIKE_LEVEL_CAPKEY + settings->min_level),
         .ticket_seconds = settings->ticket_seconds,
+        .orphan_seconds = settings->orphan_timeout,
         .audit_days = settings->audit_days};
     struct dike_profile *profile = NULL;
     struct dike_credential *own = NULL;

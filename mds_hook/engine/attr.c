@@ -32,7 +32,7 @@ struct dike_attr dike_attr_of(struct dike_call *call, const struct dike_place *p
         .mode = inode->type | dike_standing_mode(standing),
         .uid = standing->entry.uid,
         .gid = standing->entry.gid,
-        .nlink = status->stx_nlink,
+        .nlink = dike_inode_links(inode, status),
         .size = status->stx_size,
         .device = standing->owned || provider ? status->stx_rdev : 0,
         .atime = status->stx_atime,

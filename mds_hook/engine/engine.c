@@ -26,6 +26,7 @@ int dike_engine_start(const struct dike_engine_config *config, struct dike_engin
                                  .accounts = {made->config.limits, PTHREAD_MUTEX_INITIALIZER, NULL},
                                  .sweep_lock = PTHREAD_MUTEX_INITIALIZER,
                                  .quotas = {&made->store, PTHREAD_MUTEX_INITIALIZER, NULL},
+                                 .orphans = {.lock = PTHREAD_MUTEX_INITIALIZER},
                                  .started = dike_now(),
                                  .roster_lock = PTHREAD_MUTEX_INITIALIZER};
 
@@ -56,6 +57,7 @@ void dike_engine_stop(struct dike_engine *engine)
     dike_sweep_stop(engine);
     dike_continuity_release(engine);
     dike_audit_stop(&engine->audit);
+    dike_orphan_watch_clear(&engine->orphans);
     dike_quotas_clear(&engine->quotas);
     dike_makers_stop(engine);
     dike_revocation_stop(engine);

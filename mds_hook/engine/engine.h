@@ -30,7 +30,8 @@ struct dike_engine_config {
     /* For dike-mds alone. */
     const char *mount_id;
     const struct dike_commons *commons;
-    int64_t audit_days; /* for how long audit logs are kept; 0 leaves removing them to others */
+    int64_t audit_days;     /* for how long audit logs are kept; 0 leaves removing them to others */
+    int64_t orphan_seconds; /* likewise for a deleted file whose client has gone */
 };
 
 /* Mounts the filesystem, or fails within seconds. What `config` points to outlives the engine. */

@@ -11,6 +11,7 @@
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/policy/locks.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/listing.h"
 
 void dike_file_put(void *thing)
 {
@@ -20,16 +21,15 @@ void dike_file_put(void *thing)
     if (atomic_fetch_sub(&file->references, 1) > 1)
         return;
     dike_growth_abandon(file);
+    dike_orphan_detach(file, !file->recoverable);
     dike_resize_disclaim(file);
-    if (file->listing)
-        ceph_ll_releasedir(ceph, file->listing);
+    dike_listing_close(file->listing);
     if (file->ceph)
         ceph_ll_close(ceph, file->ceph);
     dike_account_refund_locks(file->account, file->recallable, (int64_t)file->locks.count);
     dike_account_refund(file->account, DIKE_FILES, 1);
     free(file->locks.items);
     free(file->growth);
-    dike_writer_free(&file->positions);
     dike_inode_put(file->inode);
     free(file);
 }
@@ -87,6 +87,8 @@ void dike_file_give(struct dike_call *call, struct dike_file *file)
     pthread_mutex_unlock(&session->lock);
     if (file->guest && file->tree)
         dike_sweep_watch(session);
+    if (file->recoverable)
+        dike_orphan_attach(file);
     call->reply->file = file->handle;
 }
 
@@ -170,6 +172,7 @@ int dike_file_release(struct dike_session *session, uint64_t handle)
     if (!file)
         return -EBADF;
     dike_reclaim_unnote(session, file, false);
+    file->recoverable = false;
     dike_file_put(file);
     return 0;
 }

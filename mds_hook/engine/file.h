@@ -29,15 +29,14 @@ struct dike_file {
     atomic_bool suspended;        /* its opener has no access, so it keeps no deleted file alive */
     atomic_uint_least64_t synced; /* 1 more than inode->resizes before the last full fsync */
     atomic_int_least64_t recalled_at; /* the uptime when a recall was first seen, or 0 */
+    atomic_bool recoverable;          /* its client has a token for it, and has not released it */
+    atomic_bool attached;             /* see orphan.h */
     unsigned strikes;                 /* the sweeper's alone */
     UT_hash_handle hh;                /* under the session's lock */
 
     pthread_mutex_t lock;
-    Fh *ceph;                        /* a folder gets one under `lock`, when it is first locked */
-    struct ceph_dir_result *listing; /* under `lock`, like all that follows */
-    struct dike_writer positions;    /* Ceph's position after each entry that was read */
-    size_t position;
-    struct dike_moment began; /* of the listing */
+    Fh *ceph;                     /* a folder gets one under `lock`, when it is first locked */
+    struct dike_listing *listing; /* under `lock`, like all that follows */
     struct dike_ranges locks;
     bool recallable; /* `locks` were taken while it was `read_only` */
     struct dike_growth *growth;

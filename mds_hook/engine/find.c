@@ -141,7 +141,7 @@ static int try_everything(struct finder *finder)
     result = dike_volume_stat(&finder->call->store->volume, inode->ceph, &status);
     if (result < 0)
         return result;
-    return status.stx_nlink > (finder->located ? 1 : 0) ? try_searching(finder) : 0;
+    return dike_inode_links(inode, &status) > (finder->located ? 1 : 0) ? try_searching(finder) : 0;
 }
 
 int dike_find(struct dike_call *call, uint64_t ino, dike_place_test *test, struct dike_place *place)

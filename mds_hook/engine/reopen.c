@@ -22,6 +22,7 @@ static void write_holder(struct dike_writer *out, const struct dike_call *call)
     dike_write_string(out, holder->name);
     dike_write_u32(out, holder->user.uid);
     dike_write_bytes(out, holder->key, sizeof(holder->key));
+    dike_write_bytes(out, call->session->continuity.client, DIKE_CLIENT_ID_SIZE);
 }
 
 static int authenticate(const struct dike_call *call, struct dike_bytes body, uint8_t mac[MAC_SIZE])
@@ -49,6 +50,7 @@ int dike_reopen_issue(struct dike_call *call, struct dike_file *file)
 
     if (call->request->scope != DIKE_OPEN_TOKEN)
         return 0;
+    file->recoverable = true;
     dike_write_u8(out, FORMAT);
     dike_write_u64(out, key->ino);
     dike_write_u64(out, key->snap);

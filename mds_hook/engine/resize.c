@@ -91,10 +91,10 @@ void dike_resize_end(struct dike_resize *resize)
 }
 
 /* The quota that the file's tree has now, which may be none any more. */
-static struct dike_resize resize_of(struct dike_file *file)
+static struct dike_resize resize_in(struct dike_engine *engine, struct dike_inode *tree,
+                                    struct dike_inode *inode)
 {
-    struct dike_resize resize = {.engine = file->engine, .inode = file->inode};
-    struct dike_inode *tree = file->tree;
+    struct dike_resize resize = {.engine = engine, .inode = inode};
     struct dike_facts *facts;
 
     if (tree && dike_inode_facts(tree, DIKE_RECENT, NULL, &facts) == 0) {
@@ -108,6 +108,11 @@ static struct dike_resize resize_of(struct dike_file *file)
         dike_facts_put(facts);
     }
     return resize;
+}
+
+static struct dike_resize resize_of(struct dike_file *file)
+{
+    return resize_in(file->engine, file->tree, file->inode);
 }
 
 int dike_resize_begin_cut(struct dike_file *file, struct dike_resize *resize)
@@ -179,6 +184,7 @@ static bool let_go(struct dike_file *file)
 
 void dike_resize_suspend(struct dike_file *file)
 {
+    dike_orphan_detach(file, true);
     if (file->tree && let_go(file))
         reap(resize_of(file));
 }
@@ -221,6 +227,12 @@ void dike_resize_disclaim(struct dike_file *file)
     if (file->under_quota)
         reap(resize_of(file));
     dike_inode_put(file->tree);
+}
+
+void dike_resize_reap_in(struct dike_engine *engine, struct dike_inode *tree,
+                         struct dike_inode *inode)
+{
+    reap(resize_in(engine, tree, inode));
 }
 
 void dike_resize_reap(struct dike_call *call, const struct dike_place *place)

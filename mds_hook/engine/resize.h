@@ -47,4 +47,8 @@ void dike_resize_disclaim(struct dike_file *file);
 /* Under a quota, empties the file if it has no name and nobody has it open. */
 void dike_resize_reap(struct dike_call *call, const struct dike_place *place);
 
+/* The same outside any request. `tree` is the root of the file's tree. */
+void dike_resize_reap_in(struct dike_engine *engine, struct dike_inode *tree,
+                         struct dike_inode *inode);
+
 #endif

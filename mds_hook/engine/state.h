@@ -8,6 +8,7 @@
 #include "mds_hook/engine/audit.h"
 #include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/makers.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/quota.h"
 #include "mds_hook/engine/recall.h"
 #include "mds_hook/store/store.h"
@@ -36,6 +37,7 @@ struct dike_engine {
     pthread_mutex_t sweep_lock;
     struct dike_session *swept; /* the sessions that sweep.c watches; under `sweep_lock` */
     struct dike_quotas quotas;
+    struct dike_orphan_watch orphans;
     struct dike_audit audit;
     int64_t started;
     struct dike_tally tallies[DIKE_OP_END];

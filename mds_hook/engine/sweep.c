@@ -183,6 +183,7 @@ static int sweep_access(void *context, struct dike_error *error)
 
     (void)error;
     sweep(engine, (struct pass){all ? may_hold_quota : is_in_the_way, check_access});
+    dike_orphan_sweep(engine);
     dike_quotas_tidy(&engine->quotas);
     return 0;
 }

@@ -50,7 +50,10 @@ enum dike_op {
     DIKE_OP_ACCESS,
     /* node -> data (the target, without a NUL) */
     DIKE_OP_READLINK,
-    /* node, name, flags (open's), mode, umask -> node, attr, file. An existing symlink: -ELOOP. */
+    /*
+     * node, name, flags (open's), mode, umask -> node, attr, file. An existing symlink: -ELOOP.
+     * With O_TMPFILE the name is only for the audit log.
+     */
     DIKE_OP_CREATE,
     /* node, name, mode (with the type), umask, device -> node, attr */
     DIKE_OP_MKNOD,

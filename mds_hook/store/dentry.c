@@ -97,12 +97,19 @@ int dike_dentry_make(const struct dike_store *store, Inode *folder, const char *
     return status;
 }
 
+int dike_dentry_link_reserved(const struct dike_store *store, Inode *inode, Inode *folder,
+                              const char *name)
+{
+    if (!is_component(name))
+        return -EINVAL;
+    return ceph_ll_link(store->volume.ceph, inode, folder, name, store->volume.root);
+}
+
 int dike_dentry_link(const struct dike_store *store, Inode *inode, Inode *folder, const char *name)
 {
     int status = is_component(name) ? check_vacant(store, folder, name) : -EINVAL;
 
-    return status < 0 ? status
-                      : ceph_ll_link(store->volume.ceph, inode, folder, name, store->volume.root);
+    return status < 0 ? status : dike_dentry_link_reserved(store, inode, folder, name);
 }
 
 int dike_dentry_rename(const struct dike_volume *volume, Inode *from, const char *name, Inode *to,

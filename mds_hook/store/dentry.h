@@ -39,6 +39,10 @@ int dike_dentry_make(const struct dike_store *store, Inode *folder, const char *
 /* Likewise. The hold on `folder` must be exclusive. */
 int dike_dentry_link(const struct dike_store *store, Inode *inode, Inode *folder, const char *name);
 
+/* The same with no hold, for a name at which no engine ever puts a symlink. */
+int dike_dentry_link_reserved(const struct dike_store *store, Inode *inode, Inode *folder,
+                              const char *name);
+
 /* The caller holds `to`, unless the new name is one that no engine would make. */
 int dike_dentry_rename(const struct dike_volume *volume, Inode *from, const char *name, Inode *to,
                        const char *new_name);

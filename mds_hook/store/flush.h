@@ -7,10 +7,7 @@
 
 #include "mds_hook/store/volume.h"
 
-/*
- * Returns once ceph-mds has the inode's attributes, and knows whether this engine still writes to
- * it. That is one round trip: unlike fsync, it does not wait for ceph-mds's journal.
- */
+/* Returns once ceph-mds has them. Unlike fsync, it does not wait for ceph-mds's journal. */
 int dike_flush_attributes(const struct dike_volume *volume, Inode *inode);
 
 #endif

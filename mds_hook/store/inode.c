@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/store/flush.h"
 #include "mds_hook/store/name.h"
 
 int dike_inodes_init(struct dike_inodes *inodes, const struct dike_volume *volume)
@@ -206,7 +207,10 @@ int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *n
     struct ceph_statx values = {
         .stx_uid = native->uid, .stx_gid = native->gid, .stx_mode = (uint16_t)native->mode};
 
-    return written(inode, ceph_ll_setattr(volume->ceph, inode->ceph, &values, mask, volume->root));
+    int status =
+        written(inode, ceph_ll_setattr(volume->ceph, inode->ceph, &values, mask, volume->root));
+
+    return status < 0 ? status : dike_flush_attributes(volume, inode->ceph);
 }
 
 int dike_inode_write_xattr(struct dike_inode *inode, const char *name,

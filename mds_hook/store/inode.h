@@ -32,6 +32,7 @@ struct dike_inode_key {
 struct dike_inodes {
     const struct dike_volume *volume;
     struct dike_inode *root;
+    Inode *orphans; /* the folder of orphans.h, which is the store's */
     pthread_mutex_t lock;
     struct dike_inode *table;       /* under `lock` */
     atomic_uint_least64_t moves;    /* how many names this process has taken away */
@@ -50,6 +51,11 @@ struct dike_inode {
     atomic_uint resizes;     /* how many times this process may have changed its size */
     atomic_bool written;     /* it has been opened to write since this process last renamed it */
     pthread_mutex_t linking; /* keeps this process from giving it another name */
+    atomic_bool orphaned;    /* one of its links is in the folder of orphans */
+
+    /* Under `linking`. */
+    unsigned attached; /* how many of its open files would need it to be an orphan, */
+    bool announced;    /* and whether other engines have been told of them */
 
     /* Under the engine's growth_lock: the last state in which nobody was found to be growing it. */
     struct {
@@ -82,6 +88,13 @@ struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dik
 
 /* A new reference to the live inode if it is in the table, else NULL. */
 struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino);
+
+/* How many names the inode has, leaving out an orphan's link. */
+static inline uint32_t dike_inode_links(const struct dike_inode *inode,
+                                        const struct ceph_statx *status)
+{
+    return status->stx_nlink - (inode->orphaned && status->stx_nlink > 0);
+}
 
 struct dike_inode *dike_inode_get(struct dike_inode *inode);
 

@@ -8,6 +8,7 @@
 
 #include "common/base/clock.h"
 #include "mds_hook/store/locate.h"
+#include "mds_hook/store/orphans.h"
 
 enum {
     /* After a search that fails, the next waits this many times as long as that one took. */
@@ -86,6 +87,7 @@ static int add_locked(struct dike_inode *inode, struct dike_inode *folder, const
     memcpy(name->text, text, size);
     folder->references++;
     inode->names = name;
+    inode->orphaned = false;
     for (struct dike_name **link = &name->next; *link;) {
         if (S_ISDIR(inode->type) || (*link)->state != DIKE_NAME_LIVE || kept == DIKE_NAMES_MAX) {
             drop_locked(link, dropped);
@@ -151,6 +153,16 @@ void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder,
 {
     inode->inodes->moves++;
     end_name(inode, folder, text, last ? DIKE_NAME_DELETED : DIKE_NAME_LOST, 0);
+}
+
+int dike_name_orphan(struct dike_inode *inode, struct dike_inode *folder, const char *text,
+                     enum dike_name_state state)
+{
+    int status = dike_name_note(inode, folder, text, (struct dike_moment){0});
+
+    end_name(inode, folder, text, state, dike_uptime_ms());
+    inode->orphaned = true;
+    return status;
 }
 
 int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
@@ -304,13 +316,41 @@ static void search_around(struct dike_inode *inode, struct dike_name *last)
         last->search_at = began + (dike_uptime_ms() - began) * SEARCH_REST;
 }
 
+static bool orphan_in(struct dike_inode *inode, uint64_t folder_ino, const char *text,
+                      enum dike_name_state state)
+{
+    struct dike_inode *folder;
+    struct ceph_statx status;
+
+    if (dike_name_find_folder(inode->inodes, folder_ino, &folder) < 0)
+        return false;
+
+    bool there = dike_volume_stat(inode->inodes->volume, folder->ceph, &status) == 0 &&
+                 status.stx_nlink > 0 && dike_name_orphan(inode, folder, text, state) == 0;
+    dike_inode_put(folder);
+    return there;
+}
+
 /* Finds a name again. `last` is the one that it had, or NULL. */
 static void relocate(struct dike_inode *inode, struct dike_name *last)
 {
+    const struct dike_inodes *inodes = inode->inodes;
+    struct dike_orphan orphan;
     struct ceph_statx status;
 
-    if (inode->key.snap != 0 || dike_volume_stat(inode->inodes->volume, inode->ceph, &status) < 0 ||
-        status.stx_nlink == 0 || ask_ceph(inode))
+    if (inode->key.snap != 0 || dike_volume_stat(inodes->volume, inode->ceph, &status) < 0 ||
+        status.stx_nlink == 0)
+        return;
+
+    bool orphaned = S_ISREG(inode->type) &&
+                    dike_orphan_find(inodes->volume, inodes->orphans, inode->key.ino, &orphan) == 0;
+    if (orphaned && status.stx_nlink == 1) {
+        /* Once its folder has gone too, nothing says which shares it was in. */
+        if (!orphan_in(inode, orphan.folder, orphan.name, DIKE_NAME_DELETED))
+            orphan_in(inode, orphan.tree, orphan.name, DIKE_NAME_LOST);
+        return;
+    }
+    if (!orphaned && ask_ceph(inode))
         return;
     if (last && !S_ISDIR(inode->type) && !found_in(last->folder->key.ino, inode) &&
         dike_uptime_ms() >= last->search_at)

@@ -14,7 +14,7 @@ enum {
 
 enum dike_name_state {
     DIKE_NAME_LIVE,
-    DIKE_NAME_DELETED, /* the inode's last name, which this process removed */
+    DIKE_NAME_DELETED, /* the inode's last name, which has been removed */
     DIKE_NAME_LOST,    /* gone, and the inode may be anywhere */
 };
 
@@ -48,6 +48,10 @@ int dike_name_note(struct dike_inode *inode, struct dike_inode *folder, const ch
 /* Tells of a name that this process removed. `last` says that the inode had no other. */
 void dike_name_remove(struct dike_inode *inode, const struct dike_inode *folder, const char *text,
                       bool last);
+
+/* Notes that the inode is an orphan, and is to be judged as if it were still in `folder`. */
+int dike_name_orphan(struct dike_inode *inode, struct dike_inode *folder, const char *text,
+                     enum dike_name_state state);
 
 /* Lists `folder` to find the name that inode `ino` has there. Returns -ENOENT if it has none. */
 int dike_name_search(struct dike_inode *folder, uint64_t ino, struct dike_inode **inode);

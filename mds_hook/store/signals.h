@@ -13,6 +13,8 @@
 #define DIKE_SIGNAL_PENDING (4 * DIKE_SIGNAL_SPAN)
 /* Added to twice an inode's number, and 1 more for flock: a read-only guest's lock is wanted. */
 #define DIKE_SIGNAL_RECALL (5 * DIKE_SIGNAL_SPAN)
+/* Added to an inode's number: it is open, and must become an orphan if it is deleted. */
+#define DIKE_SIGNAL_OPEN (6 * DIKE_SIGNAL_SPAN)
 
 /* Raising is not counted: lowering once undoes all that this engine did. */
 int dike_signal_raise(const struct dike_store *store, uint64_t signal);

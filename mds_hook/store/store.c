@@ -153,6 +153,8 @@ static int open_control(struct dike_store *store, struct dike_error *error)
         status = dike_store_folder(store, store->control, "usage", true, &store->usage);
     if (status == 0)
         status = dike_store_folder(store, store->control, "audit", true, &store->audit);
+    if (status == 0)
+        status = dike_store_folder(store, store->control, "orphans", true, &store->inodes.orphans);
     return status;
 }
 
@@ -175,9 +177,9 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
 
 void dike_store_close(struct dike_store *store)
 {
-    Inode *held[] = {store->lock_inode,      store->audit,  store->usage,
-                     store->outbox,          store->index,  store->tenants_by_id,
-                     store->tenants_by_name, store->control};
+    Inode *held[] = {store->lock_inode,      store->audit,   store->usage,
+                     store->outbox,          store->index,   store->tenants_by_id,
+                     store->tenants_by_name, store->control, store->inodes.orphans};
 
     dike_holds_stop(store->holds);
     if (store->lock_file)

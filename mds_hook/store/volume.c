@@ -23,6 +23,11 @@ static const struct {
     {"client_permissions", "false"},
     /* Native ACLs could otherwise be neither read nor written. */
     {"client_acl_type", "posix_acl"},
+    /*
+     * When a writer dies, ceph-mds moves the modification time up to that of the file's objects.
+     * This ends our being the writer of a closed file at libcephfs's next tick, and not 5 s later.
+     */
+    {"client_caps_release_delay", "0"},
     {"client_snapdir", DIKE_SNAP_NAME},
     {"client_mount_timeout", "8"},
 };

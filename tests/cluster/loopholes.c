@@ -1,6 +1,7 @@
 /* Ways around the sharing rules that take several steps, and requests of extreme size. */
 #include <stdio.h>
 
+#include "mds_hook/ops/payload.h"
 #include "tests/support/parties.h"
 #include "tests/support/raw.h"
 
@@ -105,13 +106,18 @@ START_TEST(an_old_listing_does_not_revive_a_name)
                         test_raw_walk(guest, test_path("folder/other"))};
     uint64_t listing = test_raw_open(guest, FOLDER, O_RDONLY);
     ck_raw_ok(guest, .op = DIKE_OP_READDIR, .file = listing, .length = 1);
+
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&guest->reply.data));
+    struct dike_dirent first;
+    dike_read_dirent(&in, &first);
     ck_ok(dikefs_rename(direct, INSIDE, test_path("one"), 0));
     ck_ok(dikefs_rename(direct, test_path("folder/other"), test_path("two"), 0));
     sleep(1);
-    ck_raw_ok(guest, .op = DIKE_OP_READDIR, .file = listing, .offset = 3, .length = 1,
+    ck_raw_ok(guest, .op = DIKE_OP_READDIR, .file = listing, .offset = first.next, .length = 1,
               .flags = DIKE_READDIR_PLUS);
     for (size_t i = 0; i < DIKE_COUNT(nodes); i++)
-        ck_raw_refused(guest, ESTALE, "moved", .op = DIKE_OP_OPEN, .node = nodes[i]);
+        ck_raw_refused(guest, ESTALE, "no longer in your view", .op = DIKE_OP_OPEN,
+                       .node = nodes[i]);
     test_raw_close(guest);
     dikefs_disconnect(direct);
 }

@@ -60,10 +60,11 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
 static int create(struct dike_call *call, const char *name, mode_t mode, int flags,
                   struct dikefs_inode **inode, struct stat *attr, struct dikefs_file **file)
 {
-    int added = call->caller.inferred && call->caller.group_count > 0 ? O_EXCL : 0;
+    bool named = (flags & O_TMPFILE) != O_TMPFILE;
+    int added = named && call->caller.inferred && call->caller.group_count > 0 ? O_EXCL : 0;
     int status = dikefs_ll_create(
-        call->inode, name, (flags & (OPEN_FLAGS | O_CREAT | O_EXCL)) | added, mode & ALLPERMS,
-        fuse_req_ctx(call->request)->umask, inode, attr, file, call->caller.user);
+        call->inode, name, (flags & (OPEN_FLAGS | O_CREAT | O_EXCL | O_TMPFILE)) | added,
+        mode & ALLPERMS, fuse_req_ctx(call->request)->umask, inode, attr, file, call->caller.user);
 
     return status == -ELOOP || (status == -EEXIST && !(flags & O_EXCL)) ? -ESTALE : status;
 }
@@ -96,6 +97,14 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     if (status < 0)
         dikefs_ll_put(inode);
 }
+
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+static void on_tmpfile(fuse_req_t request, fuse_ino_t parent, mode_t mode,
+                       struct fuse_file_info *info)
+{
+    on_create(request, parent, NULL, mode, info);
+}
+#endif
 
 static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                     struct fuse_file_info *info)
@@ -182,6 +191,9 @@ void dike_handle_files(struct fuse_lowlevel_ops *handlers)
 {
     handlers->open = on_open;
     handlers->create = on_create;
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 17)
+    handlers->tmpfile = on_tmpfile;
+#endif
     handlers->read = on_read;
     handlers->write = on_write;
     handlers->fallocate = on_fallocate;

@@ -65,7 +65,7 @@ static _Thread_local struct fuse_init_in offer;
 
 static ssize_t read_request(int device, void *buffer, size_t size, void *state)
 {
-    const struct fuse_in_header *header = buffer;
+    struct fuse_in_header *header = buffer;
     ssize_t got = read(device, buffer, size);
 
     (void)state;
@@ -75,6 +75,9 @@ static ssize_t read_request(int device, void *buffer, size_t size, void *state)
         memcpy(&offer, header + 1, length < sizeof(offer) ? length : sizeof(offer));
         answering_init = true;
     }
+    /* Nor does it know this request, which is laid out as a CREATE and has the flag to tell by. */
+    if (got >= (ssize_t)sizeof(*header) && header->opcode == FUSE_TMPFILE)
+        header->opcode = FUSE_CREATE;
     return got;
 }
 

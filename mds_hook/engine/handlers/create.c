@@ -253,7 +253,11 @@ int dike_handle_create(struct dike_call *call)
 {
     struct dike_place folder = call->place;
 
-    if ((call->request->flags & O_ACCMODE) == O_ACCMODE || (call->request->flags & O_DIRECTORY))
+    if ((call->request->flags & O_ACCMODE) == O_ACCMODE)
+        return -EINVAL;
+    if ((call->request->flags & O_TMPFILE) == O_TMPFILE)
+        return dike_create_tmpfile(call);
+    if (call->request->flags & O_DIRECTORY)
         return -EINVAL;
     /* Another client can make and remove the name between the two steps. */
     for (int attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {

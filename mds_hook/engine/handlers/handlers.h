@@ -98,6 +98,9 @@ int dike_check_removal(const struct dike_place *folder, const struct dike_place 
 void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
                        const struct dike_place *child, const struct ceph_statx *status);
 
+/* CREATE with O_TMPFILE. */
+int dike_create_tmpfile(struct dike_call *call);
+
 /* The rights that open's `flags` need. */
 unsigned dike_open_rights(uint32_t flags);
 

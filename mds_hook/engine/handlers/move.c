@@ -132,13 +132,14 @@ static int link_once(struct dike_call *call, const struct move *move)
         return status;
     pthread_mutex_lock(&inode->linking);
     status = dike_dentry_link(call->store, inode->ceph, move->folder.inode->ceph, call->name2);
+    if (status == 0 && inode->orphaned)
+        dike_orphan_end(call->store, inode);
     pthread_mutex_unlock(&inode->linking);
     return dike_intent_end(call, status);
 }
 
 int dike_handle_link(struct dike_call *call)
 {
-    struct ceph_statx before;
     struct move move;
 
     int status = check_link(call, &move);
@@ -147,9 +148,7 @@ int dike_handle_link(struct dike_call *call)
     if (status == 0)
         status = check_link(call, &move);
     if (status == 0)
-        status = dike_volume_stat(&call->store->volume, move.moved.inode->ceph, &before);
-    if (status == 0 && before.stx_nlink == 0)
-        return -ENOENT;
+        status = dike_orphan_check_link(call, move.moved.inode);
     if (status == 0)
         status = prepare(call, &move, true);
     if (status == 0)
@@ -264,12 +263,18 @@ static int rename_over_file(struct dike_call *call, struct move *move)
 {
     struct dike_inode *replaced = move->replaced.inode;
 
+    int status = dike_orphan_prepare(call, &move->replaced);
+
+    if (status < 0)
+        return status;
     pthread_mutex_lock(&replaced->linking);
-    int status = dike_volume_stat(&call->store->volume, replaced->ceph, &move->replaced_status);
+    status = dike_volume_stat(&call->store->volume, replaced->ceph, &move->replaced_status);
     if (status == 0)
         status = move->replaced_status.stx_nlink > 1 ? rename_over_link(call, move)
                                                      : rename_plainly(call, move);
+    move->replaced_status.stx_nlink = dike_inode_links(replaced, &move->replaced_status);
     pthread_mutex_unlock(&replaced->linking);
+    dike_orphan_conclude(call, replaced, status == 0);
     return status;
 }
 

@@ -1,6 +1,5 @@
 /* Listing folders. */
 #include <errno.h>
-#include <limits.h>
 #include <sys/param.h>
 
 #include "mds_hook/engine/attr.h"
@@ -10,11 +9,14 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
 #include "mds_hook/ops/payload.h"
+#include "mds_hook/store/listing.h"
 
 enum {
     ENTRIES_MAX = 4096,
     /* The client has offsets 1 and 2 for "." and "..". */
     OFFSET_BASE = 2,
+    /* The first release's engines gave the count of entries so far, which stays below this. */
+    COUNT_MAX = INT32_MAX,
 };
 
 static bool gives_nodes(const struct dike_call *call)
@@ -59,13 +61,21 @@ static int write_place(struct dike_call *call, const char *name, uint64_t next,
     return 1;
 }
 
-/* A pass-through folder is listed from the view, however much else it holds. */
+static int refuse_offset(struct dike_call *call)
+{
+    return dike_fail(call->error, -EINVAL, "the offset is not from this listing");
+}
+
+/* A pass-through folder is listed from the view, however much else it holds, by inode number. */
 static int list_steps(struct dike_call *call, size_t room)
 {
     const struct dike_step *steps;
     size_t count;
-    int result = dike_view_steps(call, call->place.inode, &steps, &count);
 
+    if (call->request->offset >= DIKE_COOKIE_BASE)
+        return refuse_offset(call);
+
+    int result = dike_view_steps(call, call->place.inode, &steps, &count);
     for (size_t i = 0; result >= 0 && i < count && room > 0; i++) {
         uint64_t next = steps[i].inode->key.ino;
         size_t mark = dike_loans_mark(&call->loans);
@@ -85,107 +95,62 @@ static int list_steps(struct dike_call *call, size_t room)
     return result;
 }
 
-static int write_found(struct dike_call *call, const char *name, uint64_t next,
-                       struct dike_inode *inode, const struct ceph_statx *status)
+static int write_found(struct dike_call *call, const struct dike_listed *found)
 {
     struct dike_place child;
 
-    /* Within a tree, whoever may list a folder sees every name in it. */
-    if (!gives_nodes(call) && dike_place_link(&call->place)->tree != 0) {
-        write_bare(call, name, next, inode);
+    if (!found->whole) {
+        write_bare(call, found->name, found->cookie, found->inode);
         return 1;
     }
 
-    int result = dike_name_note(inode, call->place.inode, name, call->file->began);
+    int result = dike_name_note(found->inode, call->place.inode, found->name, found->asked);
     if (result == 0)
-        result = dike_place_below(call, &call->place, name, inode, status, &child);
-    return result < 0 ? result : write_place(call, name, next, &child, status);
+        result =
+            dike_place_below(call, &call->place, found->name, found->inode, &found->status, &child);
+    return result < 0 ? result
+                      : write_place(call, found->name, found->cookie, &child, &found->status);
 }
 
-static uint64_t position_wanted(const struct dike_call *call)
+/* Writes up to `room` entries, after passing over `skip` of them. */
+static int list_entries(struct dike_call *call, struct dike_listing *listing, uint64_t skip,
+                        size_t room)
 {
-    return call->request->offset > OFFSET_BASE ? call->request->offset - OFFSET_BASE : 0;
-}
-
-/* libcephfs trusts a position, so the client only ever gets an index into those that it gave. */
-static int seek(struct dike_call *call, struct dike_file *file)
-{
-    uint64_t position = position_wanted(call);
-    int64_t ceph_position;
-
-    position = MIN(position, file->positions.size / sizeof(ceph_position));
-    if (!file->listing) {
-        int status = ceph_ll_opendir(call->ceph, file->inode->ceph, &file->listing, call->root);
-
-        if (status < 0)
-            return status;
-    } else if (position == 0) {
-        ceph_rewinddir(call->ceph, file->listing);
-    } else if (position != file->position) {
-        memcpy(&ceph_position, file->positions.data + (position - 1) * sizeof(ceph_position),
-               sizeof(ceph_position));
-        ceph_seekdir(call->ceph, file->listing, ceph_position);
-    }
-    file->position = position;
-    return 0;
-}
-
-static int advance(struct dike_file *file, int64_t ceph_position)
-{
-    size_t at = file->position * sizeof(ceph_position);
-
-    if (at == file->positions.size && !dike_write_space(&file->positions, sizeof(ceph_position)))
-        return -ENOMEM;
-    memcpy(file->positions.data + at, &ceph_position, sizeof(ceph_position));
-    file->position++;
-    return 0;
-}
-
-static int list_next(struct dike_call *call, struct dike_file *file, bool *end)
-{
-    struct dirent found;
-    struct ceph_statx status;
-    Inode *ceph;
+    /* Within a tree, whoever may list a folder sees every name in it. */
     bool whole = gives_nodes(call) || dike_place_link(&call->place)->tree == 0;
+    struct dike_listed found;
+    int result = 0;
 
-    int result = ceph_readdirplus_r(call->ceph, file->listing, &found, &status,
-                                    whole ? DIKE_STATX_ALL : CEPH_STATX_INO,
-                                    whole ? 0 : AT_STATX_DONT_SYNC, &ceph);
-    *end = result == 0;
-    if (result <= 0)
-        return result;
-    if (dike_name_is_dots(found.d_name) || dike_store_reserves(file->inode, found.d_name)) {
-        dike_volume_put(&call->store->volume, ceph);
-        return 0;
+    while (result >= 0 && room > 0) {
+        size_t mark = dike_loans_mark(&call->loans);
+
+        result = dike_listing_next(listing, whole, &found);
+        if (result <= 0)
+            break;
+        result = dike_loan_inode(&call->loans, found.inode);
+        if (result == 0 && !dike_store_reserves(call->place.inode, found.name)) {
+            if (skip > 0)
+                skip--;
+            else
+                result = write_found(call, &found);
+        }
+        room -= result > 0;
+        dike_loans_return(&call->loans, mark);
     }
-
-    struct dike_inode *inode = dike_inode_enter(&call->store->inodes, file->inode, ceph, &status);
-    result = dike_loan_inode(&call->loans, inode);
-    if (result == 0)
-        result = advance(file, found.d_off);
-    /* A listing that began at another server catches up first. */
-    if (result < 0 || file->position <= position_wanted(call))
-        return result;
-    return write_found(call, found.d_name, file->position + OFFSET_BASE, inode, &status);
+    return result >= 0 && skip > 0 ? refuse_offset(call) : result;
 }
 
 static int list_folder(struct dike_call *call, struct dike_file *file, size_t room)
 {
-    int result = seek(call, file);
+    uint64_t offset = call->request->offset;
+    bool counted = offset <= COUNT_MAX;
 
-    /* libcephfs reads ahead, so what it gives now may date from the start of the listing. */
-    if (result == 0 && file->position == 0)
-        file->began = dike_moment_now(&call->store->inodes);
-    for (bool end = false; result >= 0 && !end && room > 0;) {
-        size_t mark = dike_loans_mark(&call->loans);
+    if (!counted && offset / DIKE_COOKIE_BASE != 1)
+        return refuse_offset(call);
 
-        result = list_next(call, file, &end);
-        room -= result > 0;
-        dike_loans_return(&call->loans, mark);
-    }
-    if (result >= 0 && file->position < position_wanted(call))
-        return dike_fail(call->error, -EINVAL, "the offset is not from this listing");
-    return result;
+    uint64_t skip = counted && offset > OFFSET_BASE ? offset - OFFSET_BASE : 0;
+    int status = dike_listing_seek(&file->listing, file->inode, counted ? 0 : offset);
+    return status < 0 ? status : list_entries(call, file->listing, skip, room);
 }
 
 int dike_handle_readdir(struct dike_call *call)

@@ -84,6 +84,7 @@ static int restore(struct dike_call *call, const struct dike_open_state *state,
     call->caller.user = caller;
     if (status < 0)
         return status;
+    (*file)->recoverable = true;
     (*file)->share = state->share;
     (*file)->free = state->free;
     return dike_file_check(call, *file, &call->place);

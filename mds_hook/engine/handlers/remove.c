@@ -84,9 +84,12 @@ static int remove_child(struct dike_call *call, bool is_folder)
         result = find_and_check(call, is_folder, &child, &status);
     if (result == 0)
         result = dike_revoke_if_linked(call, &child, &status);
+    if (result == 0)
+        result = dike_orphan_prepare(call, &child);
     if (result != 0)
         return result;
     result = remove_name(call, &child);
+    dike_orphan_conclude(call, child.inode, result == 0);
     if (result == 0)
         dike_note_removal(call, folder, call->name, &child, &status);
     return result;
