@@ -113,7 +113,7 @@ int dike_dial_exchange(struct dike_channel *channel, const struct dike_packet *p
         status = dike_channel_receive(channel, DIKE_DATA_MAX, answer, error);
         if (status == -EAGAIN)
             status = await_channel(channel, deadline, error);
-        else if (status == 0 && answer->kind == DIKE_FRAME_PULSE)
+        else if (status == 0 && dike_frame_is_skipped(answer))
             dike_frame_free(answer);
         else
             break;

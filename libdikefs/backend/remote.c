@@ -72,7 +72,7 @@ static void deliver(struct remote *remote, struct dike_frame *frame)
     struct call *call;
     int status;
 
-    if (frame->kind == DIKE_FRAME_PULSE)
+    if (dike_frame_is_skipped(frame))
         return;
     if (frame->kind == DIKE_FRAME_REFUSAL && dike_unpack_reply(frame, &status, &refusal)) {
         lose(remote, refusal.error.text[0] ? refusal.error.text : dike_strerror(status));

@@ -176,13 +176,11 @@ static bool read_fields(struct dike_reader *in, const struct field *fields, size
 {
     uint32_t mask = dike_read_u32(in);
 
-    if (mask >> count != 0)
-        return false;
     for (size_t i = 0; i < count; i++) {
         if (mask & (1U << i))
             read_field(in, &fields[i], message);
     }
-    return true;
+    return mask >> count == 0;
 }
 
 void dike_write_request_fields(struct dike_writer *out, const struct dike_request *request)
@@ -202,7 +200,8 @@ bool dike_read_request_fields(struct dike_reader *in, struct dike_received *rece
     return read_fields(in, request_fields, DIKE_COUNT(request_fields), received);
 }
 
-bool dike_read_reply_fields(struct dike_reader *in, struct dike_reply *reply)
+void dike_read_reply_fields(struct dike_reader *in, struct dike_reply *reply)
 {
-    return read_fields(in, reply_fields, DIKE_COUNT(reply_fields), reply);
+    if (!read_fields(in, reply_fields, DIKE_COUNT(reply_fields), reply))
+        dike_read_bytes(in, in->left);
 }

@@ -18,6 +18,11 @@ void dike_frame_free(struct dike_frame *frame)
     dike_writer_free(&frame->data);
 }
 
+bool dike_frame_is_skipped(const struct dike_frame *frame)
+{
+    return frame->kind >= DIKE_FRAME_PULSE;
+}
+
 int dike_frame_start(struct dike_frame *frame, const uint8_t header[DIKE_HEADER_SIZE],
                      size_t data_max, struct dike_error *error)
 {
@@ -169,7 +174,8 @@ bool dike_unpack_reply(struct dike_frame *frame, int *status, struct dike_reply 
     *reply = (struct dike_reply){0};
     dike_reader_require(&in, code <= ERRNO_MAX);
     dike_reader_require(&in, code != 0 || frame->kind != DIKE_FRAME_REFUSAL);
-    if (!dike_read_reply_fields(&in, reply) || !dike_reader_done(&in))
+    dike_read_reply_fields(&in, reply);
+    if (!dike_reader_done(&in))
         return false;
     *status = -code;
     if (code == 0) {

@@ -46,6 +46,9 @@ struct dike_received {
 
 void dike_frame_free(struct dike_frame *frame);
 
+/* Whether a client takes it for no more than a sign of life: a pulse, or a newer server's kind. */
+bool dike_frame_is_skipped(const struct dike_frame *frame);
+
 /*
  * Starts `frame` from its header and makes room for the rest. Returns 0, -ENOMEM, or -EMSGSIZE for
  * too many fields or more than `data_max` bytes of data.

@@ -147,6 +147,34 @@ START_TEST(replies_and_refusals_arrive)
 }
 END_TEST
 
+START_TEST(a_later_version_may_add_fields_to_a_reply)
+{
+    struct dike_packet packet;
+    struct dike_reply got;
+    int status;
+
+    ck_assert_int_eq(dike_pack_reply(&packet, 9, 0, &(struct dike_reply){.value = 3}), 0);
+    struct dike_frame frame = deliver(&packet);
+    dike_write_text(&frame.fields, "later");
+    ck_assert(!dike_unpack_reply(&frame, &status, &got));
+
+    /* The mask's highest bit accounts for those bytes. */
+    frame.fields.data[5] |= 0x80;
+    ck_assert(dike_unpack_reply(&frame, &status, &got));
+    ck_assert(status == 0 && got.value == 3);
+    frame.fields.size = 13;
+    ck_assert(!dike_unpack_reply(&frame, &status, &got));
+    dike_frame_free(&frame);
+}
+END_TEST
+
+START_TEST(a_client_skips_only_pulses_and_later_kinds_of_frame)
+{
+    for (unsigned kind = 0; kind <= UINT8_MAX; kind++)
+        ck_assert_int_eq(dike_frame_is_skipped(&(struct dike_frame){.kind = kind}), kind > 4);
+}
+END_TEST
+
 START_TEST(a_request_of_the_wrong_length_is_malformed)
 {
     struct dike_frame frame = frame_of(&full);
@@ -316,6 +344,8 @@ int main(void)
     tcase_add_test(tests, a_request_has_the_bytes_of_the_specification);
     tcase_add_test(tests, every_field_of_a_request_arrives);
     tcase_add_test(tests, replies_and_refusals_arrive);
+    tcase_add_test(tests, a_later_version_may_add_fields_to_a_reply);
+    tcase_add_test(tests, a_client_skips_only_pulses_and_later_kinds_of_frame);
     tcase_add_test(tests, a_request_of_the_wrong_length_is_malformed);
     tcase_add_test(tests, values_out_of_range_are_malformed);
     tcase_add_test(tests, what_a_later_version_adds_is_not_supported);
