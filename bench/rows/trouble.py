@@ -58,8 +58,17 @@ def hand_over(bench: Bench, _: Steps) -> Trial:
 
 @experiment([Row("trouble/failover", "ms", "alldata", at_most=5000)])
 def fail_over(bench: Bench, _: Steps) -> Trial:
-    pair = bench.on(bench.stack.enter_context(
-        own_cluster(bench.logs / "failover", "--dike-mds", "2")))
+    return longest_pause(bench, "kill")
+
+
+@experiment([Row("trouble/graceful-stop", "ms", "alldata", at_most=1000)])
+def stop_gracefully(bench: Bench, _: Steps) -> Trial:
+    return longest_pause(bench, "stop")
+
+
+def longest_pause(bench: Bench, verb: str) -> Trial:
+    """Of a client that creates files while vstart/ctl ends its daemon, one of two."""
+    pair = bench.on(bench.stack.enter_context(own_cluster(bench.logs / verb, "--dike-mds", "2")))
     worker = pair.worker()
 
     def trial(_: str) -> Outcome:
@@ -68,7 +77,7 @@ def fail_over(bench: Bench, _: Steps) -> Trial:
         [name] = [daemon["name"] for daemon in daemons if daemon.get("clients")]
         worker.send("longest-pause", "f", ms=1000)
         time.sleep(KILL_AFTER_SECONDS)
-        pair.cluster.vstart("ctl", "kill", f"dike-{name}")
+        pair.cluster.vstart("ctl", verb, f"dike-{name}")
         pause = worker.result()
         pair.cluster.revive()
         return Sample(pause)
