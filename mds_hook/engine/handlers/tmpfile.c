@@ -121,7 +121,7 @@ int dike_create_tmpfile(struct dike_call *call)
     status = make(call, mode, &place, &ceph);
     if (status == 0)
         status = dike_file_make(call, &place, ceph, rights, rights, &file);
-    if (status < 0)
+    if (status != 0)
         return status;
     dike_orphan_attach(file);
     status = dike_reply_node(call, &place, NULL);
