@@ -1,5 +1,5 @@
 dike_library(dike_ops ops LINK dike_base)
-dike_library(dike_policy policy LINK dike_ops)
+dike_library(dike_policy policy LINK dike_ops dike_ticket)
 dike_library(dike_store store LINK dike_policy dike_login ${CEPHFS_LIBRARY} ${RADOS_LIBRARY})
 dike_library(dike_recovery recovery LINK dike_store)
 dike_library(dike_engine engine engine/handlers LINK dike_recovery dike_follow)

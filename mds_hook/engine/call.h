@@ -2,9 +2,12 @@
 #ifndef DIKE_ENGINE_CALL_H
 #define DIKE_ENGINE_CALL_H
 
+#include <errno.h>
+
 #include "mds_hook/engine/loans.h"
 #include "mds_hook/engine/state.h"
-#include "mds_hook/policy/standing.h"
+#include "mds_hook/ops/payload.h"
+#include "mds_hook/policy/rules.h"
 
 /* An inode, the way to it from the root, and the caller's standing there. It lasts for the call. */
 struct dike_place {
@@ -32,8 +35,8 @@ struct dike_call {
     struct dike_error *error;
     struct dike_loans loans;
 
-    /* What the request is about, once its row of the dispatch table has been satisfied. */
-    const struct dike_row *row;
+    /* What the request is about, once its row of operations.def has been satisfied. */
+    const struct dike_operation *operation;
     struct dike_place place;
     struct dike_file *file;
     const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
@@ -56,30 +59,25 @@ static inline const struct dike_link *dike_place_link(const struct dike_place *p
 }
 
 /* Whether `name` is that of an entry in the folder at `place`. */
-bool dike_call_is_named(const struct dike_call *call);
+static inline bool dike_call_is_named(const struct dike_call *call)
+{
+    return call->operation->traits & DIKE_NAMED;
+}
 
 /* Refuses what is not one path component. */
-int dike_call_check_name(struct dike_call *call, const char *name);
+static inline int dike_call_check_name(struct dike_call *call, const char *name)
+{
+    int status = dike_component_check(name);
 
-/* Reads `place` again, and repeats the checks of the request's row. */
-int dike_call_recheck(struct dike_call *call);
+    if (status == -EINVAL)
+        dike_error_set(call->error, "'%s' is not a single path component", name);
+    return status;
+}
 
-/* Takes a hold on the inode of `place` for the rest of the call, then dike_call_recheck(). */
-int dike_call_hold(struct dike_call *call, enum dike_hold_mode mode);
-
-/* The same, for making or removing `name`. In a shared folder it has that name to itself. */
-int dike_call_hold_name(struct dike_call *call, enum dike_hold_mode mode);
-
-/* Starts over from an earlier `place`, giving back the holds and other loans since `mark`. */
-void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_place *place);
-
-/* For a request about two inodes: the place of another node, which must be in view. */
-int dike_call_place(struct dike_call *call, uint64_t node, struct dike_place *place);
-
-/* dike_may_access(), for a place that may be pass-through. */
-int dike_place_allows(const struct dike_place *place, unsigned rights, struct dike_error *error);
-
-/* Refuses all but the provider's uid 0. `action` completes "only the provider can". */
-int dike_call_require_provider(const struct dike_call *call, const char *action);
+static inline int dike_place_allows(const struct dike_place *place, unsigned rights,
+                                    struct dike_error *error)
+{
+    return dike_may_use(&place->standing, place->passing, rights, error);
+}
 
 #endif

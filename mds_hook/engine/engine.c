@@ -12,6 +12,7 @@
 #include "mds_hook/engine/status.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/engine/view.h"
+#include "mds_hook/policy/caller.h"
 
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
                       struct dike_error *error)
@@ -102,10 +103,8 @@ int dike_session_open(struct dike_engine *engine, const struct dike_identity *id
 {
     uint64_t secret;
 
-    if (identity->role != DIKE_ROLE_USER && identity->role != DIKE_ROLE_HOST)
-        return dike_fail(error, -EACCES,
-                         "%s has the role %s, and only a user or a host can use files",
-                         identity->name, dike_role_name(identity->role));
+    if (dike_may_connect(identity, error) < 0)
+        return -EACCES;
     if (getrandom(&secret, sizeof(secret), 0) != sizeof(secret))
         return dike_fail(error, -EIO, "the system gives no random numbers");
 

@@ -10,7 +10,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/policy/locks.h"
-#include "mds_hook/policy/rules.h"
+#include "mds_hook/policy/open.h"
 #include "mds_hook/store/listing.h"
 
 void dike_file_put(void *thing)
@@ -112,23 +112,14 @@ static int check_access(struct dike_call *call, struct dike_file *file,
 {
     if (place->passing && file->swept)
         return dike_fail(call->error, -EACCES, "the share in which you locked it has ended");
-    if (place->passing)
-        return dike_place_allows(place, file->checked, call->error);
-    /* A user whose groups have changed keeps only what could be opened again. */
-    if (call->identity->role == DIKE_ROLE_USER &&
-        !dike_same_groups(&call->caller.user, &file->opener))
-        return dike_may_access(&place->standing, file->checked, call->error);
-    if (share_of(place) == file->share && !(file->free & ~place->standing.free))
-        return dike_may_keep_open(&place->standing, file->checked, call->error);
 
-    /* Other shares let the tenant in now, so the opener is checked as if opening again. */
-    struct dike_caller opener = call->caller;
-    opener.user = file->opener;
-    struct dike_standing standing = dike_standing_of(&opener, place->standing.path);
-    int status = dike_may_access(&standing, file->checked, call->error);
-    if (status == 0) {
-        file->share = share_of(place);
-        file->free = place->standing.free;
+    struct dike_opening before = {&file->opener, file->checked, file->share, file->free,
+                                  call->identity->role == DIKE_ROLE_USER};
+    struct dike_opening after = before;
+    int status = dike_may_use_file(&place->standing, place->passing, &after, call->error);
+    if (after.share != before.share || after.free != before.free) {
+        file->share = after.share;
+        file->free = after.free;
     }
     return status;
 }

@@ -25,17 +25,6 @@ static const struct {
     int64_t portion_max;
 } measures[DIKE_MEASURES] = {[DIKE_BYTES] = {"bytes", 16 << 20}, [DIKE_NAMES] = {"files", 64}};
 
-struct dike_quota dike_path_quota(struct dike_path path)
-{
-    size_t at = dike_path_last(path)->tree;
-    const struct dike_record *record = dike_link_record(&path.links[at], &DIKE_TID_PROVIDER);
-
-    if (at == 0 || !record || !dike_record_has_quota(record))
-        return (struct dike_quota){0};
-    return (struct dike_quota){path.links[at].ino,
-                               {record->quota[DIKE_BYTES], record->quota[DIKE_NAMES]}};
-}
-
 static int64_t limit_of(const struct dike_quota *quota, enum dike_measure measure)
 {
     return quota->limits[measure] ? quota->limits[measure] : DIKE_QUOTA_MAX;

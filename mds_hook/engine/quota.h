@@ -9,19 +9,11 @@
 #include "mds_hook/policy/path.h"
 #include "mds_hook/store/store.h"
 
-/* A tree's quota. With `tree` 0 there is none, and charges and credits do nothing. */
-struct dike_quota {
-    uint64_t tree;
-    int64_t limits[DIKE_MEASURES];
-};
-
 struct dike_quotas {
     struct dike_store *store;
     pthread_mutex_t lock;
     struct dike_allowance *table; /* under `lock`; an entry lasts as long as the engine */
 };
-
-struct dike_quota dike_path_quota(struct dike_path path);
 
 /* Refuses with -EDQUOT to pass the limit. */
 int dike_quota_charge(struct dike_quotas *quotas, const struct dike_quota *quota,

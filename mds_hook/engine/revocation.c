@@ -6,6 +6,7 @@
 #include "common/http/message.h"
 #include "common/revocation/covers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/policy/caller.h"
 #include "mds_hook/store/outbox.h"
 
 enum {
@@ -91,29 +92,10 @@ static int check_server(struct dike_call *call, const struct dike_list *list)
     return status;
 }
 
-static int check_holder(struct dike_call *call, const struct dike_list *list)
-{
-    const struct dike_identity *holder = call->identity;
-
-    if (dike_list_covers_tenant(list, &holder->tid))
-        return dike_fail(call->error, -EACCES,
-                         "the tenant %s is disabled; ask the provider to enable it",
-                         holder->tenant);
-    if (covers(list, holder))
-        return dike_fail(call->error, -EKEYREVOKED, "this certificate of %s is revoked",
-                         holder->name);
-    if (holder->role == DIKE_ROLE_HOST &&
-        dike_list_covers_uid(list, &holder->tid, call->caller.user.uid))
-        return dike_fail(call->error, -EACCES,
-                         "the user with uid %u is disabled; ask the administrator to enable it",
-                         call->caller.user.uid);
-    return 0;
-}
-
 int dike_revocation_check(struct dike_call *call)
 {
     struct dike_list *list = dike_follower_list(call->engine->follower);
-    int status = check_holder(call, list);
+    int status = dike_may_continue(call->identity, &call->caller.user, list, call->error);
 
     if (status == 0)
         status = check_server(call, list);

@@ -7,6 +7,7 @@
 #include "common/http/monitor.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/policy/caller.h"
 
 enum {
     LISTED_MAX = 10000 /* clients, which keeps the reply within its limit */
@@ -48,7 +49,7 @@ static json_t *describe(const struct dike_call *call, struct dike_session *sessi
 
     pthread_mutex_lock(&session->lock);
     const struct dike_identity *who = &session->holder->identity;
-    if (dike_tid_is_provider(&call->caller.tid) || dike_tid_equal(&who->tid, &call->caller.tid))
+    if (dike_may_know_users(&call->caller, &who->tid))
         client = json_pack("{ss ss ss ss sI sI}", "tenant", who->tenant, "user", who->name, "role",
                            dike_role_name(who->role), "machine", who->machine, "since",
                            (json_int_t)session->opened, "open_files",
@@ -88,7 +89,7 @@ int dike_handle_status(struct dike_call *call)
     json_t *status =
         json_pack("{ss ss sI sI}", "name", own->identity.name, "version", DIKE_VERSION, "time",
                   (json_int_t)call->caller.now, "started", (json_int_t)call->engine->started);
-    if (call->caller.user.uid == 0)
+    if (dike_may_list_clients(&call->caller))
         status = with_clients(call, status);
     dike_write_json(&call->reply->data, status);
     json_decref(status);

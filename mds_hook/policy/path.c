@@ -222,3 +222,14 @@ const struct dike_share *dike_share_next(struct dike_share_walk *walk)
     }
     return NULL;
 }
+
+struct dike_quota dike_path_quota(struct dike_path path)
+{
+    size_t at = dike_path_last(path)->tree;
+    const struct dike_record *record = dike_link_record(&path.links[at], &DIKE_TID_PROVIDER);
+
+    if (at == 0 || !record || !dike_record_has_quota(record))
+        return (struct dike_quota){0};
+    return (struct dike_quota){path.links[at].ino,
+                               {record->quota[DIKE_BYTES], record->quota[DIKE_NAMES]}};
+}

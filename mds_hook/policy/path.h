@@ -125,4 +125,12 @@ struct dike_share_walk {
 /* The next share, expired or not, or NULL. Shares above the tree and in snapshots do not count. */
 const struct dike_share *dike_share_next(struct dike_share_walk *walk);
 
+/* A tree's quota. With `tree` 0 there is none, and charges and credits do nothing. */
+struct dike_quota {
+    uint64_t tree;
+    int64_t limits[DIKE_MEASURES];
+};
+
+struct dike_quota dike_path_quota(struct dike_path path);
+
 #endif

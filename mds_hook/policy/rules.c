@@ -42,6 +42,18 @@ int dike_may_access(const struct dike_standing *inode, unsigned rights, struct d
     return dike_standing_allows(inode, rights) ? 0 : dike_explain_denial(inode, rights, error);
 }
 
+int dike_may_use(const struct dike_standing *inode, bool passing, unsigned rights,
+                 struct dike_error *error)
+{
+    if (!passing)
+        return dike_may_access(inode, rights, error);
+    if (rights & W_OK)
+        return dike_fail(
+            error, -EACCES,
+            "write denied: the folder is not your tenant's, and only leads to what is");
+    return 0;
+}
+
 int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct dike_error *error)
 {
     return require_bound(file, rights, error);
@@ -141,7 +153,7 @@ int dike_may_set_times(const struct dike_standing *inode, bool chosen, struct di
     return dike_may_access(inode, W_OK, error);
 }
 
-int dike_may_set_xattr(const struct dike_standing *inode, struct dike_error *error)
+int dike_may_set_user_xattr(const struct dike_standing *inode, struct dike_error *error)
 {
     uint32_t type = dike_path_last(inode->path)->type;
 
@@ -176,6 +188,23 @@ int dike_may_snapshot(const struct dike_standing *folder, struct dike_error *err
         return dike_fail(error, -EPERM,
                          "only the tree's administrator or the provider can change snapshots");
     return 0;
+}
+
+int dike_may_take_snapshot(const struct dike_standing *folder, struct dike_error *error)
+{
+    int status = dike_may_snapshot(folder, error);
+
+    if (status == 0 && folder->relation != DIKE_PROVIDER &&
+        dike_path_quota(folder->path).limits[DIKE_BYTES] != 0)
+        return dike_fail(error, -EDQUOT,
+                         "a snapshot would keep bytes beyond the tree's quota; ask the provider to "
+                         "take it");
+    return status;
+}
+
+bool dike_may_see_usage(const struct dike_standing *inode)
+{
+    return inode->relation >= DIKE_HOST;
 }
 
 int dike_may_cross(struct dike_path from_folder, struct dike_path to_folder,

@@ -10,6 +10,10 @@
 /* `rights` on the inode. Writing in a snapshot is -EROFS, anything else -EACCES. */
 int dike_may_access(const struct dike_standing *inode, unsigned rights, struct dike_error *error);
 
+/* The same for an inode that may be a pass-through folder (rule 11), which anyone may read. */
+int dike_may_use(const struct dike_standing *inode, bool passing, unsigned rights,
+                 struct dike_error *error);
+
 /* Whether a file that was opened with `rights` is still within the tenant's bound (rule 10). */
 int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct dike_error *error);
 
@@ -34,13 +38,19 @@ int dike_may_assign(const struct dike_standing *inode, struct dike_error *error)
 int dike_may_set_times(const struct dike_standing *inode, bool chosen, struct dike_error *error);
 
 /* Setting or removing a user.* xattr. */
-int dike_may_set_xattr(const struct dike_standing *inode, struct dike_error *error);
+int dike_may_set_user_xattr(const struct dike_standing *inode, struct dike_error *error);
 
-/* Sharing the inode, or withdrawing a share from it (rule 5). */
+/* Sharing the inode (rule 5). */
 int dike_may_share(const struct dike_standing *inode, struct dike_error *error);
 
 /* Taking or deleting a snapshot of the folder. */
 int dike_may_snapshot(const struct dike_standing *folder, struct dike_error *error);
+
+/* That, and for taking one, that it gets round no quota. */
+int dike_may_take_snapshot(const struct dike_standing *folder, struct dike_error *error);
+
+/* Whether the caller may know the quota of the inode's tree, and how much the tree holds. */
+bool dike_may_see_usage(const struct dike_standing *inode);
 
 /*
  * A rename or link, seen from one inode that it affects: the one that moves, or one below it.

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "mds_hook/ops/abi.h"
 #include "mds_hook/wire/fields.h"
 
 enum {
@@ -103,12 +104,21 @@ int dike_pack_refusal(struct dike_packet *packet, int status, const struct dike_
     return pack(packet, DIKE_FRAME_REFUSAL, 0, &fields, (struct dike_bytes){0});
 }
 
+static void convert_flags(struct dike_request *request, const struct dike_open_abi *from,
+                          const struct dike_open_abi *to)
+{
+    if (request->op == DIKE_OP_OPEN || request->op == DIKE_OP_CREATE)
+        request->flags = dike_convert_open_flags(request->flags, from, to);
+}
+
 int dike_pack_request(struct dike_packet *packet, uint32_t id, const struct dike_request *request)
 {
     struct dike_writer fields = {0};
+    struct dike_request sent = *request;
 
+    convert_flags(&sent, &dike_native_abi, &dike_wire_abi);
     dike_write_u16(&fields, (uint16_t)request->op);
-    dike_write_request_fields(&fields, request);
+    dike_write_request_fields(&fields, &sent);
     return pack(packet, DIKE_FRAME_REQUEST, id, &fields, request->data);
 }
 
@@ -160,9 +170,10 @@ int dike_unpack_request(const struct dike_frame *frame, struct dike_received *re
         return dike_fail(error, -EOPNOTSUPP, "this dike-mds does not know a field of the request");
     if (!dike_reader_done(&in))
         return dike_fail(error, -EPROTO, "the request is malformed");
-    if (op == 0 || op >= DIKE_OP_END)
+    if (!dike_operation_of((enum dike_op)op))
         return dike_fail(error, -EOPNOTSUPP, "this dike-mds does not know operation %u", op);
     received->request.op = (enum dike_op)op;
+    convert_flags(&received->request, &dike_wire_abi, &dike_native_abi);
     return 0;
 }
 

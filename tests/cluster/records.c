@@ -190,7 +190,7 @@ START_TEST(a_guest_loses_a_file_that_another_client_moved_away)
     ck_ok(dikefs_pwrite(guests, "T", 1, 0));
     ck_assert_int_eq(ceph_rename(native, test_path("shared/log.1"), test_path("log")), 0);
     dike_sleep_ms(NOTICE_MS);
-    ck_refused(dikefs_pwrite(guests, "X", 1, 0), ESTALE, "moved or deleted");
+    ck_refused(dikefs_pwrite(guests, "X", 1, 0), ESTALE, "moved");
     ck_ok(dikefs_pwrite(hosts, "E", 1, 1));
     test_expect(acme.alice, test_path("log"), "TExt");
     dikefs_close(hosts);

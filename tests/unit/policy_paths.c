@@ -1,9 +1,11 @@
 /* Decisions on paths that are written out: the words of refusals, snapshots and damaged records. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/explain.h"
+#include "mds_hook/policy/request.h"
 #include "mds_hook/policy/rules.h"
 #include "tests/support/suite.h"
 
@@ -211,7 +213,7 @@ START_TEST(an_open_file_outlives_a_chmod_but_not_its_share)
     ck_assert_int_eq(dike_may_keep_open(as(&guest), R_OK, &error), 0);
     assert_refused(dike_may_keep_open(as(&guest), W_OK, &error), -EACCES, "read-only");
     assert_refused(dike_may_set_times(as(&guest_admin), true, &error), -EACCES, "read-only");
-    assert_refused(dike_may_set_xattr(as(&guest_admin), &error), -EACCES, "read-only");
+    assert_refused(dike_may_set_user_xattr(as(&guest_admin), &error), -EACCES, "read-only");
     leave();
     enter("q3.csv", S_IFREG, "v1;private 7701:7700:0644", "v1;private 1001:100:0666");
     ck_assert_int_eq(dike_may_keep_open(as(&guest), R_OK, &error), -EACCES);
@@ -294,6 +296,60 @@ START_TEST(only_the_trees_administrator_takes_over)
 }
 END_TEST
 
+static int ask(const struct dike_caller *caller, struct dike_request request)
+{
+    const struct dike_operation *operation = dike_operation_of(request.op);
+    struct dike_question question = {
+        .operation = operation,
+        .request = &request,
+        .caller = caller,
+        .tenant = "own",
+        .subject = operation->subject == DIKE_SUBJECT_NOTHING ? NULL : as(caller)};
+
+    error.text[0] = '\0';
+    return dike_may_request(&question, &error);
+}
+
+START_TEST(every_row_has_a_right_that_fits_its_subject)
+{
+    enter("work", S_IFDIR, ALICES SHARE("r"), ASSIGNED);
+    for (enum dike_op op = DIKE_OP_RENEW; op < DIKE_OP_END; op++) {
+        ck_assert_msg(dike_operation_of(op), "no operation has the number %u", op);
+        ask(&guest_admin, (struct dike_request){.op = op});
+        ck_assert_msg(!strstr(error.text, "the right of"), "%s", error.text);
+    }
+}
+END_TEST
+
+static const struct {
+    struct dike_request request;
+    int as_guest;
+} changes[] = {
+    {{.op = DIKE_OP_OPEN, .flags = O_WRONLY}, -EACCES},
+    {{.op = DIKE_OP_OPEN, .flags = O_RDONLY | O_TRUNC}, -EACCES},
+    {{.op = DIKE_OP_ACCESS, .mode = W_OK}, -EACCES},
+    {{.op = DIKE_OP_SETATTR, .flags = DIKE_SET_SIZE}, -EACCES},
+    {{.op = DIKE_OP_SETATTR, .flags = DIKE_SET_MTIME}, -EPERM},
+    {{.op = DIKE_OP_SETATTR, .flags = DIKE_SET_TIMES_NOW}, -EACCES},
+    {{.op = DIKE_OP_SETATTR, .flags = DIKE_SET_MODE}, -EPERM},
+    {{.op = DIKE_OP_SETXATTR, .name = "user.tag"}, -EACCES},
+    {{.op = DIKE_OP_REMOVEXATTR, .name = "user.tag"}, -EACCES},
+    {{.op = DIKE_OP_SHARE}, -EPERM},
+    {{.op = DIKE_OP_UNSHARE}, -EPERM},
+    {{.op = DIKE_OP_QUOTA}, -EPERM},
+};
+
+START_TEST(the_row_alone_stops_a_read_only_guest)
+{
+    struct dike_caller owner = {.tid = {{ACME}}, .user = {.uid = 7701, .gid = 7700}};
+
+    enter("q3.csv", S_IFREG, "v1;private 7701:7700:0644" SHARE("r"), "v1;private 0:0:0666");
+    ck_assert_int_eq(ask(&owner, changes[_i].request), 0);
+    ck_assert_int_eq(ask(&guest, changes[_i].request), changes[_i].as_guest);
+    ck_assert_int_eq(ask(&guest, (struct dike_request){.op = DIKE_OP_OPEN}), 0);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("policy_paths");
@@ -311,5 +367,7 @@ int main(void)
     tcase_add_test(tests, a_snapshot_of_a_folder_has_the_folders_owner);
     tcase_add_test(tests, an_unfinished_folder_takes_no_tree_entries);
     tcase_add_test(tests, only_the_trees_administrator_takes_over);
+    tcase_add_test(tests, every_row_has_a_right_that_fits_its_subject);
+    tcase_add_loop_test(tests, the_row_alone_stops_a_read_only_guest, 0, DIKE_COUNT(changes));
     return test_run("policy_paths", tests);
 }

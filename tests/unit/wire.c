@@ -1,10 +1,12 @@
 /* The messages between libdikefs and dike-mds, and the TLS channel that carries them. */
 #include <errno.h>
+#include <fcntl.h>
 #include <openssl/ssl.h>
 #include <sys/socket.h>
 
 #include "common/base/clock.h"
 #include "common/pki/tls.h"
+#include "mds_hook/ops/abi.h"
 #include "mds_hook/wire/channel.h"
 #include "tests/support/pki.h"
 #include "tests/support/suite.h"
@@ -337,6 +339,26 @@ START_TEST(a_channel_carries_the_largest_frame_in_pieces)
 }
 END_TEST
 
+START_TEST(open_flags_mean_the_same_on_arm64)
+{
+    static const struct dike_open_abi arm64 = {{0200000, 0400000, 040000, 0100000}};
+    struct dike_request request = {.op = DIKE_OP_CREATE, .flags = O_TMPFILE | O_RDWR | O_NOFOLLOW};
+    struct dike_frame frame = frame_of(&request);
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&frame.fields));
+
+    dike_read_bytes(&in, sizeof(uint16_t) + sizeof(uint32_t));
+    ck_assert_uint_eq(dike_read_u32(&in), 020600002);
+    ck_assert_int_eq(dike_unpack_request(&frame, &received, &error), 0);
+    ck_assert_uint_eq(received.request.flags, request.flags);
+    dike_frame_free(&frame);
+
+    ck_assert_uint_eq(dike_convert_open_flags(020140002, &arm64, &dike_wire_abi), 020600002);
+    ck_assert_uint_eq(dike_convert_open_flags(020600002, &dike_wire_abi, &arm64), 020140002);
+    /* O_DIRECT there is O_DIRECTORY here. */
+    ck_assert_uint_eq(dike_convert_open_flags(0200000, &arm64, &dike_wire_abi), 040000);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("wire");
@@ -350,6 +372,7 @@ int main(void)
     tcase_add_test(tests, values_out_of_range_are_malformed);
     tcase_add_test(tests, what_a_later_version_adds_is_not_supported);
     tcase_add_test(tests, hellos_agree_on_a_version);
+    tcase_add_test(tests, open_flags_mean_the_same_on_arm64);
     tcase_add_test(tests, frames_are_bounded);
     tcase_add_test(tests, a_damaged_request_is_refused_or_stays_within_its_frame);
     tcase_add_test(tests, a_channel_carries_the_largest_frame_in_pieces);

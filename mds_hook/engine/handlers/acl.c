@@ -6,15 +6,12 @@
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/change.h"
-#include "mds_hook/policy/rules.h"
 
 int dike_get_acl(struct dike_call *call, bool is_default)
 {
     const struct dike_standing *standing = &call->place.standing;
     const struct dike_entry *entry = &standing->entry;
 
-    if (call->place.passing)
-        return -ENODATA;
     if (is_default ? !entry->has_default || !S_ISDIR(call->place.inode->type)
                    : entry->acl.count == 0)
         return -ENODATA;
@@ -43,9 +40,7 @@ static int work_out(struct dike_call *call, const struct wish *wish, struct dike
         edit.mode = (entry->mode & ~(uint32_t)ACCESSPERMS) | wish->mode;
     }
 
-    int status = dike_may_assign(standing, call->error);
-    if (status == 0)
-        status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
+    int status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
     if (wish->is_default) {
         entry->has_default = !wish->removes;
         entry->default_mode = wish->mode;
@@ -70,10 +65,6 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
         wish = (struct wish){.is_default = is_default, .removes = true};
     else if (status < 0)
         return status;
-    if (S_ISLNK(type))
-        return -EOPNOTSUPP;
-    if (call->place.standing.relation == DIKE_PROVIDER)
-        return dike_fail(call->error, -EOPNOTSUPP, "the provider's view has no ACLs");
     if (is_default && !S_ISDIR(type))
         return wish.removes ? 0
                             : dike_fail(call->error, -EACCES, "only a folder has a default ACL");

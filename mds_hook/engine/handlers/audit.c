@@ -3,25 +3,13 @@
 
 #include "mds_hook/engine/events.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/policy/request.h"
 #include "mds_hook/store/logbook.h"
 #include "mds_hook/store/tenants.h"
 
 enum {
     PAGE_BYTES = 256 << 10 /* more than any line */
 };
-
-static int find_owner(struct dike_call *call, struct dike_tid *owner)
-{
-    *owner = call->caller.tid;
-    if (call->caller.user.uid != 0)
-        return dike_fail(call->error, -EPERM,
-                         "only the administrator (uid 0) can read the audit log");
-    if (call->name2[0] == '\0' || strcmp(call->name2, call->identity->tenant) == 0)
-        return 0;
-
-    int status = dike_call_require_provider(call, "read another tenant's audit log");
-    return status < 0 ? status : dike_tenant_find(call->store, call->name2, owner, call->error);
-}
 
 /* A line that a crash has torn is passed over. */
 static void pass_on(struct dike_call *call, struct dike_bytes line)
@@ -71,8 +59,10 @@ static int read_page(struct dike_call *call, const struct dike_tid *owner)
 
 int dike_handle_audit(struct dike_call *call)
 {
-    struct dike_tid owner;
-    int status = find_owner(call, &owner);
+    struct dike_tid owner = call->caller.tid;
+    int status = dike_names_other_tenant(call->request, call->identity->tenant)
+                     ? dike_tenant_find(call->store, call->name2, &owner, call->error)
+                     : 0;
 
     if (status < 0)
         return status;

@@ -9,6 +9,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/change.h"
+#include "mds_hook/policy/open.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
 #include "mds_hook/store/times.h"
@@ -239,7 +240,10 @@ static int open_existing(struct dike_call *call)
     if (result == 0 && S_ISDIR(child.inode->type))
         result = -EISDIR;
     if (result == 0)
-        result = dike_open_place(call, &child, false, &file);
+        result =
+            dike_may_open(&child.standing, child.passing, call->request->flags, false, call->error);
+    if (result == 0)
+        result = dike_open_place(call, &child, &file);
     if (result == 0)
         result = dike_reopen_issue(call, file);
     if (result == 0)
@@ -292,15 +296,9 @@ static int take_snapshot(struct dike_call *call)
     /* .snap holds nothing but folders. */
     struct dike_new_inode made = {.mode = S_IFDIR | S_IRWXU, .reserved = true};
 
-    int result = dike_may_snapshot(&call->place.standing, call->error);
-    if (result < 0)
-        return result;
-    if (call->place.standing.relation != DIKE_PROVIDER &&
-        dike_path_quota(call->place.standing.path).limits[DIKE_BYTES] != 0)
-        return dike_fail(call->error, -EDQUOT,
-                         "a snapshot would keep bytes beyond the tree's quota; ask the provider to "
-                         "take it");
-    result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int result = dike_may_take_snapshot(&call->place.standing, call->error);
+    if (result == 0)
+        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (result == 0)
         result = check_free(call, call->name);
     if (result == 0)

@@ -5,6 +5,7 @@
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/change.h"
+#include "mds_hook/policy/request.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/tenants.h"
 
@@ -16,13 +17,10 @@ static int find_actor(struct dike_call *call, struct dike_caller *actor)
         return -EINVAL;
     if (call->request->scope != DIKE_SCOPE_INODE && !S_ISDIR(call->place.inode->type))
         return dike_fail(call->error, -ENOTDIR, "only a folder has tree entries");
-    if (call->name2[0] == '\0' || strcmp(call->name2, call->identity->tenant) == 0)
+    if (!dike_names_other_tenant(call->request, call->identity->tenant))
         return 0;
-
-    int status = dike_call_require_provider(call, "name another tenant");
     actor->user = (struct dike_user){0};
-    return status < 0 ? status
-                      : dike_tenant_find(call->store, call->name2, &actor->tid, call->error);
+    return dike_tenant_find(call->store, call->name2, &actor->tid, call->error);
 }
 
 int dike_handle_getentry(struct dike_call *call)
@@ -79,7 +77,7 @@ int dike_handle_setentry(struct dike_call *call)
     struct dike_place place;
     struct dike_entry entry;
 
-    if (flags == 0 || (flags & ~(uint32_t)(DIKE_SET_MODE | DIKE_SET_UID | DIKE_SET_GID)))
+    if (flags == 0 || (flags & ~(uint32_t)DIKE_SET_ENTRY))
         return -EINVAL;
 
     int status = find_actor(call, &actor);

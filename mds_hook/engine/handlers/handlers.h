@@ -1,80 +1,16 @@
 /*
- * One handler for each operation of ops.h. Each starts with its row of the table in dispatch.c
- * satisfied, and returns 0 or a negative errno. The comments name the rules that it asks itself,
- * because they depend on the request's fields or on a second inode.
+ * One handler for each row of operations.def. It starts with the row satisfied, and returns 0 or a
+ * negative errno.
  */
 #ifndef DIKE_ENGINE_HANDLERS_H
 #define DIKE_ENGINE_HANDLERS_H
 
-#include "mds_hook/engine/call.h"
+#include "mds_hook/engine/subject.h"
 
-int dike_handle_renew(struct dike_call *call);
-int dike_handle_session(struct dike_call *call);
-int dike_handle_persist(struct dike_call *call);
-int dike_handle_resume(struct dike_call *call);
-int dike_handle_end_session(struct dike_call *call);
-int dike_handle_root(struct dike_call *call);
-int dike_handle_lookup(struct dike_call *call); /* dike_view_admit_below */
-int dike_handle_peek(struct dike_call *call);   /* as LOOKUP, with its row, at each step */
-int dike_handle_parent(struct dike_call *call); /* dike_view_admit */
-int dike_handle_find(struct dike_call *call);   /* as LOOKUP, with its row, all the way */
-int dike_handle_forget(struct dike_call *call);
-int dike_handle_keep(struct dike_call *call);
-int dike_handle_getattr(struct dike_call *call);
-int dike_handle_access(struct dike_call *call); /* dike_may_access */
-int dike_handle_readlink(struct dike_call *call);
-int dike_handle_statfs(struct dike_call *call);
-int dike_handle_setattr(struct dike_call *call); /* dike_may_assign, _access, _set_times */
-
-int dike_handle_create(struct dike_call *call);  /* dike_may_create, or as for open */
-int dike_handle_mknod(struct dike_call *call);   /* dike_may_create */
-int dike_handle_mkdir(struct dike_call *call);   /* dike_may_create, or dike_may_snapshot */
-int dike_handle_symlink(struct dike_call *call); /* dike_may_create */
-int dike_handle_unlink(struct dike_call *call);  /* dike_may_remove */
-int dike_handle_rmdir(struct dike_call *call);   /* dike_may_remove, or dike_may_snapshot */
-int dike_handle_link(struct dike_call *call);    /* dike_may_link, _cross, _create, _expose */
-int dike_handle_rename(struct dike_call *call);  /* dike_may_remove, _cross, _create, _expose */
-
-int dike_handle_open(struct dike_call *call);   /* dike_may_access */
-int dike_handle_reopen(struct dike_call *call); /* dike_reopen_read, dike_file_check */
-int dike_handle_release(struct dike_call *call);
-int dike_handle_readdir(struct dike_call *call); /* dike_view_admit_below */
-int dike_handle_read(struct dike_call *call);
-int dike_handle_write(struct dike_call *call);
-int dike_handle_fsync(struct dike_call *call);
-int dike_handle_fallocate(struct dike_call *call);
-int dike_handle_ticket(struct dike_call *call);
-int dike_handle_extent(struct dike_call *call);
-int dike_handle_prepare(struct dike_call *call);
-int dike_handle_commit(struct dike_call *call);
-int dike_handle_getlk(struct dike_call *call);
-int dike_handle_setlk(struct dike_call *call);
-int dike_handle_flock(struct dike_call *call);
-
-int dike_handle_getxattr(struct dike_call *call); /* dike_may_access */
-int dike_handle_listxattr(struct dike_call *call);
-int dike_handle_setxattr(struct dike_call *call);    /* dike_may_set_xattr, or dike_may_assign */
-int dike_handle_removexattr(struct dike_call *call); /* likewise */
-
-int dike_handle_getentry(struct dike_call *call); /* dike_call_require_provider, for a tenant's */
-int dike_handle_setentry(struct dike_call *call); /* likewise, and dike_may_assign */
-int dike_handle_revoke(struct dike_call *call);
-int dike_handle_share(struct dike_call *call);   /* dike_may_share */
-int dike_handle_unshare(struct dike_call *call); /* dike_may_share, or being the share's maker */
-int dike_handle_shares(struct dike_call *call);
-int dike_handle_explain(struct dike_call *call);
-int dike_handle_add_tenant(struct dike_call *call);
-int dike_handle_find_tenant(struct dike_call *call);
-int dike_handle_records(struct dike_call *call);
-
-int dike_handle_quota(struct dike_call *call); /* the host, to read; the provider, to set */
-int dike_handle_recount(struct dike_call *call);
-int dike_handle_audit(struct dike_call *call);  /* uid 0; the provider's, for another tenant's */
-int dike_handle_status(struct dike_call *call); /* uid 0, for the clients */
-int dike_handle_check(struct dike_call *call);
-int dike_handle_check_index(struct dike_call *call);
-int dike_handle_adopt(struct dike_call *call);
-int dike_handle_hand_back(struct dike_call *call);
+#define DIKE_OPERATION(number, NAME, name, subject, right, traits)                                 \
+    int dike_handle_##name(struct dike_call *call);
+#include "mds_hook/ops/operations.def"
+#undef DIKE_OPERATION
 
 /* ---- What handlers share ---- */
 
@@ -101,16 +37,12 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
 /* CREATE with O_TMPFILE. */
 int dike_create_tmpfile(struct dike_call *call);
 
-/* The rights that open's `flags` need. */
-unsigned dike_open_rights(uint32_t flags);
-
 /* Opens the inode at `place`, with no check of any right. */
 int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsigned rights,
                     unsigned checked, struct dike_file **file);
 
-/* Checks and opens an existing inode with the request's flags. */
-int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
-                    struct dike_file **file);
+/* Opens an existing inode with the request's flags, which dike_may_open() has allowed. */
+int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file);
 
 /* Sets a regular file's size and modification time. The caller has checked W_OK. */
 int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size);

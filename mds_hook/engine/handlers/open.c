@@ -6,32 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/reopen.h"
-#include "mds_hook/policy/rules.h"
-
-unsigned dike_open_rights(uint32_t flags)
-{
-    uint32_t access = flags & O_ACCMODE;
-
-    if (flags & DIKE_OPEN_EXECUTE)
-        return X_OK;
-    return (access != O_WRONLY ? R_OK : 0) | (access != O_RDONLY ? W_OK : 0);
-}
-
-static int check_type(struct dike_call *call, uint32_t type, unsigned rights)
-{
-    if (S_ISLNK(type))
-        return -ELOOP;
-    if (S_ISDIR(type) && (rights & W_OK))
-        return -EISDIR;
-    if (S_ISDIR(type))
-        return rights & X_OK ? dike_fail(call->error, -EACCES, "a folder cannot be executed") : 0;
-    if (call->request->flags & O_DIRECTORY)
-        return -ENOTDIR;
-    if (!S_ISREG(type))
-        return dike_fail(call->error, -ENXIO,
-                         "it is a FIFO, a socket or a device, which only a mount can open");
-    return 0;
-}
+#include "mds_hook/policy/open.h"
 
 /* See resize.h: it may have been emptied. */
 static int check_alive(struct dike_call *call, const struct dike_place *place)
@@ -62,21 +37,12 @@ int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsi
     return status;
 }
 
-int dike_open_place(struct dike_call *call, struct dike_place *place, bool again,
-                    struct dike_file **file)
+int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file)
 {
     uint32_t flags = call->request->flags;
     unsigned checked = dike_open_rights(flags);
-    unsigned rights = checked == X_OK ? R_OK : checked;
-    unsigned needed = checked | (flags & O_TRUNC ? W_OK : 0);
 
-    int status = check_type(call, place->inode->type, needed);
-    if (status == 0)
-        status = again && !place->passing
-                     ? dike_may_open_again(&place->standing, needed, call->error)
-                     : dike_place_allows(place, needed, call->error);
-    if (status == 0)
-        status = dike_open_inode(call, place, rights, checked, file);
+    int status = dike_open_inode(call, place, checked == X_OK ? R_OK : checked, checked, file);
     if (status == 0 && (flags & O_TRUNC))
         status = dike_truncate(call, place, 0);
     return status;
@@ -85,7 +51,7 @@ int dike_open_place(struct dike_call *call, struct dike_place *place, bool again
 int dike_handle_open(struct dike_call *call)
 {
     struct dike_file *file;
-    int status = dike_open_place(call, &call->place, call->request->mode == DIKE_OPEN_AGAIN, &file);
+    int status = dike_open_place(call, &call->place, &file);
 
     if (status == 0)
         status = dike_reopen_issue(call, file);

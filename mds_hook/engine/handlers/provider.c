@@ -176,8 +176,6 @@ int dike_handle_revoke(struct dike_call *call)
 
     int status = dike_tenant_find(call->store, call->name2, &tid, call->error);
     if (status == 0)
-        status = dike_place_allows(&call->place, W_OK, call->error);
-    if (status == 0)
         status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (status == 0)
         status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_OPAQUE});

@@ -9,6 +9,7 @@
 #include "mds_hook/engine/reopen.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/engine/view.h"
+#include "mds_hook/policy/open.h"
 
 /* Makes the checks that a LOOKUP of each name on the way would. */
 static int check_way(struct dike_call *call, struct dike_place *place, bool deleted)
@@ -41,8 +42,7 @@ static int check_open(struct dike_call *call, struct dike_place *place, bool del
 {
     (void)call;
     (void)deleted;
-    /* A move stays in its tree and keeps the host's entry, but may well leave a share. */
-    return place->lost && place->standing.relation < DIKE_HOST ? -ESTALE : 0;
+    return place->lost && !dike_may_keep_lost(&place->standing) ? -ESTALE : 0;
 }
 
 static int find_open(struct dike_call *call, const struct dike_inode_key *key)

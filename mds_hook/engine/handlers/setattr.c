@@ -1,4 +1,4 @@
-/* chmod, chown, truncate and utimes. Everything is checked before anything changes. */
+/* chmod, chown, truncate and utimes. */
 #include <errno.h>
 
 #include "mds_hook/engine/attr.h"
@@ -9,15 +9,8 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/change.h"
-#include "mds_hook/policy/rules.h"
 #include "mds_hook/store/flush.h"
 #include "mds_hook/store/times.h"
-
-enum {
-    SET_ENTRY = DIKE_SET_MODE | DIKE_SET_UID | DIKE_SET_GID,
-    SET_CHOSEN = DIKE_SET_ATIME | DIKE_SET_MTIME,
-    SET_NOW = DIKE_SET_ATIME_NOW | DIKE_SET_MTIME_NOW,
-};
 
 static struct timespec time_now(void)
 {
@@ -48,36 +41,21 @@ int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size
     return status;
 }
 
-static int check_size(struct dike_call *call)
-{
-    uint32_t type = call->place.inode->type;
-
-    if (!S_ISREG(type))
-        return S_ISDIR(type) ? -EISDIR : -EINVAL;
-    if (call->file && !(call->file->rights & W_OK))
-        return dike_fail(call->error, -EINVAL, "the file is not open for writing");
-
-    int status = call->file ? 0 : dike_may_access(&call->place.standing, W_OK, call->error);
-    return status < 0 ? status : dike_check_range(call->request->length, 0);
-}
-
 static bool time_valid(struct timespec time)
 {
     return time.tv_nsec >= 0 && time.tv_nsec < 1000000000;
 }
 
-static int check_times(struct dike_call *call, uint32_t flags)
+static int check_values(const struct dike_request *request)
 {
-    const struct dike_request *request = call->request;
+    uint32_t flags = request->flags;
 
-    if (((flags & DIKE_SET_ATIME) && !time_valid(request->atime)) ||
+    if ((flags &
+         ~(uint32_t)(DIKE_SET_ENTRY | DIKE_SET_TIMES | DIKE_SET_TIMES_NOW | DIKE_SET_SIZE)) ||
+        ((flags & DIKE_SET_ATIME) && !time_valid(request->atime)) ||
         ((flags & DIKE_SET_MTIME) && !time_valid(request->mtime)))
         return -EINVAL;
-    /* A truncation sets the time by itself. */
-    if ((flags & DIKE_SET_SIZE) && !(flags & SET_CHOSEN))
-        return 0;
-    return dike_may_set_times(&call->place.standing, (flags & (SET_CHOSEN | SET_NOW)) != SET_NOW,
-                              call->error);
+    return flags & DIKE_SET_SIZE ? dike_check_range(request->length, 0) : 0;
 }
 
 /* CephFS keeps seconds in 32 bits without a sign. Like Linux, take the nearest time that fits. */
@@ -105,13 +83,12 @@ static int work_out_entry(struct dike_call *call, struct dike_entry *entry, bool
 {
     const struct dike_standing *standing = &call->place.standing;
     const struct dike_request *request = call->request;
-    struct dike_edit edit = {request->flags & SET_ENTRY, request->mode, request->uid, request->gid};
+    struct dike_edit edit = {request->flags & DIKE_SET_ENTRY, request->mode, request->uid,
+                             request->gid};
 
     *entry = dike_scope_entry(standing, DIKE_SCOPE_INODE);
 
-    int status = dike_may_assign(standing, call->error);
-    if (status == 0)
-        status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
+    int status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
     *changes = !dike_entry_equal(entry, &standing->entry) || dike_standing_bound(standing) == 0;
     return status;
 }
@@ -132,16 +109,10 @@ int dike_handle_setattr(struct dike_call *call)
     uint32_t flags = call->request->flags;
     struct dike_entry entry;
     bool changes = false;
-    int status = 0;
 
-    if (flags & ~(uint32_t)(SET_ENTRY | SET_CHOSEN | SET_NOW | DIKE_SET_SIZE))
-        return -EINVAL;
-    if (flags & SET_ENTRY)
+    int status = check_values(call->request);
+    if (status == 0 && (flags & DIKE_SET_ENTRY))
         status = check_entry(call, &entry, &changes);
-    if (status == 0 && (flags & DIKE_SET_SIZE))
-        status = check_size(call);
-    if (status == 0 && (flags & (SET_CHOSEN | SET_NOW)))
-        status = check_times(call, flags);
     if (status < 0)
         return status;
 
@@ -154,9 +125,10 @@ int dike_handle_setattr(struct dike_call *call)
     if (status == 0 && (flags & DIKE_SET_SIZE))
         status = dike_truncate(call, &call->place, call->request->length);
     /* With no time to set, this still moves the change time. */
-    if (status == 0 && ((flags & (SET_CHOSEN | SET_NOW)) || (flags & SET_ENTRY && !changes)))
+    if (status == 0 &&
+        ((flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW)) || (flags & DIKE_SET_ENTRY && !changes)))
         status = set_times(call, flags);
-    if (status == 0 && (flags & (SET_CHOSEN | SET_NOW | DIKE_SET_SIZE)))
+    if (status == 0 && (flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW | DIKE_SET_SIZE)))
         status = dike_flush_attributes(&call->store->volume, call->place.inode->ceph);
     return status < 0 ? status : dike_reply_attr(call, &call->place, NULL);
 }

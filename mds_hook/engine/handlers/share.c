@@ -7,7 +7,7 @@
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/revocation.h"
-#include "mds_hook/policy/rules.h"
+#include "mds_hook/policy/shares.h"
 #include "mds_hook/store/tenants.h"
 
 static bool is_with(const struct dike_share *share, const struct dike_tid *with)
@@ -120,9 +120,7 @@ int dike_handle_share(struct dike_call *call)
                                .until = (int64_t)call->request->offset,
                                .maker = call->caller.user};
 
-    int status = dike_may_share(&call->place.standing, call->error);
-    if (status == 0)
-        status = find_guest(call, &share.with, &with);
+    int status = find_guest(call, &share.with, &with);
     /* A mistyped name must not pass for a share, so names can be guessed here, but not quickly. */
     if (status == -ENOENT)
         call->pause_ms = dike_account_refused(call->session->account);
@@ -130,8 +128,6 @@ int dike_handle_share(struct dike_call *call)
         status = check_terms(call, with);
     if (status == 0)
         status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
-    if (status == 0)
-        status = dike_may_share(&call->place.standing, call->error);
     if (status == 0)
         status = dike_edit_settle(call, &call->place, 0, 0);
     /* Rule 6: a new share starts unassigned, whatever became of an earlier one. */
@@ -171,9 +167,7 @@ static int check_unshare(struct dike_call *call, const struct dike_tid *with,
         *giver = dike_place_link(&call->place)->host;
 
     const struct dike_share *share = dike_find_share(&call->place, giver, with);
-    bool made_it = share && standing->relation == DIKE_HOST && call->place.inode->key.snap == 0 &&
-                   share->maker.uid == call->caller.user.uid;
-    int status = made_it ? 0 : dike_may_share(standing, call->error);
+    int status = dike_may_unshare(standing, share, call->error);
     return status == 0 && !share ? explain_no_share(call, with) : status;
 }
 

@@ -5,6 +5,8 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
 #include "mds_hook/ops/payload.h"
+#include "mds_hook/policy/caller.h"
+#include "mds_hook/policy/shares.h"
 #include "mds_hook/store/index.h"
 #include "mds_hook/store/tenants.h"
 
@@ -24,18 +26,6 @@ struct listing {
     struct seen *seen;
     uint64_t to_skip;
 };
-
-/* A path could tell of names in a folder that the caller cannot search, so below, few are shown. */
-static bool concerns_caller(const struct dike_standing *standing, const struct dike_share *share,
-                            bool below)
-{
-    const struct dike_user *user = &standing->caller->user;
-
-    if (standing->relation < DIKE_HOST)
-        return dike_share_includes(share, &standing->caller->tid);
-    return !below || dike_entry_controlled_by(&standing->entry, user) ||
-           (standing->relation == DIKE_HOST && share->maker.uid == user->uid);
-}
 
 /* A file with several names is found once for each. Returns 1 the first time. */
 static int is_new(struct listing *listing, uint64_t share)
@@ -58,8 +48,6 @@ static int write_share(struct dike_call *call, const struct dike_share_walk *wal
 {
     const struct dike_tid *giver =
         walk->from_provider ? &DIKE_TID_PROVIDER : &dike_path_last(walk->path)->host;
-    bool knows_maker =
-        dike_tid_equal(giver, &call->caller.tid) || dike_tid_is_provider(&call->caller.tid);
     char from[DIKE_NAME_SIZE];
     char with[DIKE_NAME_SIZE];
     struct dike_share_info info = {
@@ -67,7 +55,7 @@ static int write_share(struct dike_call *call, const struct dike_share_walk *wal
         .from = dike_tenant_name(call->store, giver, from),
         .with = share->with_all ? "" : dike_tenant_name(call->store, &share->with, with),
         .rights = share->ceiling,
-        .maker = knows_maker ? share->maker.uid : DIKE_ID_NONE,
+        .maker = dike_may_know_users(&call->caller, giver) ? share->maker.uid : DIKE_ID_NONE,
         .until = share->until,
     };
 
@@ -88,7 +76,7 @@ static int list_place(struct listing *listing, const struct dike_place *place, b
 
     for (const struct dike_share *share; status == 0 && (share = dike_share_next(&walk));) {
         if (dike_share_expired(share, listing->call->caller.now) ||
-            !concerns_caller(&place->standing, share, below))
+            !dike_may_see_share(&place->standing, share, below))
             continue;
         status = is_new(listing, share->id);
         if (status > 0 && listing->to_skip > 0) {
@@ -103,7 +91,7 @@ static int list_place(struct listing *listing, const struct dike_place *place, b
 
 static int list_if_below(struct dike_call *call, const struct dike_place *place, void *listing)
 {
-    if (!dike_place_is_below(place, &call->place) || place->standing.relation == DIKE_STRANGER)
+    if (!dike_place_is_below(place, &call->place))
         return 0;
     return list_place(listing, place, true);
 }
@@ -127,11 +115,10 @@ int dike_handle_shares(struct dike_call *call)
     struct listing listing = {.call = call, .to_skip = call->request->offset};
     bool provider = dike_tid_is_provider(&call->caller.tid);
     bool has_below = S_ISDIR(call->place.inode->type) && call->place.inode->key.snap == 0;
-    int status = 0;
 
     call->reply->value = call->request->flags & DIKE_SHARES_STATE;
-    if (call->place.standing.relation != DIKE_STRANGER)
-        status = list_place(&listing, &call->place, false);
+
+    int status = list_place(&listing, &call->place, false);
     if (status == 0 && has_below)
         status = dike_index_visit(call->store, DIKE_INDEX_FROM, provider ? NULL : &call->caller.tid,
                                   list_given, &listing);

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/policy/rules.h"
 
 enum {
     BLOCK_SIZE = 4096
@@ -46,8 +47,7 @@ int dike_handle_statfs(struct dike_call *call)
     /* The number of files is left out: it is every tenant's, and CephFS sets it no limit. */
     struct dike_statfs shown = {
         .block_size = usage.f_frsize, .blocks = usage.f_blocks, .blocks_free = usage.f_bavail};
-    /* What a tree holds is none of a guest's business. */
-    if (quota.tree != 0 && call->place.standing.relation >= DIKE_HOST)
+    if (quota.tree != 0 && dike_may_see_usage(&call->place.standing))
         status = show_quota(call, &quota, &shown);
     dike_write_statfs(&call->reply->data, &shown);
     return status;
@@ -64,9 +64,7 @@ static int set_limits(struct dike_call *call)
 {
     const uint64_t limits[DIKE_MEASURES] = {call->request->offset, call->request->length};
 
-    int status = dike_call_require_provider(call, "set a quota");
-    if (status == 0)
-        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (status == 0)
         status = require_root(call);
     if (status < 0)
@@ -94,8 +92,6 @@ int dike_handle_quota(struct dike_call *call)
         return status;
 
     struct dike_path path = call->place.standing.path;
-    if (call->place.standing.relation < DIKE_HOST)
-        return dike_fail(call->error, -EPERM, "only the tree's own tenant can see its quota");
     if (dike_path_last(path)->tree == 0)
         return dike_fail(call->error, -EINVAL, "it is in no tenant's tree");
 

@@ -8,6 +8,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/change.h"
+#include "mds_hook/policy/open.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
 #include "mds_hook/store/orphans.h"

@@ -1,59 +1,22 @@
-/* Extended attributes. A tenant has user.* and its own ACLs; all other names are out of reach. */
+/* Extended attributes. */
 #include <errno.h>
 #include <linux/limits.h>
 #include <linux/xattr.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/policy/rules.h"
+#include "mds_hook/policy/xattr.h"
 
 enum {
     /* Half of what CephFS gives an inode, so that the records always have room. */
     USER_BYTES_MAX = 32 << 10
 };
 
-enum kind {
-    USER,
-    ACCESS_ACL,
-    DEFAULT_ACL,
-    OTHER
-};
-
-static enum kind kind_of(const char *name)
-{
-    if (strncmp(name, XATTR_USER_PREFIX, XATTR_USER_PREFIX_LEN) == 0)
-        return USER;
-    if (strcmp(name, XATTR_NAME_POSIX_ACL_ACCESS) == 0)
-        return ACCESS_ACL;
-    return strcmp(name, XATTR_NAME_POSIX_ACL_DEFAULT) == 0 ? DEFAULT_ACL : OTHER;
-}
-
-static int check_name(const char *name)
-{
-    if (name[0] == '\0' || strlen(name) > XATTR_NAME_MAX)
-        return -ERANGE;
-    return strcmp(name, XATTR_USER_PREFIX) == 0 ? -EINVAL : 0;
-}
-
-static bool can_have_user_xattrs(const struct dike_place *place)
-{
-    return !place->passing && (S_ISREG(place->inode->type) || S_ISDIR(place->inode->type)) &&
-           dike_place_link(place)->epoch != DIKE_SNAP_FOLDER;
-}
-
 int dike_handle_getxattr(struct dike_call *call)
 {
-    enum kind kind = kind_of(call->name);
-    int status = check_name(call->name);
+    enum dike_xattr_kind kind = dike_xattr_kind(call->name);
 
-    if (status < 0)
-        return status;
-    if (kind == ACCESS_ACL || kind == DEFAULT_ACL)
-        return dike_get_acl(call, kind == DEFAULT_ACL);
-    if (kind == OTHER || !can_have_user_xattrs(&call->place))
-        return -ENODATA;
-    status = dike_may_access(&call->place.standing, R_OK, call->error);
-    if (status < 0)
-        return status;
+    if (kind != DIKE_XATTR_USER)
+        return dike_get_acl(call, kind == DIKE_XATTR_DEFAULT_ACL);
     return dike_volume_get_xattr(&call->store->volume, call->place.inode->ceph, call->name,
                                  &call->reply->data);
 }
@@ -70,7 +33,7 @@ static int visit_user_names(struct dike_call *call,
          status == 0 && in.left > 0;) {
         const char *name = (const char *)dike_read_until(&in, '\0').data;
 
-        if (kind_of(name) == USER)
+        if (dike_xattr_kind(name) == DIKE_XATTR_USER)
             status = visit(call, name, sum);
     }
     dike_writer_free(&names);
@@ -94,8 +57,7 @@ int dike_handle_listxattr(struct dike_call *call)
         list_name(call, XATTR_NAME_POSIX_ACL_ACCESS, NULL);
     if (entry->has_default && S_ISDIR(call->place.inode->type))
         list_name(call, XATTR_NAME_POSIX_ACL_DEFAULT, NULL);
-    /* POSIX lets anyone list the names, but another tenant's closed inode shows nothing. */
-    if (!can_have_user_xattrs(&call->place) || !(dike_standing_bound(&call->place.standing) & R_OK))
+    if (!dike_may_list_xattrs(&call->place.standing, call->place.passing))
         return 0;
     return visit_user_names(call, list_name, NULL);
 }
@@ -149,21 +111,10 @@ static int remove_user(struct dike_call *call)
 /* Sets the attribute, or with NULL removes it. */
 static int change(struct dike_call *call, const struct dike_bytes *value)
 {
-    enum kind kind = kind_of(call->name);
-    int status = check_name(call->name);
+    enum dike_xattr_kind kind = dike_xattr_kind(call->name);
 
-    if (status < 0)
-        return status;
-    if (kind == OTHER)
-        return dike_fail(
-            call->error, -EPERM,
-            "only user.* attributes and POSIX ACLs can be changed, and '%s' is neither",
-            call->name);
-    if (kind != USER)
-        return dike_set_acl(call, kind == DEFAULT_ACL, value);
-    status = dike_may_set_xattr(&call->place.standing, call->error);
-    if (status < 0)
-        return status;
+    if (kind != DIKE_XATTR_USER)
+        return dike_set_acl(call, kind == DIKE_XATTR_DEFAULT_ACL, value);
     return value ? set_user(call, *value) : remove_user(call);
 }
 
