@@ -5,7 +5,7 @@
 
 struct dike_node {
     uint64_t handle;
-    struct dike_inode *inode;
+    struct dike_inode *inode; /* weak, so that ceph-mds can recall it */
     uint64_t references;
     UT_hash_handle hh;
     UT_hash_handle by_inode;
@@ -29,7 +29,7 @@ int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint6
         status = dike_account_charge(session->account, DIKE_HANDLES, 1, error);
     if (!node && status == 0 && (node = malloc(sizeof(*node)))) {
         *node = (struct dike_node){.handle = dike_session_next_handle(session),
-                                   .inode = dike_inode_get(inode)};
+                                   .inode = dike_inode_get_weak(inode)};
         HASH_ADD(hh, session->nodes, handle, sizeof(node->handle), node);
         HASH_ADD(by_inode, session->nodes_by_inode, inode, sizeof(void *), node);
     }
@@ -44,15 +44,23 @@ int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint6
     return status;
 }
 
-struct dike_inode *dike_node_find(struct dike_session *session, uint64_t handle)
+int dike_node_find(struct dike_session *session, uint64_t handle, struct dike_inode **inode,
+                   struct dike_error *error)
 {
     struct dike_node *node;
 
     pthread_mutex_lock(&session->lock);
     HASH_FIND(hh, session->nodes, &handle, sizeof(handle), node);
-    struct dike_inode *inode = node ? dike_inode_get(node->inode) : NULL;
+    *inode = node ? dike_inode_get_weak(node->inode) : NULL;
     pthread_mutex_unlock(&session->lock);
-    return inode;
+    if (!*inode)
+        return dike_fail(error, -ESTALE, "this connection has no such handle");
+
+    int status = dike_name_acquire(*inode);
+    dike_inode_put_weak(*inode);
+    if (status == -ESTALE)
+        dike_error_set(error, "it has been moved or deleted; open it again");
+    return status;
 }
 
 void dike_node_forget(struct dike_session *session, uint64_t handle, uint64_t count)
@@ -71,7 +79,7 @@ void dike_node_forget(struct dike_session *session, uint64_t handle, uint64_t co
     }
     pthread_mutex_unlock(&session->lock);
     if (node)
-        dike_inode_put(node->inode);
+        dike_inode_put_weak(node->inode);
     free(node);
 }
 
@@ -84,7 +92,7 @@ void dike_nodes_clear(struct dike_session *session)
     HASH_CLEAR(hh, session->nodes);
     for (struct dike_node *next; node; node = next) {
         next = node->hh.next;
-        dike_inode_put(node->inode);
+        dike_inode_put_weak(node->inode);
         free(node);
     }
 }

@@ -11,8 +11,9 @@ uint64_t dike_session_next_handle(struct dike_session *session);
 int dike_node_give(struct dike_session *session, struct dike_inode *inode, uint64_t *handle,
                    struct dike_error *error);
 
-/* A new reference to the handle's inode, or NULL. */
-struct dike_inode *dike_node_find(struct dike_session *session, uint64_t handle);
+/* A new reference to the handle's inode. May block on Ceph. */
+int dike_node_find(struct dike_session *session, uint64_t handle, struct dike_inode **inode,
+                   struct dike_error *error);
 
 /* Takes back references. Ignores a handle that the session does not have. */
 void dike_node_forget(struct dike_session *session, uint64_t handle, uint64_t count);

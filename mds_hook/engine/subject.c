@@ -43,10 +43,9 @@ static int find_place(struct dike_call *call, struct dike_inode *inode, enum dik
 
 static int find_node(struct dike_call *call, uint64_t node, struct dike_inode **inode)
 {
-    *inode = dike_node_find(call->session, node);
-    if (!*inode)
-        return dike_fail(call->error, -ESTALE, "this connection has no such handle");
-    return dike_loan_inode(&call->loans, *inode);
+    int status = dike_node_find(call->session, node, inode, call->error);
+
+    return status < 0 ? status : dike_loan_inode(&call->loans, *inode);
 }
 
 int dike_call_place(struct dike_call *call, uint64_t node, struct dike_place *place)

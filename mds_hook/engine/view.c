@@ -23,7 +23,7 @@ static struct dike_step *steps_of(const struct dike_view *view, size_t *count)
 
 static void clear_step(struct dike_step *step)
 {
-    dike_inode_put(step->inode);
+    dike_inode_put_weak(step->inode);
     free(step->name);
 }
 
@@ -93,7 +93,7 @@ static int add_steps(struct dike_call *call, const struct dike_place *anchor, vo
 
     (void)call;
     for (size_t at = 1; at < path.length; at++) {
-        struct dike_step step = {path.links[at - 1].ino, dike_inode_get(anchor->inodes[at]),
+        struct dike_step step = {path.links[at - 1].ino, dike_inode_get_weak(anchor->inodes[at]),
                                  strdup(path.links[at].name)};
 
         if (step.name)

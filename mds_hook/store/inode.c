@@ -2,17 +2,91 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <utlist.h>
 
 #include "common/base/clock.h"
 #include "mds_hook/store/flush.h"
 #include "mds_hook/store/name.h"
 
-int dike_inodes_init(struct dike_inodes *inodes, const struct dike_volume *volume)
+static struct dike_inode *find_locked(struct dike_inodes *inodes, const struct dike_inode_key *key)
+{
+    struct dike_inode *inode;
+
+    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a struct as bytes. */
+    HASH_FIND(hh, inodes->table, key, sizeof(*key), inode);
+    return inode;
+}
+
+static void get_locked(struct dike_inode *inode)
+{
+    inode->references++;
+    inode->strong++;
+}
+
+static void attach_locked(struct dike_inode *inode, Inode *ceph)
+{
+    inode->ceph = ceph;
+    if (inode->key.snap != 0)
+        DL_APPEND(inode->inodes->in_snapshots, inode);
+}
+
+static Inode *detach_locked(struct dike_inode *inode)
+{
+    Inode *ceph = inode->ceph;
+
+    if (ceph && inode->key.snap != 0)
+        DL_DELETE(inode->inodes->in_snapshots, inode);
+    inode->ceph = NULL;
+    return ceph;
+}
+
+/* Returns the Inode to give back, or NULL if it is needed. The folders above may then follow. */
+static Inode *recall_locked(struct dike_inode *inode)
+{
+    struct dike_name *name;
+
+    if (!inode || inode->strong > 0)
+        return NULL;
+    LL_FOREACH (inode->names, name) {
+        if (name->references > 1)
+            return NULL;
+    }
+    LL_FOREACH (inode->names, name) {
+        if (atomic_exchange(&name->strong, false))
+            name->folder->strong--;
+    }
+    return detach_locked(inode);
+}
+
+/*
+ * libcephfs does not say by which way an inode of a snapshot was reached, and never names .snap
+ * itself. So each recall also tries the one of those that has waited longest.
+ */
+static void recall(void *context, vinodeno_t wanted)
+{
+    struct dike_inodes *inodes = context;
+    Inode *live = NULL;
+
+    pthread_mutex_lock(&inodes->lock);
+    if (wanted.snapid.val == CEPH_NOSNAP)
+        live = recall_locked(find_locked(inodes, &(struct dike_inode_key){.ino = wanted.ino.val}));
+
+    struct dike_inode *oldest = inodes->in_snapshots;
+    Inode *past = recall_locked(oldest);
+    if (oldest && !past)
+        attach_locked(oldest, detach_locked(oldest));
+    pthread_mutex_unlock(&inodes->lock);
+    dike_volume_put(inodes->volume, live);
+    dike_volume_put(inodes->volume, past);
+}
+
+int dike_inodes_init(struct dike_inodes *inodes, struct dike_volume *volume)
 {
     struct ceph_statx status;
     Inode *root;
 
     *inodes = (struct dike_inodes){.volume = volume, .lock = PTHREAD_MUTEX_INITIALIZER};
+    dike_volume_on_recall(volume, recall, inodes);
 
     int result = ceph_ll_lookup_root(volume->ceph, &root);
     if (result < 0)
@@ -32,17 +106,6 @@ void dike_inodes_clear(struct dike_inodes *inodes)
     inodes->root = NULL;
 }
 
-static struct dike_inode *find_locked(struct dike_inodes *inodes, const struct dike_inode_key *key)
-{
-    struct dike_inode *inode;
-
-    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a struct as bytes. */
-    HASH_FIND(hh, inodes->table, key, sizeof(*key), inode);
-    if (inode)
-        inode->references++;
-    return inode;
-}
-
 struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dike_inode *folder,
                                     Inode *ceph, const struct ceph_statx *status)
 {
@@ -58,11 +121,14 @@ struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dik
     if (!inode && (inode = malloc(sizeof(*inode)))) {
         *inode = (struct dike_inode){.key = key,
                                      .inodes = inodes,
-                                     .ceph = ceph,
                                      .type = status->stx_mode & S_IFMT,
-                                     .linking = PTHREAD_MUTEX_INITIALIZER,
-                                     .references = 1};
+                                     .linking = PTHREAD_MUTEX_INITIALIZER};
         HASH_ADD(hh, inodes->table, key, sizeof(key), inode);
+    }
+    if (inode)
+        get_locked(inode);
+    if (inode && !inode->ceph) {
+        attach_locked(inode, ceph);
         ceph = NULL;
     }
     pthread_mutex_unlock(&inodes->lock);
@@ -74,6 +140,10 @@ struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino)
 {
     pthread_mutex_lock(&inodes->lock);
     struct dike_inode *inode = find_locked(inodes, &(struct dike_inode_key){.ino = ino});
+    if (inode && inode->ceph)
+        get_locked(inode);
+    else
+        inode = NULL;
     pthread_mutex_unlock(&inodes->lock);
     return inode;
 }
@@ -81,17 +151,37 @@ struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino)
 struct dike_inode *dike_inode_get(struct dike_inode *inode)
 {
     pthread_mutex_lock(&inode->inodes->lock);
+    get_locked(inode);
+    pthread_mutex_unlock(&inode->inodes->lock);
+    return inode;
+}
+
+bool dike_inode_try_get(struct dike_inode *inode)
+{
+    pthread_mutex_lock(&inode->inodes->lock);
+    bool there = inode->ceph;
+    if (there)
+        get_locked(inode);
+    pthread_mutex_unlock(&inode->inodes->lock);
+    return there;
+}
+
+struct dike_inode *dike_inode_get_weak(struct dike_inode *inode)
+{
+    pthread_mutex_lock(&inode->inodes->lock);
     inode->references++;
     pthread_mutex_unlock(&inode->inodes->lock);
     return inode;
 }
 
-struct dike_name *dike_inode_release(struct dike_inode *inode)
+struct dike_name *dike_inode_release(struct dike_inode *inode, bool strong)
 {
     struct dike_inodes *inodes = inode->inodes;
 
     pthread_mutex_lock(&inodes->lock);
+    inode->strong -= strong;
     bool last = --inode->references == 0;
+    Inode *ceph = last ? detach_locked(inode) : NULL;
     if (last)
         HASH_DELETE(hh, inodes->table, inode);
     pthread_mutex_unlock(&inodes->lock);
@@ -100,7 +190,7 @@ struct dike_name *dike_inode_release(struct dike_inode *inode)
 
     struct dike_name *names = inode->names;
     dike_facts_put(inode->facts);
-    dike_volume_put(inodes->volume, inode->ceph);
+    dike_volume_put(inodes->volume, ceph);
     free(inode);
     return names;
 }
@@ -108,7 +198,12 @@ struct dike_name *dike_inode_release(struct dike_inode *inode)
 void dike_inode_put(struct dike_inode *inode)
 {
     if (inode)
-        dike_names_put(dike_inode_release(inode));
+        dike_names_put(dike_inode_release(inode, true));
+}
+
+void dike_inode_put_weak(struct dike_inode *inode)
+{
+    dike_names_put(dike_inode_release(inode, false));
 }
 
 static int64_t ctime_of(const struct ceph_statx *status)

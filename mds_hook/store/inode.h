@@ -3,6 +3,10 @@
  *
  * What this process changes shows at once. What another engine or a native client changes shows
  * within DIKE_CACHE_MS, or at once to a caller that asks for DIKE_CURRENT facts.
+ *
+ * A reference keeps the inode's libcephfs Inode, and with it Ceph's capabilities. A weak reference,
+ * such as a client's handle, does not: when ceph-mds recalls an inode that has only those, it is
+ * given back, and dike_name_acquire() gets it again.
  */
 #ifndef DIKE_STORE_INODE_H
 #define DIKE_STORE_INODE_H
@@ -34,16 +38,17 @@ struct dike_inodes {
     struct dike_inode *root;
     Inode *orphans; /* the folder of orphans.h, which is the store's */
     pthread_mutex_t lock;
-    struct dike_inode *table;       /* under `lock` */
-    atomic_uint_least64_t moves;    /* how many names this process has taken away */
-    atomic_uint_least64_t reshaped; /* how many changes it has made that may alter a view */
+    struct dike_inode *in_snapshots; /* under `lock`: those that have their `ceph` */
+    struct dike_inode *table;        /* under `lock` */
+    atomic_uint_least64_t moves;     /* how many names this process has taken away */
+    atomic_uint_least64_t reshaped;  /* how many changes it has made that may alter a view */
     atomic_int_least64_t chosen_until[4096]; /* see times.c */
 };
 
 struct dike_inode {
     struct dike_inode_key key;
     struct dike_inodes *inodes;
-    Inode *ceph;
+    Inode *ceph; /* fixed while there is a reference; else under inodes->lock, and may be NULL */
     uint32_t type;
     atomic_bool signpost;    /* some view was worked out from this inode */
     atomic_bool moving;      /* this process is renaming it, and will tell of the new name */
@@ -64,7 +69,9 @@ struct dike_inode {
     } settled;
 
     /* Under inodes->lock. */
-    size_t references;
+    size_t references; /* weak ones included */
+    size_t strong;
+    struct dike_inode *prev, *next; /* in inodes->in_snapshots */
     struct dike_name *names;
     struct dike_facts *facts;
     int64_t read_at;       /* 0 once `facts` is known to be out of date */
@@ -74,7 +81,7 @@ struct dike_inode {
     UT_hash_handle hh;
 };
 
-int dike_inodes_init(struct dike_inodes *inodes, const struct dike_volume *volume);
+int dike_inodes_init(struct dike_inodes *inodes, struct dike_volume *volume);
 
 /* Every reference must have been dropped. Takes a table that is zeroed or failed to start. */
 void dike_inodes_clear(struct dike_inodes *inodes);
@@ -86,7 +93,7 @@ void dike_inodes_clear(struct dike_inodes *inodes);
 struct dike_inode *dike_inode_enter(struct dike_inodes *inodes, const struct dike_inode *folder,
                                     Inode *ceph, const struct ceph_statx *status);
 
-/* A new reference to the live inode if it is in the table, else NULL. */
+/* A new reference to the live inode if it is in the table and not given back, else NULL. */
 struct dike_inode *dike_inode_in_use(struct dike_inodes *inodes, uint64_t ino);
 
 /* How many names the inode has, leaving out an orphan's link. */
@@ -101,8 +108,14 @@ struct dike_inode *dike_inode_get(struct dike_inode *inode);
 /* Takes NULL. */
 void dike_inode_put(struct dike_inode *inode);
 
+struct dike_inode *dike_inode_get_weak(struct dike_inode *inode);
+void dike_inode_put_weak(struct dike_inode *inode);
+
+/* For name.c: gives a reference for a weak one, unless the inode has been given back. */
+bool dike_inode_try_get(struct dike_inode *inode);
+
 /* For name.c: drops a reference. If that was the last, the inode's names are the caller's. */
-struct dike_name *dike_inode_release(struct dike_inode *inode);
+struct dike_name *dike_inode_release(struct dike_inode *inode, bool strong);
 
 /* A new reference to the facts. `status`, if the caller has just got one, saves work. */
 int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,

@@ -19,7 +19,7 @@ void dike_name_put(struct dike_name *name)
 {
     if (atomic_fetch_sub(&name->references, 1) > 1)
         return;
-    dike_inode_put(name->folder);
+    dike_names_put(dike_inode_release(name->folder, name->strong));
     free(name);
 }
 
@@ -33,7 +33,7 @@ void dike_names_put(struct dike_name *names)
         if (atomic_fetch_sub(&name->references, 1) > 1)
             continue;
 
-        struct dike_name *above = dike_inode_release(name->folder);
+        struct dike_name *above = dike_inode_release(name->folder, name->strong);
         LL_CONCAT(above, names);
         names = above;
         free(name);
@@ -83,9 +83,11 @@ static int add_locked(struct dike_inode *inode, struct dike_inode *folder, const
         return -ENOMEM;
     if (S_ISDIR(inode->type))
         break_loop_locked(inode, folder, dropped);
-    *name = (struct dike_name){.folder = folder, .references = 1, .next = inode->names};
+    *name =
+        (struct dike_name){.folder = folder, .strong = true, .references = 1, .next = inode->names};
     memcpy(name->text, text, size);
     folder->references++;
+    folder->strong++;
     inode->names = name;
     inode->orphaned = false;
     for (struct dike_name **link = &name->next; *link;) {
@@ -237,6 +239,49 @@ int dike_name_find_inode(struct dike_inodes *inodes, uint64_t ino, struct dike_i
     return *inode ? 0 : -ENOMEM;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): it climbs only within a snapshot, whose depth lookups limit. */
+static int acquire_by_name(struct dike_inode *inode)
+{
+    struct dike_inode *found = NULL;
+    struct ceph_statx status;
+
+    pthread_mutex_lock(&inode->inodes->lock);
+    struct dike_name *name = inode->names;
+    if (name)
+        name->references++;
+    pthread_mutex_unlock(&inode->inodes->lock);
+    if (!name)
+        return -ESTALE;
+
+    int result = dike_name_acquire(name->folder);
+    if (result == 0) {
+        result = dike_name_look_up(name->folder, name->text, &found, &status);
+        dike_inode_put(name->folder);
+    }
+    dike_name_put(name);
+    if (result == 0 && found != inode) {
+        dike_inode_put(found);
+        return -ESTALE;
+    }
+    return result;
+}
+
+/* By name where it can, since finding a file by number costs ceph-mds a read from an OSD. */
+int dike_name_acquire(struct dike_inode *inode)
+{
+    bool live = inode->key.snap == 0;
+    struct dike_inode *same;
+
+    if (dike_inode_try_get(inode))
+        return 0;
+
+    int status = live && S_ISDIR(inode->type) ? -ESTALE : acquire_by_name(inode);
+    if (live && (status == -ESTALE || status == -ENOENT))
+        status = dike_name_find_inode(inode->inodes, inode->key.ino, &same);
+    return status == -ENOENT ? -ESTALE : status;
+}
+/* NOLINTEND(misc-no-recursion) */
+
 int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_inode **folder)
 {
     int status = dike_name_find_inode(inodes, ino, folder);
@@ -282,7 +327,7 @@ static int note_found(uint64_t folder, const char *text, void *inode)
     return found_in(folder, inode);
 }
 
-/* A new reference to the folder above, or NULL. */
+/* A weak reference to the folder above, or NULL. */
 static struct dike_inode *known_parent(const struct dike_inode *folder)
 {
     pthread_mutex_lock(&folder->inodes->lock);
@@ -298,7 +343,7 @@ static void search_around(struct dike_inode *inode, struct dike_name *last)
 {
     struct dike_search search = {
         .ino = inode->key.ino, .budget = DIKE_SEARCH_MAX, .found = note_found, .context = inode};
-    struct dike_inode *top = dike_inode_get(last->folder);
+    struct dike_inode *top = dike_inode_get_weak(last->folder);
     int64_t began = dike_uptime_ms();
     int status = 0;
 
@@ -307,10 +352,10 @@ static void search_around(struct dike_inode *inode, struct dike_name *last)
 
         status = dike_locate_below(inode->inodes->volume, top->key.ino, &search);
         search.skip = top->key.ino;
-        dike_inode_put(top);
+        dike_inode_put_weak(top);
         top = above;
     }
-    dike_inode_put(top);
+    dike_inode_put_weak(top);
     /* A file that cannot be found must not keep the engine searching. */
     if (status <= 0)
         last->search_at = began + (dike_uptime_ms() - began) * SEARCH_REST;
@@ -372,6 +417,52 @@ static int check(struct dike_inode *inode, const struct dike_name *name)
     return 0;
 }
 
+/* Gets the folder of `name` again, if need be. A name whose folder has been deleted is dropped. */
+static int strengthen(struct dike_inode *inode, struct dike_name *name)
+{
+    struct dike_name *dropped = NULL;
+    int status = dike_name_acquire(name->folder);
+
+    /* The name has one reference to its folder, so it gives up the one that it had. */
+    if (status == 0)
+        dike_names_put(dike_inode_release(name->folder, atomic_exchange(&name->strong, true)));
+    if (status != -ESTALE)
+        return status;
+    pthread_mutex_lock(&inode->inodes->lock);
+    for (struct dike_name **link = &inode->names; *link; link = &(*link)->next) {
+        if (*link == name) {
+            drop_locked(link, &dropped);
+            break;
+        }
+    }
+    pthread_mutex_unlock(&inode->inodes->lock);
+    dike_names_put(dropped);
+    return 0;
+}
+
+/* None becomes weak again while the caller has its reference to the inode. */
+static int strengthen_all(struct dike_inode *inode)
+{
+    int status = 0;
+
+    while (status == 0) {
+        pthread_mutex_lock(&inode->inodes->lock);
+        struct dike_name *name = inode->names;
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not count references. */
+        while (name && name->strong)
+            name = name->next;
+        if (name)
+            name->references++;
+        pthread_mutex_unlock(&inode->inodes->lock);
+        if (!name)
+            break;
+        status = strengthen(inode, name);
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not count references. */
+        dike_name_put(name);
+    }
+    return status;
+}
+
 /* Takes references to the names, and sets a bit in `due` for each that needs checking. */
 static size_t gather(struct dike_inode *inode, enum dike_age age,
                      struct dike_name *names[DIKE_NAMES_MAX], uint64_t *due)
@@ -397,10 +488,13 @@ int dike_names_of(struct dike_inode *inode, enum dike_age age,
                   struct dike_name *names[DIKE_NAMES_MAX])
 {
     uint64_t due;
-    size_t count = gather(inode, age, names, &due);
     bool any_live = false;
-    int status = 0;
+    int status = strengthen_all(inode);
 
+    if (status < 0)
+        return status;
+
+    size_t count = gather(inode, age, names, &due);
     if (count > 0 && due == 0)
         return (int)count;
     for (size_t i = 0; i < count; i++) {

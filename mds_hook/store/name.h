@@ -21,6 +21,7 @@ enum dike_name_state {
 /* Reference-counted. An inode that has no live name keeps its last one. */
 struct dike_name {
     struct dike_inode *folder;
+    atomic_bool strong; /* its reference to `folder`: weak once the inode was given back */
     atomic_uint references;
     _Atomic enum dike_name_state state;
     atomic_int_least64_t search_at; /* the uptime before which a lost file is not searched for */
@@ -32,6 +33,12 @@ struct dike_name {
 /* Looks `text` up, and gives a new reference to the inode. */
 int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
                       struct ceph_statx *status);
+
+/*
+ * Gives a reference to an inode for which the caller has a weak one. That asks ceph-mds if it was
+ * given back, and fails with -ESTALE if it has been deleted since.
+ */
+int dike_name_acquire(struct dike_inode *inode);
 
 /* Taken before libcephfs is asked for a name, to know later how old the answer may be. */
 struct dike_moment {

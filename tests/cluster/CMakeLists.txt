@@ -10,7 +10,7 @@ dike_test(cluster protocol dikefs dike_backend)
 dike_register(cluster install ${CMAKE_CURRENT_SOURCE_DIR}/install.sh
   ${CMAKE_C_COMPILER} ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
 
-foreach(name sharing views records races)
+foreach(name sharing views records races recall)
   dike_test(cluster ${name} dikefs)
 endforeach()
 
