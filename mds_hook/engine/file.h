@@ -40,10 +40,6 @@ struct dike_file {
     struct dike_ranges locks;
     bool recallable; /* `locks` were taken while it was `read_only` */
     struct dike_growth *growth;
-    struct {
-        uint64_t size;
-        struct timespec ctime;
-    } settled; /* the last state of the file in which nobody was found to be growing it */
 
     /* Under engine->growth_lock. */
     uint64_t hidden_from;
