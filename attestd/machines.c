@@ -3,10 +3,12 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "attestd/verify/public.h"
 #include "common/attest/roles.h"
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/tpm/ek_templates.h"
 #include "common/tpm/wire.h"
 
 /* `token`, `ek` and `ak` are SHA-256 digests. The last two are NULL until the machine enrols. */
@@ -33,6 +35,50 @@ static int fingerprint_key(const TPMT_PUBLIC *key, struct fingerprint *made,
     dike_digest((struct dike_bytes){encoded, size}, digest);
     dike_hex_format(digest, sizeof(digest), made->digits);
     return 0;
+}
+
+/* Drops a number's leading zeros, and then adds as many as make it `width` bytes long. */
+static void set_width(uint8_t *number, uint16_t *size, size_t width)
+{
+    size_t zeros = 0;
+
+    while (zeros < *size && number[zeros] == 0)
+        zeros++;
+
+    size_t digits = *size - zeros;
+    size_t padding = width > digits ? width - digits : 0;
+    memmove(number + padding, number + zeros, digits);
+    memset(number, 0, padding);
+    *size = (uint16_t)(padding + digits);
+}
+
+/*
+ * The maker's certificate binds the key alone, and a machine can show it with any policy,
+ * attributes or padding. So the key is put in the first template of its type and curve, which is
+ * the one that the first release required. That release did not pad what a TPM left unpadded.
+ */
+static int fingerprint_ek(const TPMT_PUBLIC *ek, bool padded, struct fingerprint *made,
+                          struct dike_error *error)
+{
+    const struct attestd_curve *curve = ek->type == TPM2_ALG_ECC ? attestd_curve_of(ek) : NULL;
+
+    for (size_t i = 0; i < DIKE_EK_KINDS; i++) {
+        TPMT_PUBLIC plain = dike_ek_kinds[i].model;
+        TPMU_PUBLIC_ID *key = &plain.unique;
+
+        if (plain.type != ek->type ||
+            (plain.type == TPM2_ALG_ECC && attestd_curve_of(&plain) != curve))
+            continue;
+        *key = ek->unique;
+        if (curve) {
+            set_width(key->ecc.x.buffer, &key->ecc.x.size, padded ? curve->width : 0);
+            set_width(key->ecc.y.buffer, &key->ecc.y.size, padded ? curve->width : 0);
+        } else {
+            set_width(key->rsa.buffer, &key->rsa.size, 0);
+        }
+        return fingerprint_key(&plain, made, error);
+    }
+    return dike_fail(error, -EKEYREJECTED, "the EK does not follow a standard template");
 }
 
 int attestd_machines_open(const char *folder, sqlite3 **db, struct dike_error *error)
@@ -92,8 +138,7 @@ int attestd_machines_list(sqlite3 *db, json_t **rows, struct dike_error *error)
 }
 
 /* `row` is the one with that name and token, if there is any. */
-static int check_claim(const json_t *row, const char *name, const char *ek, int64_t now,
-                       struct dike_error *error)
+static int check_claim(const json_t *row, const char *name, int64_t now, struct dike_error *error)
 {
     const char *owner = dike_json_text(row, "ek");
     const char *other_name = dike_json_text(row, "other_name");
@@ -103,7 +148,7 @@ static int check_claim(const json_t *row, const char *name, const char *ek, int6
     if (!row)
         return dike_fail(error, -EKEYREJECTED,
                          "the token is not the one for a machine %s; ask the provider", name);
-    if (*owner && strcmp(owner, ek) != 0)
+    if (*owner && !dike_json_number(row, "same"))
         return dike_fail(error, -EEXIST,
                          "the name %s belongs to another TPM; if that was replaced, the provider "
                          "can remove the machine and add it again",
@@ -129,17 +174,21 @@ int attestd_machine_check(sqlite3 *db, const char *name, const char *token,
 {
     char hash[DIKE_TOKEN_HASH_SIZE];
     struct fingerprint ek;
+    struct fingerprint unpadded;
     json_t *row = NULL;
-    int status = fingerprint_key(&shown->ek, &ek, error);
+    int status = fingerprint_ek(&shown->ek, true, &ek, error);
 
     if (status == 0)
-        status = dike_db_find(db, &row, error,
-                              "SELECT ek, token_expires,"
-                              "  (SELECT name FROM machines WHERE ek = ?) AS other_name "
-                              "FROM machines WHERE name = ? AND token = ?",
-                              "[sss]", ek.digits, name, dike_token_hash(token, hash));
+        status = fingerprint_ek(&shown->ek, false, &unpadded, error);
     if (status == 0)
-        status = check_claim(row, name, ek.digits, now, error);
+        status =
+            dike_db_find(db, &row, error,
+                         "SELECT ek, token_expires, ek IN (?1, ?2) AS same,"
+                         "  (SELECT name FROM machines WHERE ek IN (?1, ?2)) AS other_name "
+                         "FROM machines WHERE name = ?3 AND token = ?4",
+                         "[ssss]", ek.digits, unpadded.digits, name, dike_token_hash(token, hash));
+    if (status == 0)
+        status = check_claim(row, name, now, error);
     json_decref(row);
     return status;
 }
@@ -155,7 +204,7 @@ int attestd_machine_enrol(sqlite3 *db, const char *name, const char *token,
     if (status == 0)
         status = attestd_machine_check(db, name, token, shown, now, error);
     if (status == 0)
-        status = fingerprint_key(&shown->ek, &ek, error);
+        status = fingerprint_ek(&shown->ek, true, &ek, error);
     if (status == 0)
         status = fingerprint_key(&shown->ak, &ak, error);
     if (status == 0)

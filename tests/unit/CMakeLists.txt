@@ -1,6 +1,8 @@
 dike_test(unit attestation dike_attest)
 dike_test(unit enrolment dike_attestd_verify)
 dike_test(unit quote dike_attestd_verify)
+dike_test(unit machines dike_attestd_verify dike_authority)
+target_sources(unit_machines PRIVATE ${PROJECT_SOURCE_DIR}/attestd/machines.c)
 dike_test(unit vault dike_vault)
 dike_test(unit class_guard dike_guard)
 dike_test(unit class_request dike_ticket)
