@@ -183,7 +183,8 @@ static void log_refusal(struct dike_call *call, int status)
     event = dike_json_with_text(event, "request", dike_op_name(call->request->op));
     event =
         dike_json_with_text(event, "reason", hidden ? "it is outside the tenant's view" : reason);
-    if (foreign && hidden)
+    /* A hidden name must wait no longer than an absent one. */
+    if (foreign && status == -ENOENT)
         dike_audit_add(&call->engine->audit, owner, event);
     else
         add(call, owner, event);
