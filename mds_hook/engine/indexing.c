@@ -164,7 +164,7 @@ static int is_given_below(struct dike_inode *inode, void *context)
     size_t mark = dike_loans_mark(&search->call->loans);
     struct dike_place place;
 
-    int status = dike_place_of(search->call, inode, DIKE_RECENT, &place);
+    int status = dike_place_of(search->call, inode, search->call->ancestors, &place);
     if (status == 0)
         status = dike_place_is_below(&place, search->folder) && is_given(place.standing.path);
     dike_loans_return(&search->call->loans, mark);

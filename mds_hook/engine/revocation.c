@@ -5,6 +5,7 @@
 #include "common/base/clock.h"
 #include "common/http/message.h"
 #include "common/revocation/covers.h"
+#include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/store/outbox.h"
@@ -12,6 +13,8 @@
 enum {
     POLL_MS = 200, /* for what other engines put in the outbox */
     PACE_MS = 50,  /* between reports, so that a stream of changes makes few new lists */
+    /* Beyond this many, revoking in vain costs less than looking at each. */
+    SEARCHED_SHARES_MAX = 64,
 };
 
 struct report {
@@ -126,16 +129,60 @@ int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
     return status < 0 ? status : dike_loan(&call->loans, pending, commit);
 }
 
-int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place)
+static bool is_in_share(const struct dike_place *place)
 {
     struct dike_share_walk walk = {.path = place->standing.path};
 
-    return dike_share_next(&walk) ? dike_revoke_tickets(call, place, NULL) : 0;
+    return dike_share_next(&walk) != NULL;
+}
+
+/* Returns 1 if a share may stand below the folder, else 0 or a negative errno. */
+static int may_hold_share(struct dike_call *call, const struct dike_place *folder)
+{
+    const struct dike_tid *host = &dike_place_link(folder)->host;
+    int64_t count = dike_index_count(call->store, DIKE_INDEX_FROM, host);
+    enum dike_age age = call->ancestors;
+
+    if (count < 0 || count > SEARCHED_SHARES_MAX)
+        return count < 0 ? (int)count : 1;
+    call->ancestors = DIKE_CURRENT;
+
+    int status = dike_indexing_any_below(call, folder, host);
+    call->ancestors = age;
+    return status;
+}
+
+/* Returns 1 if a guest may reach the inode, or something by way of it. */
+static int may_concern_guests(struct dike_call *call, const struct dike_place *place)
+{
+    struct dike_place tree = *place;
+    struct ceph_statx status;
+
+    if (is_in_share(place))
+        return 1;
+    if (!S_ISREG(place->inode->type))
+        return S_ISDIR(place->inode->type) ? may_hold_share(call, place) : 0;
+
+    int result = dike_volume_stat(&call->store->volume, place->inode->ceph, &status);
+    if (result < 0 || status.stx_nlink <= 1)
+        return result;
+    /* Its other names can be anywhere in the tree. */
+    while (tree.standing.path.length > dike_place_link(place)->tree + 1)
+        tree = dike_place_above(&tree);
+    return may_hold_share(call, &tree);
+}
+
+int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place)
+{
+    int status = may_concern_guests(call, place);
+
+    return status > 0 ? dike_revoke_tickets(call, place, NULL) : status;
 }
 
 int dike_revoke_if_linked(struct dike_call *call, const struct dike_place *place,
                           const struct ceph_statx *status)
 {
-    return S_ISREG(place->inode->type) && status->stx_nlink > 1 ? dike_revoke_if_shared(call, place)
-                                                                : 0;
+    return S_ISREG(place->inode->type) && status->stx_nlink > 1 && is_in_share(place)
+               ? dike_revoke_tickets(call, place, NULL)
+               : 0;
 }

@@ -24,10 +24,10 @@ int dike_revocation_check(struct dike_call *call);
 int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
                         const struct dike_tid *holder);
 
-/* The same for every guest, if any share stands on `place` or above it. */
+/* The same for every guest, if a share may be on, above or below any name of the inode. */
 int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place);
 
-/* The same before a file loses the name at `place`, if it lives on under another. */
+/* The same before a file loses a name in a share, if it lives on under another. */
 int dike_revoke_if_linked(struct dike_call *call, const struct dike_place *place,
                           const struct ceph_statx *status);
 

@@ -7,6 +7,7 @@
 #include "tests/support/withdrawal/withdrawal.h"
 
 #define REPORT test_path("shared/report")
+#define DEEP_REPORT test_path("above/shared/report")
 
 static struct test_server server = {.settings = "peer_timeout = 1"};
 static struct test_server survivor = {.settings = "peer_timeout = 1"};
@@ -47,12 +48,12 @@ static void set_scene(void)
     test_share(test_path("shared"), R_OK);
 }
 
-static struct holder take_ticket(void)
+static struct holder take_ticket(const char *path)
 {
     struct holder holder = {.rogue = rogue_start("globex/alice")};
 
     for (int64_t began = dike_uptime_ms();; withdrawal_pause(began)) {
-        holder.pass = rogue_open(&holder.rogue, REPORT, O_RDONLY);
+        holder.pass = rogue_open(&holder.rogue, path, O_RDONLY);
         if (holder_call(&holder, DIKE_METHOD_READ) == 0)
             return holder;
         rogue_pass_free(&holder.pass);
@@ -81,7 +82,7 @@ START_TEST(a_crash_does_not_spare_a_ticket)
     for (int step = 1;; step++) {
         await_empty_outbox();
 
-        struct holder holder = take_ticket();
+        struct holder holder = take_ticket(REPORT);
         crash_during(&changes[_i], step);
 
         bool made = test_try_open(globex.alice, REPORT, O_RDONLY) < 0;
@@ -101,9 +102,32 @@ START_TEST(removing_the_shared_one_of_two_names_revokes)
     ck_ok(dikefs_link(acme.alice, REPORT, test_path("kept")));
     await_empty_outbox();
 
-    struct holder holder = take_ticket();
+    struct holder holder = take_ticket(REPORT);
     ck_ok(dikefs_unlink(acme.alice, REPORT));
     ck_assert_int_lt(holder_await_refusal(&holder), 0);
+    holder_stop(&holder);
+}
+END_TEST
+
+START_TEST(a_change_away_from_the_share_revokes)
+{
+    ck_ok(dikefs_mkdir(acme.admin, test_path("closed"), 0700));
+    ck_ok(dikefs_mkdir(acme.admin, test_path("above"), 0755));
+    ck_ok(dikefs_chmod(acme.admin, test_path("above"), 0777));
+    ck_ok(dikefs_mkdir(acme.alice, test_path("above/shared"), 0755));
+    test_put(acme.alice, DEEP_REPORT, "figures");
+    ck_ok(dikefs_link(acme.alice, DEEP_REPORT, test_path("outside")));
+    test_share(test_path("above/shared"), R_OK);
+    await_empty_outbox();
+
+    struct holder holder = take_ticket(DEEP_REPORT);
+    if (_i == 0)
+        ck_ok(dikefs_chmod(acme.admin, test_path("above"), 0700));
+    else if (_i == 1)
+        ck_ok(dikefs_rename(acme.admin, test_path("above"), test_path("closed/above"), 0));
+    else
+        ck_ok(dikefs_chmod(acme.alice, test_path("outside"), 0600));
+    ck_assert_int_eq(holder_await_refusal(&holder), DIKE_REFUSED_REVOKED);
     holder_stop(&holder);
 }
 END_TEST
@@ -115,5 +139,6 @@ int main(void)
     tcase_add_checked_fixture(tests, test_parties_arrive, test_parties_leave);
     tcase_add_loop_test(tests, a_crash_does_not_spare_a_ticket, 0, DIKE_COUNT(changes));
     tcase_add_test(tests, removing_the_shared_one_of_two_names_revokes);
+    tcase_add_loop_test(tests, a_change_away_from_the_share_revokes, 0, 3);
     return test_run("outbox", tests);
 }
