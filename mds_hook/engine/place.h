@@ -38,6 +38,9 @@ uint64_t dike_place_tree(const struct dike_place *place);
 /* The id of the newest snapshot that has the inode in it. */
 uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place);
 
+/* Whether a snapshot may have the inode. It stays true once that snapshot is deleted. */
+bool dike_place_snapshotted(const struct dike_place *place);
+
 /* Whether `place` lies in `folder` or deeper. */
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder);
 

@@ -104,6 +104,18 @@ int dike_may_remove(const struct dike_standing *folder, const struct dike_standi
     return 0;
 }
 
+int dike_may_remove_snapshotted(const struct dike_standing *child, struct dike_error *error)
+{
+    uint32_t type = dike_path_last(child->path)->type;
+    unsigned needed = S_ISDIR(type) ? R_OK | X_OK : S_ISREG(type) ? R_OK : 0;
+
+    if (child->relation != DIKE_GUEST || child->owned || !(needed & ~dike_standing_bound(child)))
+        return 0;
+    return dike_fail(error, -EACCES,
+                     "delete denied: your tenant may not read it, and a snapshot may have a copy; "
+                     "ask its owner");
+}
+
 int dike_may_link(const struct dike_standing *file, struct dike_error *error)
 {
     if (require_live(file, error) < 0)

@@ -28,6 +28,12 @@ int dike_may_create(const struct dike_standing *folder, uint32_t type, struct di
 int dike_may_remove(const struct dike_standing *folder, const struct dike_standing *child,
                     struct dike_error *error);
 
+/*
+ * The same where a snapshot may have `child`. A guest must not remove what is closed to it today,
+ * because nothing would then close the snapshot's copy (rule 19).
+ */
+int dike_may_remove_snapshotted(const struct dike_standing *child, struct dike_error *error);
+
 /* Giving the inode another name, wherever that is. */
 int dike_may_link(const struct dike_standing *file, struct dike_error *error);
 

@@ -267,6 +267,35 @@ START_TEST(a_client_that_does_not_ask_gets_no_state)
 }
 END_TEST
 
+START_TEST(a_guest_cannot_remove_what_closes_a_snapshot)
+{
+    const char *const closed[] = {"inside", "sub"};
+    uint64_t folder = test_raw_walk(guest, FOLDER);
+
+    test_put(acme.alice, test_path("folder/open"), "");
+    test_put(globex.admin, test_path("folder/own"), "");
+    take_snapshot();
+    ck_ok(dikefs_unlink(acme.alice, test_path("folder/sub/deep")));
+    ck_ok(dikefs_chmod(acme.alice, INSIDE, 0640));
+    ck_ok(dikefs_chmod(acme.alice, test_path("folder/sub"), 0754));
+    ck_ok(dikefs_chown(acme.admin, INSIDE, TEST_BOB, 4001, 0));
+    ck_ok(dikefs_chown(acme.admin, test_path("folder/sub"), TEST_BOB, 4001, 0));
+    expect_closed(OLD("inside"));
+
+    ck_raw_refused(guest, EACCES, "snapshot", .op = DIKE_OP_UNLINK, .node = folder,
+                   .name = "inside");
+    ck_raw_refused(guest, EACCES, "snapshot", .op = DIKE_OP_RMDIR, .node = folder, .name = "sub");
+    ck_raw_refused(guest, EACCES, "snapshot", .op = DIKE_OP_RENAME, .node = folder, .name = "own",
+                   .node2 = folder, .name2 = "inside");
+    for (size_t i = 0; i < DIKE_COUNT(closed); i++)
+        ck_raw_refused(guest, EACCES, "snapshot", .op = DIKE_OP_RENAME, .node = folder,
+                       .name = closed[i], .node2 = folder, .name2 = "aside");
+    expect_closed(OLD("inside"));
+    ck_raw_ok(guest, .op = DIKE_OP_UNLINK, .node = folder, .name = "open");
+    ck_ok(dikefs_unlink(acme.alice, INSIDE));
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("share_limits");
@@ -281,5 +310,6 @@ int main(void)
     tcase_add_test(tests, a_change_of_the_makers_groups_counts_at_once);
     tcase_add_test(tests, the_administrator_takes_over_a_share_that_a_host_made);
     tcase_add_loop_test(tests, a_share_is_suspended_with_its_maker, 0, DIKE_COUNT(suspensions));
+    tcase_add_test(tests, a_guest_cannot_remove_what_closes_a_snapshot);
     return test_run("share_limits", tests);
 }

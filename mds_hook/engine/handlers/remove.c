@@ -16,7 +16,11 @@ int dike_check_removal(const struct dike_place *folder, const struct dike_place 
         return dike_place_allows(folder->passing ? folder : child, W_OK, error);
     if (child->inode->key.snap != 0)
         return dike_fail(error, -EROFS, "snapshots are read-only");
-    return dike_may_remove(&folder->standing, &child->standing, error);
+
+    int status = dike_may_remove(&folder->standing, &child->standing, error);
+    if (status == 0 && child->standing.relation == DIKE_GUEST && dike_place_snapshotted(child))
+        status = dike_may_remove_snapshotted(&child->standing, error);
+    return status;
 }
 
 void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
