@@ -60,6 +60,21 @@ static int try_known_names(struct finder *finder)
     return status;
 }
 
+/* A client may hint at any folder. A pass-through one is not the caller's to have listed. */
+static int admit_folder(struct dike_call *call, struct dike_inode *folder, bool listing)
+{
+    size_t mark = dike_loans_mark(&call->loans);
+    struct dike_place place;
+    int status = dike_place_of(call, folder, DIKE_RECENT, &place);
+
+    if (status == 0)
+        status = admit(call, &place);
+    if (status == 0 && listing && place.passing)
+        status = -ENOENT;
+    dike_loans_return(&call->loans, mark);
+    return status;
+}
+
 /* The inode `ino`, if the folder has it under that name, or with NULL under any. */
 static int look_in(struct dike_call *call, uint64_t folder_ino, const char *name, uint64_t ino,
                    struct dike_inode **inode)
@@ -70,8 +85,10 @@ static int look_in(struct dike_call *call, uint64_t folder_ino, const char *name
 
     if (result < 0)
         return result;
-    result = name ? dike_name_look_up(folder, name, inode, &status)
-                  : dike_name_search(folder, ino, inode);
+    result = admit_folder(call, folder, !name);
+    if (result == 0)
+        result = name ? dike_name_look_up(folder, name, inode, &status)
+                      : dike_name_search(folder, ino, inode);
     dike_inode_put(folder);
     if (result == 0)
         result = dike_loan_inode(&call->loans, *inode);
@@ -163,5 +180,6 @@ int dike_find(struct dike_call *call, uint64_t ino, dike_place_test *test, struc
     *place = (struct dike_place){0};
     if (status < 0 && !means_absent(status))
         return status;
+    call->pause_ms = dike_account_refused(call->session->account);
     return dike_fail(call->error, -ESTALE, "it has been deleted, or is out of your reach");
 }

@@ -60,6 +60,7 @@ int dike_reopen_issue(struct dike_call *call, struct dike_file *file)
     dike_write_u8(out, (uint8_t)file->free);
     dike_write_u64(out, file->share);
     dike_write_u64(out, (uint64_t)call->identity->not_before);
+    dike_write_u64(out, (uint64_t)call->identity->not_after);
     dike_write_u32(out, file->opener.uid);
     dike_write_u32(out, file->opener.gid);
     dike_write_u32(out, file->opener.group_count);
@@ -82,6 +83,7 @@ static int read_state(struct dike_call *call, struct dike_reader *in, struct dik
     state->free = dike_read_u8(in);
     state->share = dike_read_u64(in);
     state->certified_at = (int64_t)dike_read_u64(in);
+    state->certified_until = (int64_t)dike_read_u64(in);
     state->opener.uid = dike_read_u32(in);
     state->opener.gid = dike_read_u32(in);
     state->opener.group_count = dike_read_u32(in);

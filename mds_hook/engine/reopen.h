@@ -14,7 +14,8 @@ struct dike_open_state {
     unsigned checked;
     unsigned free;
     uint64_t share;
-    int64_t certified_at; /* when the certificate that opened it was issued */
+    int64_t certified_at;    /* when the certificate that got the token was issued, */
+    int64_t certified_until; /* and when it expires */
     struct dike_user opener;
 };
 

@@ -1,5 +1,6 @@
 /* What a client holds at one engine is good at another: inode numbers, open files and listings. */
 #include <fcntl.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -272,6 +273,71 @@ START_TEST(a_token_ends_with_its_share)
 }
 END_TEST
 
+/* How many mounts have a capability on the inode, as they do once they have listed its folder. */
+#define HOLDERS "$(ceph tell mds.a dump inode %" PRIu64 " 2>/dev/null | jq '.client_caps | length')"
+
+START_TEST(a_hint_does_not_list_a_folder_out_of_view)
+{
+    struct test_raw *stranger = connect_to_other("globex/alice");
+    uint64_t file = ino_of(FILE_PATH);
+
+    ck_ok(dikefs_link(acme.alice, FILE_PATH, test_path("a/link")));
+    test_put(acme.alice, test_path("b/bystander"), "");
+    expect_stale(stranger, file, ino_of(test_path("b")), NULL);
+    test_shell("test " HOLDERS " = 1", ino_of(test_path("b/bystander")));
+    test_raw_close(stranger);
+}
+END_TEST
+
+START_TEST(misses_are_slowed_down)
+{
+    struct test_raw *stranger = connect_to_other("globex/alice");
+    int64_t began = dike_uptime_ms();
+
+    for (int i = 0; i < 1500; i++)
+        expect_stale(stranger, 0, 0, NULL);
+    ck_assert_int_ge(dike_uptime_ms() - began, 1900);
+    test_raw_close(stranger);
+}
+END_TEST
+
+static void log_in_for(const char *profile, int seconds)
+{
+    test_shell("cd \"$DIKE_CONFIG_DIR\" && cp tas.acme.conf tas.acme.saved && "
+               "echo 'certificate_lifetime = %d' >>tas.acme.conf",
+               seconds);
+    test_ctl("stop", "tas.acme");
+    test_ctl("start", "tas.acme");
+    test_shell("cd \"$DIKE_CONFIG_DIR\" && mv tas.acme.saved tas.acme.conf && "
+               "dike login --profile %s >/dev/null",
+               profile);
+}
+
+START_TEST(a_token_that_outlives_its_certificate_is_checked_anew)
+{
+    const char *profile = test_server_profile("acme/bob", other.address, "");
+
+    log_in_for(profile, 6);
+
+    struct test_raw *before = test_raw_connect(profile);
+    struct token old = open_for_token(before, FILE_PATH, O_RDONLY);
+    test_ctl("stop", "tas.acme");
+    test_ctl("start", "tas.acme");
+    while (dike_now() < before->credential->identity.not_after)
+        dike_sleep_ms(100);
+
+    struct test_raw *after = test_raw_connect(profile);
+    ck_raw_ok(after, REOPEN(old), .scope = DIKE_OPEN_TOKEN);
+
+    struct token fresh = token_in(after);
+    ck_ok(dikefs_chmod(acme.alice, FILE_PATH, 0600));
+    ck_raw_refused(after, EACCES, "", REOPEN(old));
+    ck_raw_ok(after, REOPEN(fresh));
+    test_raw_close(after);
+    test_raw_close(before);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("handles");
@@ -283,5 +349,8 @@ int main(void)
     tcase_add_test(tests, a_token_gives_what_the_open_file_had);
     tcase_add_test(tests, a_token_ends_with_its_share);
     tcase_add_test(tests, a_hosts_token_keeps_its_opener);
+    tcase_add_test(tests, a_hint_does_not_list_a_folder_out_of_view);
+    tcase_add_test(tests, misses_are_slowed_down);
+    tcase_add_test(tests, a_token_that_outlives_its_certificate_is_checked_anew);
     return test_run("handles", tests);
 }

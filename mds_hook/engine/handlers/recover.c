@@ -64,14 +64,16 @@ static int find_open(struct dike_call *call, const struct dike_inode_key *key)
     return status;
 }
 
-static bool was_revoked(const struct dike_call *call, int64_t certified_at)
+/* The list forgets a revoked certificate once that has expired. */
+static bool may_be_revoked(const struct dike_call *call, const struct dike_open_state *state)
 {
     const struct dike_identity *holder = call->identity;
     struct dike_list *list = dike_follower_list(call->engine->follower);
-    bool revoked = dike_list_covers_certificate(list, &holder->tid, holder->name, certified_at);
+    bool revoked =
+        dike_list_covers_certificate(list, &holder->tid, holder->name, state->certified_at);
 
     dike_list_put(list);
-    return revoked;
+    return revoked || call->caller.now >= state->certified_until;
 }
 
 static int restore(struct dike_call *call, const struct dike_open_state *state,
@@ -103,12 +105,16 @@ int dike_handle_reopen(struct dike_call *call)
     if (status == 0)
         status = find_open(call, &state.key);
     /* What a revoked certificate opened is worth no more than what the new one can open. */
-    if (status == 0 && was_revoked(call, state.certified_at))
-        status = dike_place_allows(&call->place, state.checked, call->error);
+    if (status == 0 && may_be_revoked(call, &state))
+        status = call->place.passing
+                     ? dike_place_allows(&call->place, state.checked, call->error)
+                     : dike_may_open_again(&call->place.standing, state.checked, call->error);
     if (status == 0)
         status = restore(call, &state, &file);
     if (status == 0)
         status = dike_reply_node(call, &call->place, NULL);
+    if (status == 0)
+        status = dike_reopen_issue(call, file);
     if (status == 0)
         dike_file_give(call, file);
     return status;

@@ -117,5 +117,5 @@ int dike_handle_rmdir(struct dike_call *call)
         result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
     if (result == 0)
         result = dike_place_look_up(call, &call->place, call->name, &snapshot, &status);
-    return result < 0 ? result : remove_name(call, &snapshot);
+    return result != 0 ? result : remove_name(call, &snapshot);
 }
