@@ -14,6 +14,7 @@
 #include "common/authority/daemon.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
+#include "common/login/await.h"
 
 enum {
     EXIT_USAGE = 2,

@@ -6,6 +6,7 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
+#include "common/login/await.h"
 #include "common/login/certificates.h"
 #include "common/login/rotation.h"
 #include "common/pki/pem.h"

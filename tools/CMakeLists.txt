@@ -16,6 +16,6 @@ foreach(verb chmod chown)
 endforeach()
 
 add_executable(dike-agent agent/main.c)
-target_link_libraries(dike-agent PRIVATE dike_cli dike_authority dike_follow)
+target_link_libraries(dike-agent PRIVATE dike_cli dike_follow)
 
 install(TARGETS dike dike-agent dike-chmod dike-chown)

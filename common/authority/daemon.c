@@ -17,7 +17,6 @@
 enum {
     EXIT_USAGE = 2,
     CARRY_ON = -1,
-    RETRY_SECONDS = 1,
 };
 
 struct arguments {
@@ -147,29 +146,6 @@ int dike_authority_key(const struct dike_authority *authority, const char *name,
     status = dike_vault_load(&authority->vault, path, key, error);
     if (status == -ENOENT)
         return dike_fail(error, status, "%s is missing; restore it from a backup", path);
-    return status;
-}
-
-/* Whether time may mend it, as when the PAS is down or has yet to hear of this tenant. */
-static bool may_pass(int status)
-{
-    return status == -EACCES || status == -ECONNREFUSED || status == -ECONNRESET ||
-           status == -ETIMEDOUT || status == -EKEYEXPIRED || status == -EAGAIN;
-}
-
-int dike_await_login(const struct dike_profile *profile, struct dike_login **login,
-                     struct dike_error *error)
-{
-    int logged = 0;
-    int status;
-
-    while (may_pass(status = dike_login_start(profile, login, error))) {
-        if (status != logged)
-            dike_log(DIKE_LOG_WARNING, "waiting: %s", error->text);
-        logged = status;
-        if (dike_http_await_stop(RETRY_SECONDS))
-            return 0;
-    }
     return status;
 }
 

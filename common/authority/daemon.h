@@ -29,8 +29,4 @@ int dike_authority_main(const struct dike_authority_daemon *daemon,
 int dike_authority_key(const struct dike_authority *authority, const char *name,
                        const char *published, EVP_PKEY **key, struct dike_error *error);
 
-/* Starts a login, waiting for the services that it needs. Leaves `login` NULL if told to stop. */
-int dike_await_login(const struct dike_profile *profile, struct dike_login **login,
-                     struct dike_error *error);
-
 #endif

@@ -1,11 +1,12 @@
 /* dike-agent: keeps a node logged in, and an OSD host's keys current. See docs/revocation.md. */
 #include <sys/stat.h>
 
-#include "common/authority/daemon.h"
 #include "common/base/log.h"
 #include "common/follow/follower.h"
 #include "common/follow/osd.h"
 #include "common/http/monitor.h"
+#include "common/http/server.h"
+#include "common/login/await.h"
 #include "tools/cli/command.h"
 
 /* Returns once told to stop. Meanwhile the log says when the login has run out, and why. */
