@@ -6,6 +6,7 @@ include(cmake/flags.cmake)
 include(cmake/dependencies.cmake)
 
 add_subdirectory(common)
+add_subdirectory(authority)
 add_subdirectory(attestd)
 add_subdirectory(cls_dike)
 add_subdirectory(mds_hook)

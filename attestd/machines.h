@@ -2,8 +2,8 @@
 #ifndef DIKE_ATTESTD_MACHINES_H
 #define DIKE_ATTESTD_MACHINES_H
 
+#include "authority/tokens.h"
 #include "common/attest/attestation.h"
-#include "common/authority/tokens.h"
 #include "common/tpm/endorsement.h"
 
 struct attestd_machine {

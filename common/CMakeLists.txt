@@ -9,5 +9,4 @@ dike_library(dike_http http LINK dike_config dike_json dike_pki PkgConfig::libev
 dike_library(dike_attest attest LINK dike_http dike_tpm)
 dike_library(dike_login login LINK dike_attest dike_vault)
 dike_library(dike_db db LINK dike_json SQLite3::SQLite3)
-dike_library(dike_authority authority LINK dike_db dike_login)
 dike_library(dike_follow follow LINK dike_login dike_ticket)

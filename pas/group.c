@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/authority/daemon.h"
+#include "authority/daemon.h"
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/log.h"

@@ -2,9 +2,9 @@
 #include <errno.h>
 #include <openssl/x509.h>
 
-#include "common/authority/certify.h"
-#include "common/authority/daemon.h"
-#include "common/authority/succession.h"
+#include "authority/certify.h"
+#include "authority/daemon.h"
+#include "authority/succession.h"
 #include "common/base/clock.h"
 #include "common/base/file.h"
 #include "common/base/log.h"

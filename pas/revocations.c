@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "common/authority/standing.h"
+#include "authority/standing.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"

@@ -2,7 +2,7 @@
 #ifndef DIKE_PAS_STATE_H
 #define DIKE_PAS_STATE_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 struct pas {
     struct dike_authority authority;

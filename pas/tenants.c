@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "common/authority/tokens.h"
+#include "authority/tokens.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"

@@ -2,7 +2,7 @@
 #ifndef DIKE_PAS_TENANTS_H
 #define DIKE_PAS_TENANTS_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 int dike_tenants_migrate(sqlite3 *db, struct dike_error *error);
 

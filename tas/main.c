@@ -1,8 +1,8 @@
 /* dike-tas: one tenant's authority, which logs in to the PAS like a node. See docs/identity.md. */
 #include <errno.h>
 
-#include "common/authority/daemon.h"
-#include "common/authority/standing.h"
+#include "authority/daemon.h"
+#include "authority/standing.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/json/json.h"

@@ -1,4 +1,4 @@
-#include "common/authority/standing.h"
+#include "authority/standing.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "common/authority/attested.h"
+#include "authority/attested.h"
 
 #include <errno.h>
 

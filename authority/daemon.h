@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_DAEMON_H
 #define DIKE_AUTHORITY_DAEMON_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 #include "common/login/login.h"
 
 struct dike_authority_daemon {

@@ -1,4 +1,4 @@
-#include "common/authority/daemon.h"
+#include "authority/daemon.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -7,10 +7,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/authority/attested.h"
-#include "common/authority/backup.h"
-#include "common/authority/standing.h"
-#include "common/authority/tokens.h"
+#include "authority/attested.h"
+#include "authority/backup.h"
+#include "authority/standing.h"
+#include "authority/tokens.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
 

@@ -1,4 +1,4 @@
-#include "common/authority/tokens.h"
+#include "authority/tokens.h"
 
 #include <errno.h>
 #include <openssl/rand.h>

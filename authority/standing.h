@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_STANDING_H
 #define DIKE_AUTHORITY_STANDING_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 enum {
     /* The most members, and the most uids, that a report names. */

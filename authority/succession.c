@@ -1,8 +1,8 @@
-#include "common/authority/succession.h"
+#include "authority/succession.h"
 
 #include <errno.h>
 
-#include "common/authority/standing.h"
+#include "authority/standing.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"

@@ -1,9 +1,9 @@
-#include "common/authority/members.h"
+#include "authority/members.h"
 
 #include <errno.h>
 
-#include "common/authority/standing.h"
-#include "common/authority/tokens.h"
+#include "authority/standing.h"
+#include "authority/tokens.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
 

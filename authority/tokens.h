@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_TOKENS_H
 #define DIKE_AUTHORITY_TOKENS_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 enum {
     DIKE_TOKEN_SIZE = sizeof("dike1-") + 48,

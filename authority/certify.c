@@ -1,14 +1,14 @@
-#include "common/authority/certify.h"
+#include "authority/certify.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/authority/attested.h"
-#include "common/authority/members.h"
-#include "common/authority/standing.h"
-#include "common/authority/succession.h"
-#include "common/authority/tokens.h"
+#include "authority/attested.h"
+#include "authority/members.h"
+#include "authority/standing.h"
+#include "authority/succession.h"
+#include "authority/tokens.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"

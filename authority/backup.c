@@ -1,4 +1,4 @@
-#include "common/authority/backup.h"
+#include "authority/backup.h"
 
 #include <dirent.h>
 #include <errno.h>

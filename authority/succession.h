@@ -5,7 +5,7 @@
 #ifndef DIKE_AUTHORITY_SUCCESSION_H
 #define DIKE_AUTHORITY_SUCCESSION_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 #include "common/login/proof.h"
 
 int dike_route_name_successor(struct dike_authority_call *call, struct dike_error *error);

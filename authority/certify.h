@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_CERTIFY_H
 #define DIKE_AUTHORITY_CERTIFY_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 int dike_route_login(struct dike_authority_call *call, struct dike_error *error);
 

@@ -1,7 +1,7 @@
 /* Many users in one request, and so in one transaction. */
 #include <errno.h>
 
-#include "common/authority/members.h"
+#include "authority/members.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
 

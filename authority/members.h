@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_MEMBERS_H
 #define DIKE_AUTHORITY_MEMBERS_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 /* Names a gid. Returns -EEXIST if either belongs to another group, -EINVAL if it is malformed. */
 int dike_group_define(sqlite3 *db, const char *name, json_int_t gid, struct dike_error *error);

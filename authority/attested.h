@@ -2,7 +2,7 @@
 #ifndef DIKE_AUTHORITY_ATTESTED_H
 #define DIKE_AUTHORITY_ATTESTED_H
 
-#include "common/authority/authority.h"
+#include "authority/authority.h"
 
 /* Checks the exemptions in the configuration, and logs them. */
 int dike_exemptions_load(struct dike_authority *authority, struct dike_error *error);

@@ -1,10 +1,10 @@
 #include <errno.h>
 
-#include "common/authority/authority.h"
-#include "common/authority/certify.h"
-#include "common/authority/members.h"
-#include "common/authority/standing.h"
-#include "common/authority/tokens.h"
+#include "authority/authority.h"
+#include "authority/certify.h"
+#include "authority/members.h"
+#include "authority/standing.h"
+#include "authority/tokens.h"
 #include "common/base/log.h"
 
 static const struct dike_route shared_routes[] = {

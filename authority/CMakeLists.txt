@@ -1,0 +1,1 @@
+dike_library(dike_authority . LINK dike_db dike_login)
