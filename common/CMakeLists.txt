@@ -1,4 +1,5 @@
 dike_library(dike_base base codec LINK Threads::Threads)
+dike_library(dike_command_line cli LINK dike_base)
 dike_library(dike_config config LINK dike_base)
 dike_library(dike_json json LINK dike_base PkgConfig::jansson)
 dike_library(dike_pki pki LINK dike_base OpenSSL::SSL OpenSSL::Crypto)

@@ -1,4 +1,4 @@
-dike_library(dike_cli cli LINK dike_json)
+dike_library(dike_cli cli LINK dike_command_line dike_json)
 dike_library(dike_tool_client client copy LINK dike_cli dike_follow dikefs)
 dike_library(dike_accounts accounts LINK dike_config dike_json ${CSV_LIBRARY})
 dike_library(dike_desk desk doctor LINK dike_tool_client dike_backend)

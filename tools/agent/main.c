@@ -2,12 +2,12 @@
 #include <sys/stat.h>
 
 #include "common/base/log.h"
+#include "common/cli/command.h"
 #include "common/follow/follower.h"
 #include "common/follow/osd.h"
 #include "common/http/monitor.h"
 #include "common/http/server.h"
 #include "common/login/await.h"
-#include "tools/cli/command.h"
 
 /* Returns once told to stop. Meanwhile the log says when the login has run out, and why. */
 static void watch_login(struct dike_login *login)

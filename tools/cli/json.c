@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 
 int dike_json_print(json_t *value)
 {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 
 char *dike_path_below(const char *folder, const char *name)
 {

@@ -5,9 +5,9 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "common/cli/patience.h"
 #include "common/pki/identity.h"
 #include "tools/cli/mode.h"
-#include "tools/client/patience.h"
 
 /* Atomic because any of the library's threads may take the signal. */
 static atomic_int deferred_signal;

@@ -2,9 +2,9 @@
 #ifndef DIKE_TOOLS_CLIENT_SESSION_H
 #define DIKE_TOOLS_CLIENT_SESSION_H
 
+#include "common/cli/command.h"
 #include "common/login/directory.h"
 #include "libdikefs/include/dikefs.h"
-#include "tools/cli/command.h"
 
 struct dike_session {
     const struct dike_invocation *invocation;

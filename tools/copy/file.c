@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/cli/patience.h"
 #include "tools/cli/mode.h"
-#include "tools/client/patience.h"
 #include "tools/copy/stream.h"
 
 #define DRAFT_PREFIX ".dike-"

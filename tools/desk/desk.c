@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "common/cli/patience.h"
 #include "libdikefs/backend/backend.h"
 #include "libdikefs/backend/waits.h"
 #include "libdikefs/session/session.h"
-#include "tools/client/patience.h"
 
 static int open_desk(struct dike_desk *desk, struct dike_error *error)
 {

@@ -5,9 +5,9 @@
 #ifndef DIKE_DESK_DESK_H
 #define DIKE_DESK_DESK_H
 
+#include "common/cli/command.h"
 #include "common/login/login.h"
 #include "mds_hook/ops/payload.h"
-#include "tools/cli/command.h"
 #include "tools/copy/progress.h"
 
 struct dike_desk {

@@ -2,8 +2,8 @@
 #ifndef DIKE_TOOLS_AUTHORITY_H
 #define DIKE_TOOLS_AUTHORITY_H
 
+#include "common/cli/command.h"
 #include "common/json/json.h"
-#include "tools/cli/command.h"
 
 /* POSTs `body`, or with NULL does a GET, at the profile's authority. Reports a failure. */
 int dike_ask_authority(const struct dike_invocation *invocation, const char *path,

@@ -2,7 +2,7 @@
 #ifndef DIKE_TOOLS_COMMANDS_H
 #define DIKE_TOOLS_COMMANDS_H
 
-#include "tools/cli/command.h"
+#include "common/cli/command.h"
 
 extern const struct dike_command dike_command_whoami;
 extern const struct dike_command dike_command_ls;

@@ -1,5 +1,5 @@
 /* dike user, node and tenant disable and enable. */
-#include "tools/client/patience.h"
+#include "common/cli/patience.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 #include "tools/dike/shares.h"

@@ -3,12 +3,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "common/cli/patience.h"
 #include "common/config/textfile.h"
 #include "common/http/message.h"
 #include "common/pki/pem.h"
 #include "libdikefs/include/dikefs.h"
 #include "tools/cli/json.h"
-#include "tools/client/patience.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 

@@ -2,7 +2,7 @@
 #ifndef DIKE_TOOLS_TENANT_KEY_H
 #define DIKE_TOOLS_TENANT_KEY_H
 
-#include "tools/cli/command.h"
+#include "common/cli/command.h"
 
 /* The row of the option that the function below reads. */
 #define DIKE_CEPH_USER_OPTION                                                                      \

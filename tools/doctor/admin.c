@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 #include "tools/doctor/cephx.h"
 
 static int reach(const struct dike_profile *profile, const char *user, rados_t *cluster)

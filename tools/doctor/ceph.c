@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "common/cli/report.h"
 #include "common/login/certificates.h"
-#include "tools/cli/report.h"
 #include "tools/doctor/cephx.h"
 #include "tools/doctor/doctor.h"
 

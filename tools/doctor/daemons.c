@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
+#include "common/cli/report.h"
 #include "common/pki/pem.h"
-#include "tools/cli/report.h"
 #include "tools/doctor/doctor.h"
 #include "tools/doctor/survey.h"
 

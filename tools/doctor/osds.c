@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
+#include "common/cli/report.h"
 #include "common/follow/follower.h"
 #include "common/login/certificates.h"
 #include "common/ticket/probe.h"
-#include "tools/cli/report.h"
 #include "tools/doctor/doctor.h"
 
 #define NAMESPACE "dike"

@@ -4,11 +4,11 @@
 #include <openssl/x509.h>
 
 #include "common/base/clock.h"
+#include "common/cli/report.h"
 #include "common/config/address.h"
 #include "common/login/certificates.h"
 #include "common/pki/pem.h"
 #include "libdikefs/backend/backend.h"
-#include "tools/cli/report.h"
 
 bool dike_profile_is_provider(const struct dike_profile *profile)
 {

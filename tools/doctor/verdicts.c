@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 #include "tools/doctor/doctor.h"
 
 static void DIKE_PRINTF(5, 0) add(const struct dike_doctor *doctor, bool ok, const char *subject,

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "common/base/text.h"
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 #include "tools/mount/handle.h"
 
 enum {

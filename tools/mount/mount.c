@@ -9,8 +9,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tools/cli/report.h"
-#include "tools/client/patience.h"
+#include "common/cli/patience.h"
+#include "common/cli/report.h"
 #include "tools/mount/caller.h"
 #include "tools/mount/ending.h"
 #include "tools/mount/handlers.h"

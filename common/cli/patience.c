@@ -1,4 +1,4 @@
-#include "tools/client/patience.h"
+#include "common/cli/patience.h"
 
 #include <pthread.h>
 #include <signal.h>
@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 
 enum {
     /* Longer than the library's own limits, whose reasons are more exact. */

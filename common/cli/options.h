@@ -1,8 +1,8 @@
-/* The options of one command, and reading them from the arguments. Internal to tools/cli. */
+/* The options of one command, and reading them from the arguments. Internal to this folder. */
 #ifndef DIKE_CLI_OPTIONS_H
 #define DIKE_CLI_OPTIONS_H
 
-#include "tools/cli/command.h"
+#include "common/cli/command.h"
 
 /* A command's own options, then those that it shares with the others. */
 struct dike_options {

@@ -2,8 +2,8 @@
  * Ends a command that Ceph has stopped answering. The library waits for a daemon that is down, as a
  * mount must; somebody at a terminal wants one line instead.
  */
-#ifndef DIKE_TOOLS_CLIENT_PATIENCE_H
-#define DIKE_TOOLS_CLIENT_PATIENCE_H
+#ifndef DIKE_CLI_PATIENCE_H
+#define DIKE_CLI_PATIENCE_H
 
 #include <stdint.h>
 

@@ -1,9 +1,9 @@
-#include "tools/cli/help.h"
+#include "common/cli/help.h"
 
 #include <stdio.h>
 #include <string.h>
 
-#include "tools/cli/options.h"
+#include "common/cli/options.h"
 
 bool dike_command_has_verb(const struct dike_command *command, const char *verb)
 {

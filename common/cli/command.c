@@ -1,4 +1,4 @@
-#include "tools/cli/command.h"
+#include "common/cli/command.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/cli/help.h"
-#include "tools/cli/options.h"
+#include "common/cli/help.h"
+#include "common/cli/options.h"
 
 /* Stands for the command until the verb is known, so that shared options may come first. */
 static const struct dike_command any_command = {.json = true};

@@ -1,4 +1,4 @@
-#include "tools/cli/options.h"
+#include "common/cli/options.h"
 
 #include <assert.h>
 #include <getopt.h>

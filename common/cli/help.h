@@ -1,8 +1,8 @@
-/* The text of --help. Internal to tools/cli. */
+/* The text of --help. Internal to this folder. */
 #ifndef DIKE_CLI_HELP_H
 #define DIKE_CLI_HELP_H
 
-#include "tools/cli/command.h"
+#include "common/cli/command.h"
 
 /* Whether `verb` is the first word of the command's name. */
 bool dike_command_has_verb(const struct dike_command *command, const char *verb);

@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <stdbool.h>
 
-#include "tools/cli/report.h"
+#include "common/cli/report.h"
 
 enum {
     DIKE_OPTIONS_MAX = 24, /* of one command, with those that every command has */
