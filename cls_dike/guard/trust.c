@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "common/pki/pem.h"
+#include "common/pki/verify.h"
 #include "common/ticket/refusal.h"
 
 int dike_key_file_find(const char *folder, const char *name, struct dike_key_file *file)

@@ -4,6 +4,7 @@
 
 #include "common/attest/roles.h"
 #include "common/base/clock.h"
+#include "common/pki/verify.h"
 
 enum {
     VERSION = 1

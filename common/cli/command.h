@@ -55,9 +55,6 @@ struct dike_program {
     size_t command_count;
 };
 
-/* All of main(): parses, runs the command, and fails if standard output could not be written. */
-int dike_program_run(const struct dike_program *program, int argc, char **argv);
-
 /* The value of the command's option `name`: NULL if it was not given, "" if it takes none. */
 const char *dike_option_value(const struct dike_invocation *invocation, const char *name);
 

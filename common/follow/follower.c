@@ -8,6 +8,7 @@
 #include "common/base/worker.h"
 #include "common/http/client.h"
 #include "common/json/json.h"
+#include "common/pki/verify.h"
 #include "common/revocation/covers.h"
 
 enum {

@@ -1,4 +1,4 @@
-/* One X.509 certificate and the claims in it. Whom to trust is decided in identity.h. */
+/* One X.509 certificate and the claims in it. Whom to trust is decided in verify.h. */
 #ifndef DIKE_PKI_CERTIFICATE_H
 #define DIKE_PKI_CERTIFICATE_H
 

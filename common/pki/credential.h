@@ -6,6 +6,7 @@
 
 #include "common/codec/writer.h"
 #include "common/pki/identity.h"
+#include "common/pki/verify.h"
 
 struct dike_credential {
     atomic_uint references;

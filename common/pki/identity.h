@@ -41,13 +41,6 @@ struct dike_identity {
     int64_t not_after;                 /* the earliest expiry in the chain */
 };
 
-/*
- * Checks `chain` up to `root` at time `now`, including that its issuer may certify such a role.
- * Returns 0, -EKEYEXPIRED, or -EKEYREJECTED. On success, release with dike_identity_clear().
- */
-int dike_identity_verify(X509 *root, struct dike_bytes chain, int64_t now,
-                         struct dike_identity *identity, struct dike_error *error);
-
 /* Returns 0 or -ENOMEM. */
 int dike_identity_copy(struct dike_identity *to, const struct dike_identity *from);
 

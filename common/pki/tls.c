@@ -5,6 +5,7 @@
 
 #include "common/pki/certificate.h"
 #include "common/pki/key.h"
+#include "common/pki/verify.h"
 
 int dike_tls_anonymous_context(X509 *root, SSL_CTX **context, struct dike_error *error)
 {

@@ -3,19 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-int dike_revoked_compare(const void *first, const void *second)
-{
-    const struct dike_revoked *a = first;
-    const struct dike_revoked *b = second;
-    int order = (int)a->kind - (int)b->kind;
-
-    if (order == 0)
-        order = memcmp(a->tid.bytes, b->tid.bytes, DIKE_TID_SIZE);
-    if (order == 0)
-        order = strcmp(a->name, b->name);
-    return order != 0 ? order : (a->number > b->number) - (a->number < b->number);
-}
-
 static const struct dike_revoked *find(const struct dike_list *list, enum dike_revoked_kind kind,
                                        const struct dike_tid *tid, const char *name,
                                        uint64_t number)

@@ -4,9 +4,6 @@
 
 #include "common/revocation/list.h"
 
-/* The order of a list's entries, for qsort() and bsearch(). */
-int dike_revoked_compare(const void *first, const void *second);
-
 bool dike_list_covers_tenant(const struct dike_list *list, const struct dike_tid *tid);
 
 /* Whether the certificate that the member `name` got at the time `issued` is revoked. */

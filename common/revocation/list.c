@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
-#include "common/revocation/covers.h"
 
 /* A certificate, the root key's only other work, begins with the byte 0x30. */
 static const char magic[] = "dike-revoked";
@@ -170,4 +169,17 @@ void dike_list_put(struct dike_list *list)
     free(list->entries);
     free(list->gids);
     free(list);
+}
+
+int dike_revoked_compare(const void *first, const void *second)
+{
+    const struct dike_revoked *a = first;
+    const struct dike_revoked *b = second;
+    int order = (int)a->kind - (int)b->kind;
+
+    if (order == 0)
+        order = memcmp(a->tid.bytes, b->tid.bytes, DIKE_TID_SIZE);
+    if (order == 0)
+        order = strcmp(a->name, b->name);
+    return order != 0 ? order : (a->number > b->number) - (a->number < b->number);
 }

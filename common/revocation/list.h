@@ -83,4 +83,7 @@ struct dike_list *dike_list_get(struct dike_list *list);
 /* Drops a reference. Takes NULL. */
 void dike_list_put(struct dike_list *list);
 
+/* The order of a list's entries, for qsort() and bsearch(). */
+int dike_revoked_compare(const void *first, const void *second);
+
 #endif

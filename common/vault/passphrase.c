@@ -17,23 +17,23 @@ static struct {
     char passphrase[DIKE_PASSPHRASE_SIZE];
 } typed = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
-static const char *find_file(const struct dike_vault *vault, char credential[PATH_MAX])
+static const char *find_file(const char *configured, char credential[PATH_MAX])
 {
     const char *folder = secure_getenv("CREDENTIALS_DIRECTORY");
 
-    if (vault->passphrase_file)
-        return vault->passphrase_file;
+    if (configured)
+        return configured;
     if (folder && dike_path_join(credential, folder, "dike-passphrase", NULL) == 0 &&
         access(credential, F_OK) == 0)
         return credential;
     return NULL;
 }
 
-bool dike_passphrase_on_file(const struct dike_vault *vault)
+bool dike_passphrase_on_file(const char *configured)
 {
     char credential[PATH_MAX];
 
-    return find_file(vault, credential) != NULL;
+    return find_file(configured, credential) != NULL;
 }
 
 /* What an editor adds must not count, or the same words would fail when typed. */
@@ -90,11 +90,11 @@ static int ask(const char *folder, bool is_new, char passphrase[DIKE_PASSPHRASE_
     return dike_fail(error, -ENOKEY, "no passphrase was typed%s", is_new ? " twice alike" : "");
 }
 
-int dike_passphrase_get(const struct dike_vault *vault, const char *path, bool is_new,
+int dike_passphrase_get(const char *configured, const char *path, bool is_new,
                         char passphrase[DIKE_PASSPHRASE_SIZE], struct dike_error *error)
 {
     char found[PATH_MAX];
-    const char *file = find_file(vault, found);
+    const char *file = find_file(configured, found);
     const char *slash = strrchr(path, '/');
     int status = 0;
 

@@ -90,7 +90,7 @@ static int encrypt_key(const struct dike_vault *vault, const char *path, const E
                        BIO *text, struct dike_error *error)
 {
     char passphrase[DIKE_PASSPHRASE_SIZE];
-    int status = dike_passphrase_get(vault, path, true, passphrase, error);
+    int status = dike_passphrase_get(vault->passphrase_file, path, true, passphrase, error);
 
     if (status < 0)
         return status;
@@ -117,8 +117,9 @@ static int decrypt_key(const struct dike_vault *vault, const char *path, struct 
     char passphrase[DIKE_PASSPHRASE_SIZE];
     X509_SIG *encrypted = d2i_X509_SIG(NULL, &der.data, (long)der.size);
     PKCS8_PRIV_KEY_INFO *plain = NULL;
-    int status = encrypted ? dike_passphrase_get(vault, path, false, passphrase, error)
-                           : dike_fail(error, -EINVAL, "the key is damaged");
+    int status = encrypted
+                     ? dike_passphrase_get(vault->passphrase_file, path, false, passphrase, error)
+                     : dike_fail(error, -EINVAL, "the key is damaged");
 
     if (status == 0)
         plain = PKCS8_decrypt(encrypted, passphrase, (int)strlen(passphrase));
@@ -191,7 +192,7 @@ int dike_vault_store(const struct dike_vault *vault, const char *path, const EVP
 
     if (!text)
         return dike_fail(error, -ENOMEM, "out of memory");
-    int status = vault->tpm && !dike_passphrase_on_file(vault)
+    int status = vault->tpm && !dike_passphrase_on_file(vault->passphrase_file)
                      ? seal(vault->tpm, key, text, error)
                      : encrypt_key(vault, path, key, text, error);
     size_t size = (size_t)BIO_get_mem_data(text, &data);

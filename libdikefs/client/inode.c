@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "libdikefs/client/file.h"
+#include "libdikefs/client/open_file.h"
 #include "libdikefs/client/user.h"
 #include "mds_hook/ops/payload.h"
 

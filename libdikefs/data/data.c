@@ -1,6 +1,7 @@
 /* The life of a mount's data path, its inodes and its streams. */
 #include <errno.h>
 
+#include "libdikefs/data/data.h"
 #include "libdikefs/data/state.h"
 
 int dike_data_create(struct dike_backend *backend, const struct dike_profile *profile,

@@ -5,6 +5,7 @@
 #include <utlist.h>
 
 #include "common/base/clock.h"
+#include "libdikefs/data/data.h"
 #include "libdikefs/data/state.h"
 
 enum {

@@ -11,6 +11,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
+#include "common/pki/verify.h"
 #include "common/ticket/probe.h"
 #include "common/ticket/refusal.h"
 #include "libdikefs/backend/waits.h"

@@ -8,7 +8,6 @@
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
-#include "libdikefs/data/data.h"
 #include "libdikefs/data/transfer.h"
 
 enum {

@@ -4,6 +4,7 @@
 #include <openssl/err.h>
 #include <openssl/x509.h>
 
+#include "common/pki/verify.h"
 #include "tests/fuzz/driver/fuzz.h"
 #include "tests/support/pki.h"
 

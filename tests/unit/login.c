@@ -14,6 +14,7 @@
 #include "common/http/client.h"
 #include "common/login/proof.h"
 #include "common/pki/pem.h"
+#include "common/pki/verify.h"
 #include "tests/unit/authorities/authorities.h"
 
 enum {

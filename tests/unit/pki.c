@@ -8,6 +8,7 @@
 
 #include "common/base/clock.h"
 #include "common/pki/pem.h"
+#include "common/pki/verify.h"
 #include "tests/support/suite.h"
 
 static const int64_t now = 1800000000;

@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "common/base/log.h"
-#include "common/cli/command.h"
+#include "common/cli/program.h"
 #include "common/follow/follower.h"
 #include "common/follow/osd.h"
 #include "common/http/monitor.h"

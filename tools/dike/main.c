@@ -1,3 +1,4 @@
+#include "common/cli/program.h"
 #include "tools/dike/commands.h"
 
 /* In the order of the help. */

@@ -1,3 +1,4 @@
+#include "common/cli/program.h"
 #include "tools/cli/mode.h"
 #include "tools/entry/change.h"
 

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "common/cli/program.h"
 #include "tools/client/names.h"
 #include "tools/entry/change.h"
 

@@ -1,6 +1,7 @@
 #include "tests/support/data/rogue.h"
 
 #include "common/base/clock.h"
+#include "common/pki/verify.h"
 #include "mds_hook/ops/payload.h"
 
 struct rogue rogue_start(const char *profile)

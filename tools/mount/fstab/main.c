@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/cli/command.h"
+#include "common/cli/program.h"
 #include "tools/mount/mount.h"
 
 /* Whether the option is meant for mount(8) or systemd, or changes nothing on a Dike mount. */

@@ -1,4 +1,4 @@
-#include "common/cli/command.h"
+#include "common/cli/program.h"
 
 #include <errno.h>
 #include <fcntl.h>
