@@ -13,4 +13,7 @@ enum dike_log_level {
 /* Thread-safe. Never pass a secret. */
 void dike_log(enum dike_log_level level, const char *format, ...) DIKE_PRINTF(2, 3);
 
+/* From now on the lines go to syslog, for a process that has let go of standard error. */
+void dike_log_to_syslog(void);
+
 #endif

@@ -16,8 +16,4 @@
 int dike_remote_open(const char *address, struct dike_login *login, struct dike_backend **backend,
                      struct dike_error *error);
 
-/* Starts an engine in this process. */
-int dike_direct_open(const struct dike_profile *profile, struct dike_login *login,
-                     struct dike_backend **backend, struct dike_error *error);
-
 #endif

@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <openssl/crypto.h>
 #include <pthread.h>
-#include <rados/librados.h>
 #include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,6 +13,7 @@
 #include "common/pki/verify.h"
 #include "common/ticket/probe.h"
 #include "common/ticket/refusal.h"
+#include "libdikefs/backend/plugin.h"
 #include "libdikefs/backend/waits.h"
 #include "mds_hook/ops/payload.h"
 
@@ -83,7 +83,7 @@ int dike_osds_create(const struct dike_profile *profile, struct dike_osds **osds
 void dike_osds_destroy(struct dike_osds *osds)
 {
     if (osds && osds->cluster)
-        rados_shutdown(osds->cluster);
+        dike_rados()->shutdown(osds->cluster);
     free(osds);
 }
 
@@ -118,7 +118,7 @@ static int apply_settings(rados_t cluster)
     int status = 0;
 
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(settings); i++)
-        status = rados_conf_set(cluster, settings[i].name, settings[i].value);
+        status = dike_rados()->conf_set(cluster, settings[i].name, settings[i].value);
     return status;
 }
 
@@ -127,16 +127,19 @@ static int connect_cluster(const struct dike_profile *profile, rados_t *connecte
 {
     rados_t cluster = NULL;
 
-    int status = rados_create(&cluster, profile->ceph_user);
+    int status = dike_rados_load(error);
+    if (status < 0)
+        return status;
+    status = dike_rados()->create(&cluster, profile->ceph_user);
     if (status == 0)
         status = apply_settings(cluster);
     if (status < 0)
         dike_error_set(error, "cannot start librados: %s", dike_strerror(status));
-    else if ((status = rados_conf_read_file(cluster, profile->ceph_conf)) < 0)
+    else if ((status = dike_rados()->conf_read_file(cluster, profile->ceph_conf)) < 0)
         dike_error_set(error, "cannot read %s: %s",
                        profile->ceph_conf ? profile->ceph_conf : "ceph.conf",
                        dike_strerror(status));
-    else if ((status = rados_connect(cluster)) == -ETIMEDOUT)
+    else if ((status = dike_rados()->connect(cluster)) == -ETIMEDOUT)
         dike_error_set(error, "Ceph's monitors do not answer");
     else if (status < 0)
         dike_error_set(error,
@@ -146,7 +149,7 @@ static int connect_cluster(const struct dike_profile *profile, rados_t *connecte
     if (status == 0)
         *connected = cluster;
     else if (cluster)
-        rados_shutdown(cluster);
+        dike_rados()->shutdown(cluster);
     return status;
 }
 
@@ -176,17 +179,17 @@ static int open_pool(struct dike_osds *osds, const struct dike_ticket *ticket, r
 
     /* The pool may be newer than our map. */
     char name[1];
-    if (rados_pool_reverse_lookup(cluster, ticket->pool, name, sizeof(name)) == -ENOENT)
-        (void)rados_wait_for_latest_osdmap(cluster);
-    status = rados_ioctx_create2(cluster, ticket->pool, pool);
+    if (dike_rados()->pool_reverse_lookup(cluster, ticket->pool, name, sizeof(name)) == -ENOENT)
+        (void)dike_rados()->wait_for_latest_osdmap(cluster);
+    status = dike_rados()->ioctx_create2(cluster, ticket->pool, pool);
     if (status < 0) {
         dike_error_set(&why, "cannot open pool %" PRId64 ": %s", ticket->pool,
                        dike_strerror(status));
         return back_off(osds, &why);
     }
-    rados_ioctx_set_namespace(*pool, ticket->pool_namespace);
+    dike_rados()->ioctx_set_namespace(*pool, ticket->pool_namespace);
     /* librados would otherwise hold a write back until the pool has room. */
-    rados_set_pool_full_try(*pool);
+    dike_rados()->set_pool_full_try(*pool);
     return 0;
 }
 
@@ -273,7 +276,7 @@ void dike_route_put(struct dike_route *route)
     if (!route || atomic_fetch_sub(&route->references, 1) > 1)
         return;
     if (route->pool)
-        rados_ioctx_destroy(route->pool);
+        dike_rados()->ioctx_destroy(route->pool);
     OPENSSL_cleanse(&route->secret, sizeof(route->secret));
     dike_writer_free(&route->ticket);
     dike_credential_put(route->credential);
@@ -307,19 +310,19 @@ static int operate_or_give_up(rados_read_op_t operation, rados_ioctx_t pool, con
     clock_gettime(CLOCK_MONOTONIC, &deadline);
     deadline.tv_sec += ANSWER_SECONDS;
 
-    int status = rados_aio_create_completion2(&done, post, &completion);
+    int status = dike_rados()->aio_create_completion2(&done, post, &completion);
     if (status < 0)
         goto out;
-    status = rados_aio_read_op_operate(operation, pool, completion, object, 0);
+    status = dike_rados()->aio_read_op_operate(operation, pool, completion, object, 0);
     if (status == 0) {
         while ((status = sem_clockwait(&done, CLOCK_MONOTONIC, &deadline)) < 0 && errno == EINTR)
             continue;
         if (status < 0)
-            rados_aio_cancel(pool, completion);
-        rados_aio_wait_for_complete_and_cb(completion);
-        status = rados_aio_get_return_value(completion);
+            dike_rados()->aio_cancel(pool, completion);
+        dike_rados()->aio_wait_for_complete_and_cb(completion);
+        status = dike_rados()->aio_get_return_value(completion);
     }
-    rados_aio_release(completion);
+    dike_rados()->aio_release(completion);
 out:
     sem_destroy(&done);
     return status == -ECANCELED ? -ETIMEDOUT : status;
@@ -333,16 +336,16 @@ static int probe(rados_ioctx_t pool, const char *object)
 
     dike_probe_encode(&question, &(struct dike_probe){0});
     if (!question.failed) {
-        rados_read_op_t operation = rados_create_read_op();
+        rados_read_op_t operation = dike_rados()->create_read_op();
         char answer[DIKE_PROBE_MAX];
         size_t size;
         int result;
 
-        rados_read_op_exec_user_buf(operation, DIKE_CLASS_NAME, "probe",
-                                    (const char *)question.data, question.size, answer,
-                                    sizeof(answer), &size, &result);
+        dike_rados()->read_op_exec_user_buf(operation, DIKE_CLASS_NAME, "probe",
+                                            (const char *)question.data, question.size, answer,
+                                            sizeof(answer), &size, &result);
         status = operate_or_give_up(operation, pool, object);
-        rados_release_read_op(operation);
+        dike_rados()->release_read_op(operation);
     }
     dike_writer_free(&question);
     return status == -ENOENT ? 0 : MIN(status, 0);
@@ -361,7 +364,7 @@ static int operate_write(rados_read_op_t operation, rados_ioctx_t pool, const ch
                       LIBRADOS_OPERATION_FULL_TRY;
     int status = probe(pool, object);
 
-    return status < 0 ? status : rados_read_op_operate(operation, pool, object, flags);
+    return status < 0 ? status : dike_rados()->read_op_operate(operation, pool, object, flags);
 }
 
 /* Whether `status` shows that this client cannot use the OSDs, whatever its ticket. */
@@ -406,16 +409,16 @@ static int execute(const struct dike_route *route, const struct dike_call *call,
 
     dike_object_name(route->ino, call->object, name);
 
-    rados_read_op_t operation = rados_create_read_op();
-    rados_read_op_exec_user_buf(operation, DIKE_CLASS_NAME, dike_method_name(call->method),
-                                (const char *)request.data, request.size, (char *)reply->data, room,
-                                &reply->size, &result);
+    rados_read_op_t operation = dike_rados()->create_read_op();
+    dike_rados()->read_op_exec_user_buf(operation, DIKE_CLASS_NAME, dike_method_name(call->method),
+                                        (const char *)request.data, request.size,
+                                        (char *)reply->data, room, &reply->size, &result);
     dike_wait_begin(DIKE_WAIT_OSD);
     int status = call->method == DIKE_METHOD_WRITE
                      ? operate_write(operation, route->pool, name)
                      : operate_or_give_up(operation, route->pool, name);
     dike_wait_end(DIKE_WAIT_OSD);
-    rados_release_read_op(operation);
+    dike_rados()->release_read_op(operation);
     return note_outcome(route->osds, status < 0 ? status : MIN(result, 0));
 }
 
@@ -461,16 +464,16 @@ static int check_pool(rados_t cluster, const char *name)
     size_t size = sizeof(text);
     rados_ioctx_t pool;
 
-    int status = rados_ioctx_create(cluster, name, &pool);
+    int status = dike_rados()->ioctx_create(cluster, name, &pool);
     if (status < 0)
         return status;
-    if (rados_application_metadata_get(pool, "cephfs", "data", text, &size) == -ENOENT)
+    if (dike_rados()->application_metadata_get(pool, "cephfs", "data", text, &size) == -ENOENT)
         status = -EPERM;
     for (int i = 0; status == 0 && i < CHECKED_OBJECTS; i++) {
         snprintf(text, sizeof(text), "probe.%d", i);
         status = probe(pool, text);
     }
-    rados_ioctx_destroy(pool);
+    dike_rados()->ioctx_destroy(pool);
     return status;
 }
 
@@ -478,13 +481,13 @@ static int check_pools(rados_t cluster)
 {
     bool served = false;
 
-    int size = rados_pool_list(cluster, NULL, 0);
+    int size = dike_rados()->pool_list(cluster, NULL, 0);
     if (size < 0)
         return size;
 
     /* The list ends with an empty name, even if it has grown meanwhile. */
     char *names = calloc((size_t)size + 2, 1);
-    int status = names ? MIN(rados_pool_list(cluster, names, (size_t)size), 0) : -ENOMEM;
+    int status = names ? MIN(dike_rados()->pool_list(cluster, names, (size_t)size), 0) : -ENOMEM;
     for (const char *name = names; status == 0 && *name; name += strlen(name) + 1) {
         status = check_pool(cluster, name);
         served |= status == 0;
@@ -505,6 +508,6 @@ int dike_osds_check(const struct dike_profile *profile, struct dike_error *error
     status = check_pools(cluster);
     if (status < 0 && !is_cut_off(profile, status, error))
         dike_error_set(error, "cannot call the class: %s", dike_strerror(status));
-    rados_shutdown(cluster);
+    dike_rados()->shutdown(cluster);
     return status;
 }

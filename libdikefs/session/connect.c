@@ -7,6 +7,7 @@
 
 #include "common/base/clock.h"
 #include "common/config/address.h"
+#include "libdikefs/backend/plugin.h"
 #include "libdikefs/backend/waits.h"
 #include "libdikefs/session/files.h"
 

@@ -56,6 +56,9 @@ enum dike_measure {
     DIKE_MEASURES
 };
 
+/* Far enough below INT64_MAX that sums of usage cannot overflow. */
+#define DIKE_QUOTA_MAX (INT64_C(1) << 60)
+
 struct dike_quota_info {
     const char *tree;
     int64_t limits[DIKE_MEASURES]; /* 0 for none */

@@ -14,9 +14,6 @@ enum dike_slot {
     DIKE_SLOT_COUNT
 };
 
-/* Far enough below INT64_MAX that sums of usage cannot overflow. */
-#define DIKE_QUOTA_MAX (INT64_C(1) << 60)
-
 /* A share stands in the record of whoever gave it, so the guest can never rewrite it. */
 struct dike_share {
     uint64_t id;

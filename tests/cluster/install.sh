@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# An installed libdikefs exports what dikefs.h declares and nothing else, and the example works.
+# An installed libdikefs has no public symbol but those of dikefs.h, and the example works.
 set -euo pipefail
 
 if (($# != 3)); then
@@ -18,7 +18,7 @@ export PKG_CONFIG_PATH LD_LIBRARY_PATH
 "$compiler" -E "$prefix/include/dikefs.h" | grep -oP '\bdikefs_\w+(?=\()' |
     sort -u >"$prefix/declared"
 nm --dynamic --defined-only "$LD_LIBRARY_PATH/libdikefs.so" |
-    awk '$2 != "A" { sub(/@.*/, "", $3); print $3 }' | sort >"$prefix/exported"
+    awk '$2 != "A" && $3 !~ /@DIKEFS_PRIVATE_/ { sub(/@.*/, "", $3); print $3 }' | sort >"$prefix/exported"
 diff --unified "$prefix/declared" "$prefix/exported"
 
 read -ra flags < <(pkg-config --cflags --libs dikefs)

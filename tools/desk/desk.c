@@ -4,9 +4,7 @@
 #include <stdlib.h>
 
 #include "common/cli/patience.h"
-#include "libdikefs/backend/backend.h"
-#include "libdikefs/backend/waits.h"
-#include "libdikefs/session/session.h"
+#include "libdikefs/include/dikefs.h"
 
 static int open_desk(struct dike_desk *desk, struct dike_error *error)
 {
@@ -23,7 +21,7 @@ int dike_desk_run(const struct dike_invocation *invocation, int (*work)(struct d
 {
     struct dike_desk desk = {.invocation = invocation};
     struct dike_error error;
-    int outcome = dike_patience_start(dike_waits_ended);
+    int outcome = dike_patience_start(dikefs_progress);
 
     if (outcome == DIKE_EXIT_OK && open_desk(&desk, &error) < 0)
         outcome = dike_report("%s", error.text);

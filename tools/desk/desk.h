@@ -1,13 +1,13 @@
 /*
  * A session for the commands of operators and administrators. Their requests are no part of
- * libdikefs, so they go straight to a backend. Each function returns a DIKE_EXIT_* status.
+ * dikefs.h, so they go straight to a backend. Each function returns a DIKE_EXIT_* status.
  */
 #ifndef DIKE_DESK_DESK_H
 #define DIKE_DESK_DESK_H
 
 #include "common/cli/command.h"
 #include "common/login/login.h"
-#include "mds_hook/ops/payload.h"
+#include "libdikefs/private.h"
 #include "tools/copy/progress.h"
 
 struct dike_desk {

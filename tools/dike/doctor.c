@@ -1,5 +1,5 @@
 #include "tools/doctor/doctor.h"
-#include "libdikefs/data/route.h"
+#include "libdikefs/private.h"
 #include "tools/cli/json.h"
 #include "tools/dike/commands.h"
 #include "tools/doctor/survey.h"

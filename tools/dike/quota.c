@@ -2,9 +2,9 @@
 #include <stdio.h>
 #include <strings.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/policy/record.h"
 #include "tools/cli/json.h"
 #include "tools/cli/size.h"
 #include "tools/desk/links.h"

@@ -35,7 +35,7 @@ static int ceph_open(const struct dike_invocation *invocation, struct ceph *ceph
 static void ceph_close(struct ceph *ceph)
 {
     if (ceph->cluster)
-        rados_shutdown(ceph->cluster);
+        dike_rados()->shutdown(ceph->cluster);
     dike_profile_free(ceph->profile);
 }
 

@@ -12,17 +12,17 @@ static int reach(const struct dike_profile *profile, const char *user, rados_t *
                                            "rados_osd_op_timeout"};
     /* The profile's own file knows only Dike's keys. */
     const char *file = getenv("CEPH_CONF") ? NULL : profile->ceph_conf;
-    int status = rados_create(cluster, user);
+    int status = dike_rados()->create(cluster, user);
 
-    if (status == 0 && rados_conf_read_file(*cluster, NULL) < 0)
-        status = rados_conf_read_file(*cluster, file);
+    if (status == 0 && dike_rados()->conf_read_file(*cluster, NULL) < 0)
+        status = dike_rados()->conf_read_file(*cluster, file);
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(timeouts); i++)
-        status = rados_conf_set(*cluster, timeouts[i], "5");
+        status = dike_rados()->conf_set(*cluster, timeouts[i], "5");
     if (status == 0)
-        status = rados_conf_set(*cluster, "log_to_stderr", "false");
+        status = dike_rados()->conf_set(*cluster, "log_to_stderr", "false");
     if (status == 0)
-        status = rados_conf_set(*cluster, "err_to_stderr", "false");
-    return status < 0 ? status : rados_connect(*cluster);
+        status = dike_rados()->conf_set(*cluster, "err_to_stderr", "false");
+    return status < 0 ? status : dike_rados()->connect(*cluster);
 }
 
 int dike_ceph_connect(const struct dike_profile *profile, const char *user, rados_t *cluster,
@@ -30,7 +30,10 @@ int dike_ceph_connect(const struct dike_profile *profile, const char *user, rado
 {
     *cluster = NULL;
 
-    int status = reach(profile, user, cluster);
+    int status = dike_rados_load(error);
+    if (status < 0)
+        return status;
+    status = reach(profile, user, cluster);
     return status < 0 ? dike_fail(error, status, "cannot reach the monitors as client.%s: %s", user,
                                   dike_strerror(status))
                       : 0;
@@ -45,8 +48,9 @@ int dike_ceph_run(rados_t cluster, json_t *command, struct dike_bytes input,
     char *remark = NULL;
     size_t answer_size = 0;
     size_t remark_size = 0;
-    int status = rados_mon_command(cluster, commands, 1, input.data ? (const char *)input.data : "",
-                                   input.size, &answer, &answer_size, &remark, &remark_size);
+    int status =
+        dike_rados()->mon_command(cluster, commands, 1, input.data ? (const char *)input.data : "",
+                                  input.size, &answer, &answer_size, &remark, &remark_size);
 
     if (status < 0)
         dike_error_set(error, "ceph %s: %s%s%.*s", dike_json_text(command, "prefix"),
@@ -56,8 +60,8 @@ int dike_ceph_run(rados_t cluster, json_t *command, struct dike_bytes input,
         dike_write_bytes(output, answer, answer_size);
     if (status == 0 && output && output->failed)
         status = dike_fail(error, -ENOMEM, "out of memory");
-    rados_buffer_free(answer);
-    rados_buffer_free(remark);
+    dike_rados()->buffer_free(answer);
+    dike_rados()->buffer_free(remark);
     free(words);
     json_decref(command);
     return status;
@@ -72,15 +76,16 @@ json_t *dike_ceph_ask(rados_t cluster, int osd, json_t *command, int *status)
     char *text = NULL;
     size_t size = 0;
 
-    *status = osd < 0
-                  ? rados_mon_command(cluster, commands, 1, "", 0, &text, &size, NULL, NULL)
-                  : rados_osd_command(cluster, osd, commands, 1, "", 0, &text, &size, NULL, NULL);
+    *status =
+        osd < 0
+            ? dike_rados()->mon_command(cluster, commands, 1, "", 0, &text, &size, NULL, NULL)
+            : dike_rados()->osd_command(cluster, osd, commands, 1, "", 0, &text, &size, NULL, NULL);
 
     /* Some of Ceph's numbers are beyond a signed integer. */
     json_t *answer = *status == 0 ? json_loadb(text, size, JSON_DECODE_INT_AS_REAL, NULL) : NULL;
     if (*status == 0 && !answer)
         *status = -EPROTO;
-    rados_buffer_free(text);
+    dike_rados()->buffer_free(text);
     free(words);
     json_decref(command);
     return answer;

@@ -2,10 +2,9 @@
 #ifndef DIKE_DOCTOR_ADMIN_H
 #define DIKE_DOCTOR_ADMIN_H
 
-#include <rados/librados.h>
-
 #include "common/json/json.h"
 #include "common/login/profile.h"
+#include "libdikefs/private.h"
 
 /* Connects as client.`user`. Unless `cluster` is NULL, shut it down, even after a failure. */
 int dike_ceph_connect(const struct dike_profile *profile, const char *user, rados_t *cluster,

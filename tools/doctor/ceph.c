@@ -171,5 +171,5 @@ void dike_doctor_ceph(const struct dike_doctor *doctor)
         dike_doctor_fail(doctor, "Ceph", "run this where `ceph status` works, or give --ceph-user",
                          "%s", error.text);
     if (cluster)
-        rados_shutdown(cluster);
+        dike_rados()->shutdown(cluster);
 }

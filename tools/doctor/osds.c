@@ -106,25 +106,25 @@ static int call_class(const struct round *round, const struct osd *osd,
     uint8_t digest[DIKE_DIGEST_SIZE];
     rados_ioctx_t pool;
 
-    int status = rados_ioctx_create(round->cluster, osd->pool, &pool);
+    int status = dike_rados()->ioctx_create(round->cluster, osd->pool, &pool);
     if (status < 0)
         return status;
-    rados_ioctx_set_namespace(pool, NAMESPACE);
+    dike_rados()->ioctx_set_namespace(pool, NAMESPACE);
     dike_probe_encode(&question, &round->probe);
-    if (rados_stat(pool, osd->object, NULL, NULL) == -ENOENT)
-        status = rados_write_full(pool, osd->object, "", 0);
+    if (dike_rados()->stat(pool, osd->object, NULL, NULL) == -ENOENT)
+        status = dike_rados()->write_full(pool, osd->object, "", 0);
     if (status == 0)
-        status = rados_exec(pool, osd->object, "dike", "probe", (const char *)question.data,
-                            question.size, (char *)reply, sizeof(reply));
+        status = dike_rados()->exec(pool, osd->object, "dike", "probe", (const char *)question.data,
+                                    question.size, (char *)reply, sizeof(reply));
     if (status >= 0)
         status = dike_probe_answer_decode((struct dike_bytes){reply, (size_t)status}, answer)
                      ? 0
                      : -EPROTO;
     dike_digest(dike_bytes_of(osd->object), digest);
-    *identified = status == 0 && answer->pool == rados_ioctx_get_id(pool) &&
+    *identified = status == 0 && answer->pool == dike_rados()->ioctx_get_id(pool) &&
                   memcmp(digest, answer->name_digest, sizeof(digest)) == 0;
     dike_writer_free(&question);
-    rados_ioctx_destroy(pool);
+    dike_rados()->ioctx_destroy(pool);
     return status;
 }
 

@@ -8,7 +8,7 @@
 #include "common/config/address.h"
 #include "common/login/certificates.h"
 #include "common/pki/pem.h"
-#include "libdikefs/backend/backend.h"
+#include "libdikefs/private.h"
 
 bool dike_profile_is_provider(const struct dike_profile *profile)
 {

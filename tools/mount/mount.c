@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/base/log.h"
 #include "common/cli/patience.h"
 #include "common/cli/report.h"
 #include "tools/mount/caller.h"
@@ -103,6 +104,7 @@ static int detach(int ready)
     for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; standard++)
         dup2(null, standard);
     close(null);
+    dike_log_to_syslog();
 
     bool told = write(ready, "", 1) == 1;
     close(ready);

@@ -1,4 +1,5 @@
-/* The backend whose engine runs in this process. */
+#include "libdikefs/plugins/direct.h"
+
 #include <errno.h>
 #include <stdlib.h>
 
@@ -63,8 +64,8 @@ static void direct_close(struct dike_backend *backend)
     free(direct);
 }
 
-int dike_direct_open(const struct dike_profile *profile, struct dike_login *login,
-                     struct dike_backend **backend, struct dike_error *error)
+static int direct_open(const struct dike_profile *profile, struct dike_login *login,
+                       struct dike_backend **backend, struct dike_error *error)
 {
     struct direct *direct = malloc(sizeof(*direct));
 
@@ -93,3 +94,5 @@ int dike_direct_open(const struct dike_profile *profile, struct dike_login *logi
     *backend = &direct->backend;
     return 0;
 }
+
+const struct dike_direct_plugin dike_plugin = {direct_open};
