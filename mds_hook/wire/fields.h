@@ -2,7 +2,18 @@
 #ifndef DIKE_WIRE_FIELDS_H
 #define DIKE_WIRE_FIELDS_H
 
-#include "mds_hook/wire/message.h"
+#include "mds_hook/ops/ops.h"
+
+enum {
+    DIKE_WIRE_NAME_MAX = 4095, /* above any real name, so that the engine says what is wrong */
+};
+
+/* A decoded request with room for its user. It borrows from its frame, and must not be moved. */
+struct dike_received {
+    struct dike_request request;
+    struct dike_user user;
+    uint32_t groups[DIKE_GROUPS_MAX];
+};
 
 void dike_write_request_fields(struct dike_writer *out, const struct dike_request *request);
 void dike_write_reply_fields(struct dike_writer *out, const struct dike_reply *reply);

@@ -2,13 +2,12 @@
 #ifndef DIKE_WIRE_MESSAGE_H
 #define DIKE_WIRE_MESSAGE_H
 
-#include "mds_hook/ops/ops.h"
+#include "mds_hook/wire/fields.h"
 
 enum {
     DIKE_WIRE_VERSION = 1,
     DIKE_HEADER_SIZE = 13,
     DIKE_FIELDS_MAX = 32768,
-    DIKE_WIRE_NAME_MAX = 4095, /* above any real name, so that the engine says what is wrong */
     /* A server that owes a reply speaks this often, and a client gives up after this long. */
     DIKE_PULSE_SECONDS = 1,
     DIKE_SILENCE_SECONDS = 4,
@@ -35,13 +34,6 @@ struct dike_frame {
 struct dike_packet {
     struct dike_writer head;
     struct dike_bytes tail;
-};
-
-/* A decoded request with room for its user. It borrows from its frame, and must not be moved. */
-struct dike_received {
-    struct dike_request request;
-    struct dike_user user;
-    uint32_t groups[DIKE_GROUPS_MAX];
 };
 
 void dike_frame_free(struct dike_frame *frame);
