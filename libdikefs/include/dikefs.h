@@ -362,6 +362,20 @@ int dikefs_ll_walk(struct dikefs *fs, const char *path, int flags, struct dikefs
 int dikefs_ll_lookup(struct dikefs_inode *parent, const char *name, struct dikefs_inode **inode,
                      struct stat *attr, const struct dikefs_user *as);
 
+/*
+ * A number below 2^56 that stands for the inode. For a live inode it is st_ino, on every
+ * connection. In a snapshot it holds on this connection alone, while the inode is referenced.
+ */
+uint64_t dikefs_ll_number(const struct dikefs_inode *inode);
+
+/*
+ * Finds the live inode with that number, wherever it is now in or below the folder `top`. Gives
+ * -ESTALE unless lookups from the root could get the user there. With a NULL `attr` it asks and
+ * checks nothing, and finds any inode to which the connection has a reference.
+ */
+int dikefs_ll_find(struct dikefs_inode *top, uint64_t number, struct dikefs_inode **inode,
+                   struct stat *attr, const struct dikefs_user *as);
+
 #define DIKEFS_PEEK_MAX 32
 
 /*

@@ -12,8 +12,8 @@ enum {
     DEPTH_MAX = 2048,
 };
 
-/* No inode number has it. */
-#define SNAPSHOT_BIT (UINT64_C(1) << 63)
+/* No inode number has this bit. The byte above it stays clear, as dikefs_ll_number() promises. */
+#define SNAPSHOT_BIT (UINT64_C(1) << 55)
 
 /* Down to dike_inode_table_enter(), hold the client's lock. */
 
@@ -76,17 +76,22 @@ static uint64_t mix(uint64_t sum, uint64_t word)
     return sum ^ sum >> 29;
 }
 
+static uint64_t in_snapshot(uint64_t hash)
+{
+    return (hash & (SNAPSHOT_BIT - 1)) | SNAPSHOT_BIT;
+}
+
 static struct dikefs_inode *find_or_make(struct dike_client *client, const struct dike_attr *attr,
                                          uint64_t via)
 {
     uint64_t node =
-        attr->snap == 0 ? attr->ino : mix(mix(mix(0, attr->ino), attr->snap), via) | SNAPSHOT_BIT;
+        attr->snap == 0 ? attr->ino : in_snapshot(mix(mix(mix(0, attr->ino), attr->snap), via));
     struct dikefs_inode *inode;
 
     while ((inode = find(client, node))) {
         if (inode->ino == attr->ino && inode->snap == attr->snap && inode->via == via)
             return inode;
-        node = (node + 1) | SNAPSHOT_BIT;
+        node = in_snapshot(node + 1);
     }
     inode = malloc(sizeof(*inode));
     if (!inode)
@@ -134,6 +139,16 @@ struct dikefs_inode *dike_inode_table_find(struct dike_client *client, uint64_t 
 {
     pthread_mutex_lock(&client->lock);
     struct dikefs_inode *inode = find(client, node);
+    pthread_mutex_unlock(&client->lock);
+    return inode;
+}
+
+struct dikefs_inode *dike_inode_table_try_get(struct dike_client *client, uint64_t node)
+{
+    pthread_mutex_lock(&client->lock);
+    struct dikefs_inode *inode = find(client, node);
+    if (inode)
+        inode->references++;
     pthread_mutex_unlock(&client->lock);
     return inode;
 }

@@ -20,6 +20,9 @@ struct dikefs_inode *dike_inode_table_enter(struct dike_client *client, struct d
 /* The inode with our handle `node`, to which the caller has a reference; or NULL. */
 struct dikefs_inode *dike_inode_table_find(struct dike_client *client, uint64_t node);
 
+/* A new reference to the inode with our handle `node`, or NULL if nothing refers to it. */
+struct dikefs_inode *dike_inode_table_try_get(struct dike_client *client, uint64_t node);
+
 /* Adds a reference and returns `inode`. */
 struct dikefs_inode *dike_inode_table_get(struct dikefs_inode *inode);
 

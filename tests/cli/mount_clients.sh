@@ -22,6 +22,20 @@ test_promises_to_a_direct_mount() {
     between acme/host acme/host-direct promises
 }
 
+test_cached_names() {
+    between acme/host acme/host names
+}
+
+test_file_handles() {
+    new_folder acme
+    mount_as acme/host whole
+    mkdir whole/part
+    touch whole/outside
+    dir=$dir/part mount_as acme/host here
+    dir=$dir/part mount_as acme/host-direct there
+    succeeds "$programs/mount_syscalls" handles here there
+}
+
 test_locks_between_modes() {
     between acme/host acme/host-direct locks
 }

@@ -1,11 +1,13 @@
 /*
- * mount_syscalls promises|locks|listing HERE THERE: what two mounts of one empty folder must do,
+ * mount_syscalls GROUP HERE THERE: what two mounts of one empty folder must do,
  * where the shell is too slow or lacks the call.
  */
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdbool.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -82,6 +84,12 @@ static void join(pid_t child)
 
     ck_works(waitpid(child, &status, 0));
     ck_assert_int_eq(status, 0);
+}
+
+/* A wrong name stops the caching of all for a second, after which a test would prove nothing. */
+static void let_caching_resume(void)
+{
+    dike_sleep_ms(1100);
 }
 
 START_TEST(an_open_sees_what_was_closed)
@@ -195,6 +203,7 @@ END_TEST
 
 START_TEST(nothing_is_opened_on_a_cached_right)
 {
+    let_caching_resume();
     ck_works(mkdirat(here, "gate", 0777));
     put(here, "gate/file", "text");
     put(here, "gate/other", "text");
@@ -224,6 +233,7 @@ END_TEST
 
 START_TEST(nothing_is_changed_by_a_cached_name)
 {
+    let_caching_resume();
     ck_works(mkdirat(here, "current", 0777));
     put(there, "current/file", "first");
     ck_works(renameat(here, "current", here, "former"));
@@ -244,6 +254,210 @@ START_TEST(nothing_is_changed_by_a_cached_name)
     expect(here, "latter/new", "text");
     ck_assert_int_eq(stat_in(here, "latter/file").st_mode, S_IFREG | 0600);
     ck_assert_int_eq(stat_in(here, "latter/held").st_mode, S_IFREG | 0640);
+}
+END_TEST
+
+/* Has `there` cache the way to FOLDER/inner/file, then puts another FOLDER in its place. */
+static int outdate(const char *folder)
+{
+    char inner[64], file[64], former[64];
+
+    snprintf(inner, sizeof(inner), "%s/inner", folder);
+    snprintf(file, sizeof(file), "%s/inner/file", folder);
+    snprintf(former, sizeof(former), "%s.former", folder);
+    for (int i = 0; i < 2; i++) {
+        ck_works(mkdirat(here, folder, 0777));
+        ck_works(mkdirat(here, inner, 0777));
+        put(here, file, i == 0 ? "old" : "new");
+        ck_works(renameat(here, folder, here, i == 0 ? "first" : "second"));
+    }
+    ck_works(renameat(here, "first", here, folder));
+    let_caching_resume();
+
+    int below = open_in(there, inner, O_PATH);
+    stat_in(there, file);
+    ck_works(renameat(here, folder, here, former));
+    ck_works(renameat(here, "second", here, folder));
+    return below;
+}
+
+START_TEST(a_name_is_cached)
+{
+    bool stale = false;
+
+    /* A busy machine may take longer than the name lasts. */
+    for (int i = 0; i < 10 && !stale; i++) {
+        put(here, "brief", "");
+        stat_in(there, "brief");
+        ck_works(unlinkat(here, "brief", 0));
+        stale = fstatat(there, "brief", &(struct stat){0}, 0) == 0;
+    }
+    ck_assert(stale);
+    dike_sleep_ms(1000);
+    ck_fails(fstatat(there, "brief", &(struct stat){0}, 0), ENOENT);
+}
+END_TEST
+
+START_TEST(a_path_means_what_it_does_now)
+{
+    outdate("open");
+    expect(there, "open/inner/file", "new");
+    outdate("chmod");
+    ck_works(fchmodat(there, "chmod/inner/file", 0600, 0));
+    ck_assert_int_eq(stat_in(here, "chmod/inner/file").st_mode, S_IFREG | 0600);
+    outdate("rename");
+    ck_works(renameat(there, "rename/inner/file", there, "renamed"));
+    expect(here, "renamed", "new");
+}
+END_TEST
+
+START_TEST(a_path_may_start_below_a_wrong_name)
+{
+    int below = outdate("below");
+
+    put(below, "made", "text");
+    expect(here, "below.former/inner/made", "text");
+    /* That call has not made the wrong name pass for right. */
+    ck_works(unlinkat(there, "below/inner/file", 0));
+    expect(here, "below.former/inner/file", "old");
+}
+END_TEST
+
+START_TEST(an_open_file_is_told_from_its_name)
+{
+    put(here, "busy", "old");
+    let_caching_resume();
+
+    int fd = open_in(there, "busy", O_RDONLY);
+    stat_in(there, "busy");
+    ck_works(renameat(here, "busy", here, "aside"));
+    put(here, "busy", "new");
+    ck_works(fchmod(fd, 0640));
+    ck_works(fchmodat(there, "busy", 0600, 0));
+    ck_assert_int_eq(stat_in(here, "aside").st_mode, S_IFREG | 0640);
+    ck_assert_int_eq(stat_in(here, "busy").st_mode, S_IFREG | 0600);
+}
+END_TEST
+
+START_TEST(no_race_shows_estale)
+{
+    ck_works(mkdirat(here, "racing", 0777));
+    let_caching_resume();
+
+    int folder = open_in(there, "racing", O_PATH);
+    pid_t child = fork();
+    int status;
+
+    if (child == 0) {
+        for (int i = 0; i < 100; i++) {
+            ck_works(renameat(here, "racing", here, "raced"));
+            ck_works(renameat(here, "raced", here, "racing"));
+        }
+        _exit(0);
+    }
+    while (waitpid(child, &status, WNOHANG) == 0) {
+        fstatat(there, "racing", &(struct stat){0}, 0);
+        ck_works(mkdirat(folder, "made", 0777));
+        ck_works(unlinkat(folder, "made", AT_REMOVEDIR));
+    }
+    ck_assert_int_eq(status, 0);
+}
+END_TEST
+
+/* What FUSE puts in a file handle. */
+struct handle {
+    unsigned size;
+    int type;
+    uint32_t node_high;
+    uint32_t node_low;
+    uint32_t generation;
+};
+
+static struct handle handle_of(int folder, const char *name)
+{
+    struct handle handle = {.size = sizeof(handle) - offsetof(struct handle, node_high)};
+    int mount;
+
+    ck_works(name_to_handle_at(folder, name, (struct file_handle *)&handle, &mount, 0));
+    return handle;
+}
+
+static int open_handle(int folder, struct handle handle)
+{
+    return open_by_handle_at(open_in(folder, ".", O_RDONLY), (struct file_handle *)&handle,
+                             O_RDONLY);
+}
+
+/* `there` has never heard of these inodes, as after a remount. */
+START_TEST(a_handle_outlives_names_and_mounts)
+{
+    char link[32], path[PATH_MAX] = "";
+
+    ck_works(mkdirat(here, "outer", 0777));
+    ck_works(mkdirat(here, "folder", 0777));
+    put(here, "file", "text");
+
+    struct handle file = handle_of(here, "file");
+    struct handle folder = handle_of(here, "folder");
+    ck_works(renameat(here, "file", here, "folder/moved"));
+    ck_works(renameat(here, "folder", here, "outer/inner"));
+    expect_in(open_handle(here, file), "text");
+    expect_in(open_handle(there, file), "text");
+
+    int fd = open_handle(there, folder);
+    ck_works(fd);
+    expect(fd, "../inner/moved", "text");
+    snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+    ck_works(readlink(link, path, sizeof(path) - 1));
+    ck_assert_pstr_eq(strstr(path, "/there/"), "/there/outer/inner");
+    expect(open_handle(there, handle_of(here, ".")), "outer/inner/moved", "text");
+}
+END_TEST
+
+START_TEST(a_wrong_handle_is_stale)
+{
+    put(here, "deleted", "");
+    put(here, "kept", "");
+
+    struct handle deleted = handle_of(here, "deleted");
+    struct handle kept = handle_of(here, "kept");
+    uint64_t outside = stat_in(AT_FDCWD, "whole/outside").st_ino;
+    uint64_t above = stat_in(AT_FDCWD, "whole").st_ino;
+    uint64_t number = stat_in(here, "kept").st_ino;
+    uint64_t forged[] = {
+        outside,   above, 0, 2, 0x600, number | 1ULL << 56, number | 1ULL << 55, number + (1 << 30),
+        UINT64_MAX};
+
+    ck_works(unlinkat(here, "deleted", 0));
+    ck_fails(open_handle(there, deleted), ESTALE);
+    for (size_t i = 0; i < sizeof(forged) / sizeof(*forged); i++) {
+        struct handle handle = {kept.size, kept.type, (uint32_t)(forged[i] >> 32),
+                                (uint32_t)forged[i], 0};
+
+        ck_assert_msg(open_handle(there, handle) < 0 && errno == ESTALE, "id %zu: %s", i,
+                      strerror(errno));
+    }
+    kept.generation++;
+    ck_fails(open_handle(there, kept), ESTALE);
+    kept.generation--;
+    ck_works(open_handle(there, kept));
+}
+END_TEST
+
+START_TEST(a_handle_in_a_snapshot_lasts_while_it_is_in_use)
+{
+    put(here, "saved", "then");
+    ck_works(mkdirat(here, ".snap/s", 0777));
+    put(here, "saved", "now.");
+
+    int fd = open_in(here, ".snap/s/saved", O_RDONLY);
+    struct handle handle = handle_of(here, ".snap/s/saved");
+    int again = open_handle(here, handle);
+    expect_in(again, "then");
+    ck_fails(open_handle(there, handle), ESTALE);
+    close(fd);
+    close(again);
+    ck_works(unlinkat(here, ".snap/s", AT_REMOVEDIR));
 }
 END_TEST
 
@@ -495,6 +709,16 @@ int main(int argc, char **argv)
         tcase_add_test(tests, a_mapping_is_written_back);
         tcase_add_test(tests, an_open_file_outlives_its_name);
         tcase_add_test(tests, direct_io_is_not_cached);
+    } else if (strcmp(group, "names") == 0) {
+        tcase_add_test(tests, a_name_is_cached);
+        tcase_add_test(tests, a_path_means_what_it_does_now);
+        tcase_add_test(tests, a_path_may_start_below_a_wrong_name);
+        tcase_add_test(tests, an_open_file_is_told_from_its_name);
+        tcase_add_test(tests, no_race_shows_estale);
+    } else if (strcmp(group, "handles") == 0) {
+        tcase_add_test(tests, a_handle_outlives_names_and_mounts);
+        tcase_add_test(tests, a_wrong_handle_is_stale);
+        tcase_add_test(tests, a_handle_in_a_snapshot_lasts_while_it_is_in_use);
     } else if (strcmp(group, "locks") == 0) {
         tcase_add_test(tests, record_locks_hold);
         tcase_add_test(tests, flock_holds);
@@ -505,7 +729,7 @@ int main(int argc, char **argv)
     } else if (strcmp(group, "listing") == 0) {
         tcase_add_test(tests, a_listing_is_stable);
     } else {
-        fprintf(stderr, "usage: %s promises|locks|listing HERE THERE\n", argv[0]);
+        fprintf(stderr, "usage: %s promises|names|handles|locks|listing HERE THERE\n", argv[0]);
         return 2;
     }
     here = open(argv[2], O_PATH);

@@ -90,6 +90,13 @@ static bool infer_groups(struct dike_call *call, const struct stat *values, int 
     return call->status == 0;
 }
 
+/* The kernel does not repeat a call on a descriptor, and does not say whether this is one. */
+static bool begin_change(struct dike_call *call, fuse_req_t request, fuse_ino_t id, unsigned rights)
+{
+    return dike_call_begin_change(call, request, id, rights,
+                                  !dike_handles_is_open(fuse_req_userdata(request), id));
+}
+
 static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, int wanted,
                        struct fuse_file_info *info)
 {
@@ -105,10 +112,10 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
     struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, id, rights_to_set(mask, file)) &&
+    if (begin_change(&call, request, id, rights_to_set(mask, file)) &&
         infer_groups(&call, values, mask))
         call.status = dikefs_ll_setattr(call.inode, file, values, mask, &attr, call.caller.user);
-    if (call.status == -ESTALE && !(mask & DIKEFS_SET_SIZE))
+    if (call.status == -ESTALE && !call.by_path && !(mask & DIKEFS_SET_SIZE))
         set_through_open_file(&call, values, mask, &attr);
     dike_call_reply_attr(&call, &attr);
 }
@@ -188,7 +195,7 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, con
 
     /* A new ACL clears the setgid bit unless a member sets it. On a folder the bit gives no right.
      */
-    if (dike_call_begin(&call, request, id, is_acl(name) ? 0 : W_OK) &&
+    if (begin_change(&call, request, id, is_acl(name) ? 0 : W_OK) &&
         (!is_acl(name) || infer_own_group(&call, S_IFDIR)))
         call.status = dikefs_ll_setxattr(call.inode, name, value, size, how, call.caller.user);
     if (is_acl(name))
@@ -200,7 +207,7 @@ static void on_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)
 {
     struct dike_call call;
 
-    if (dike_call_begin(&call, request, id, is_acl(name) ? 0 : W_OK))
+    if (begin_change(&call, request, id, is_acl(name) ? 0 : W_OK))
         call.status = dikefs_ll_removexattr(call.inode, name, call.caller.user);
     dike_call_reply(&call);
 }

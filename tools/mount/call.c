@@ -3,14 +3,13 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
+#include "tools/mount/dentries.h"
 #include "tools/mount/handle.h"
 
-enum {
-    /* How long the kernel may keep attributes. The rest of a second is for delivery. */
-    CACHE_MS = 900,
-    SNAPSHOT_TAGS = 0xffff,
-    SNAPSHOT_TAG_SHIFT = 48, /* CephFS's inode numbers stay below this bit */
-};
+struct dike_epoch dike_epoch_now(const struct dike_mount_state *mount)
+{
+    return (struct dike_epoch){dike_uptime_ms(), mount->locks_taken};
+}
 
 bool dike_call_begin(struct dike_call *call, fuse_req_t request, fuse_ino_t id, unsigned rights)
 {
@@ -18,10 +17,29 @@ bool dike_call_begin(struct dike_call *call, fuse_req_t request, fuse_ino_t id, 
     call->mount = fuse_req_userdata(request);
     call->id = id;
     call->inode = dike_node_inode(call->mount, id);
-    call->began = dike_uptime_ms();
-    call->locks_taken = call->mount->locks_taken;
+    call->began = dike_epoch_now(call->mount);
+    call->by_path = false;
+    call->changes = false;
+    call->locked = id;
     call->status = dike_caller_begin(&call->caller, request);
     return dike_call_involve(call, call->inode, rights);
+}
+
+bool dike_call_confirm(struct dike_call *call, fuse_ino_t id)
+{
+    call->by_path = true;
+    if (call->status == 0)
+        call->status = dike_dentries_confirm(call->mount, id, call->caller.user);
+    return call->status == 0;
+}
+
+bool dike_call_begin_change(struct dike_call *call, fuse_req_t request, fuse_ino_t id,
+                            unsigned rights, bool by_path)
+{
+    bool begun = dike_call_begin(call, request, id, rights);
+
+    call->changes = true;
+    return by_path ? dike_call_confirm(call, id) : begun;
 }
 
 bool dike_call_involve(struct dike_call *call, struct dikefs_inode *inode, unsigned rights)
@@ -40,6 +58,10 @@ void dike_reply_status(fuse_req_t request, int status)
 bool dike_call_end(struct dike_call *call)
 {
     dike_caller_end(&call->caller);
+    if (call->changes)
+        call->mount->changes++;
+    if (call->by_path && call->status == -ESTALE)
+        dike_dentries_suspend(call->mount, call->locked);
     if (call->status < 0)
         dike_reply_status(call->request, call->status);
     return call->status >= 0;
@@ -51,23 +73,16 @@ void dike_call_reply(struct dike_call *call)
         dike_reply_status(call->request, 0);
 }
 
-/* A mount has one device number, so a snapshot's inodes need numbers apart from the live ones. */
-struct stat dike_attr_shown(const struct stat *attr)
+static double seconds_left(struct dike_epoch asked)
 {
-    struct stat shown = *attr;
+    int64_t left = asked.time + DIKE_MOUNT_CACHE_MS - dike_uptime_ms();
 
-    if (attr->st_dev != 0)
-        shown.st_ino ^= (1 + attr->st_dev % SNAPSHOT_TAGS) << SNAPSHOT_TAG_SHIFT;
-    return shown;
+    return left > 0 ? (double)left / 1000 : 0;
 }
 
-static double seconds_to_keep(const struct dike_call *call, fuse_ino_t id)
+static double seconds_to_keep(fuse_req_t request, fuse_ino_t id, struct dike_epoch asked)
 {
-    int64_t left = call->began + CACHE_MS - dike_uptime_ms();
-
-    if (left <= 0 || !dike_handles_allow_caching(call->request, id, call->locks_taken))
-        return 0;
-    return (double)left / 1000;
+    return dike_handles_allow_caching(request, id, asked.locks_taken) ? seconds_left(asked) : 0;
 }
 
 void dike_call_reply_attr(struct dike_call *call, const struct stat *attr)
@@ -76,34 +91,58 @@ void dike_call_reply_attr(struct dike_call *call, const struct stat *attr)
         return;
 
     struct stat shown = dike_attr_shown(attr);
-    fuse_reply_attr(call->request, &shown, seconds_to_keep(call, call->id));
+    fuse_reply_attr(call->request, &shown, seconds_to_keep(call->request, call->id, call->began));
 }
 
-/*
- * The kernel may keep no name. It would open or change whatever a kept name meant a moment ago, and
- * a request does not tell whether its path led through that name or began below it.
- */
-struct fuse_entry_param dike_call_entry(const struct dike_call *call,
-                                        const struct dikefs_inode *inode, const struct stat *attr)
+struct fuse_entry_param dike_entry_make(fuse_req_t request, const struct dikefs_inode *inode,
+                                        const struct stat *attr, struct dike_epoch asked)
 {
-    struct fuse_entry_param entry = {.ino = dike_handles_node(call->mount, inode),
+    struct fuse_entry_param entry = {.ino = dike_handles_node(fuse_req_userdata(request), inode),
                                      .attr = dike_attr_shown(attr)};
 
-    /* An address is used again, and a file handle must not open the inode that has it next. */
-    entry.generation = (uint32_t)(entry.attr.st_ino ^ entry.attr.st_ino >> 32);
-    entry.attr_timeout = seconds_to_keep(call, entry.ino);
+    /* Only in a snapshot can a number come to mean another inode. */
+    if (attr->st_dev != 0 && entry.ino != FUSE_ROOT_ID)
+        entry.generation = (uint32_t)(entry.attr.st_ino ^ entry.attr.st_ino >> 32);
+    entry.attr_timeout = seconds_to_keep(request, entry.ino, asked);
     return entry;
 }
 
-void dike_call_reply_entry(struct dike_call *call, struct dikefs_inode *inode,
+/*
+ * The kernel does not repeat fchmod(2) and its like, which look the same as the calls on a path. So
+ * an open file has no cached name, nor has a special file, of whose opening FUSE never hears.
+ */
+bool dike_entry_cache(struct dike_mount_state *mount, fuse_ino_t parent, const char *name,
+                      struct fuse_entry_param *entry, struct dike_epoch asked)
+{
+    mode_t mode = entry->attr.st_mode;
+    bool fit = S_ISDIR(mode) || S_ISLNK(mode) ||
+               (S_ISREG(mode) && !dike_handles_is_open(mount, entry->ino));
+
+    if (!fit || entry->ino == 0) {
+        dike_dentries_remove(mount, parent, name);
+        return false;
+    }
+    if (!dike_dentries_add(mount, parent, name, entry, asked.locks_taken))
+        return false;
+    /* Nothing shows later that a path led through a symlink, so it could not be confirmed. */
+    entry->entry_timeout = S_ISLNK(mode) ? 0 : seconds_left(asked);
+    return true;
+}
+
+void dike_call_reply_entry(struct dike_call *call, const char *name, struct dikefs_inode *inode,
                            const struct stat *attr)
 {
-    if (!dike_call_end(call))
-        return;
+    struct fuse_entry_param entry = {0};
 
-    struct fuse_entry_param entry = dike_call_entry(call, inode, attr);
-    if (entry.ino == 0)
-        dike_reply_status(call->request, -EOVERFLOW);
-    if (entry.ino == 0 || fuse_reply_entry(call->request, &entry) < 0)
+    if (call->status == 0) {
+        entry = dike_entry_make(call->request, inode, attr, call->began);
+        if (entry.ino == 0)
+            call->status = -EOVERFLOW;
+        /* The next request will not show the way here, so this is the time to confirm it. */
+        else if (name && !dike_entry_cache(call->mount, call->id, name, &entry, call->began) &&
+                 !call->changes)
+            dike_call_confirm(call, call->id);
+    }
+    if (!dike_call_end(call) || fuse_reply_entry(call->request, &entry) < 0)
         dikefs_ll_put(inode);
 }

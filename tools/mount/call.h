@@ -15,14 +15,24 @@
 #include "tools/mount/caller.h"
 #include "tools/mount/nodes.h"
 
+/* When the server was asked, which bounds how long the kernel may keep the answer. */
+struct dike_epoch {
+    int64_t time;
+    uint64_t locks_taken;
+};
+
+struct dike_epoch dike_epoch_now(const struct dike_mount_state *mount);
+
 struct dike_call {
     fuse_req_t request;
     struct dike_mount_state *mount;
     fuse_ino_t id;
     struct dikefs_inode *inode;
     struct dike_caller caller;
-    int64_t began;
-    uint64_t locks_taken; /* the mount's count when it began */
+    struct dike_epoch began;
+    bool by_path; /* the kernel repeats it after ESTALE */
+    bool changes;
+    fuse_ino_t locked; /* for dike_dentries_suspend() */
     int status;
 };
 
@@ -32,7 +42,14 @@ struct dike_call {
  */
 bool dike_call_begin(struct dike_call *call, fuse_req_t request, fuse_ino_t id, unsigned rights);
 
-/* The same for a second inode of a call that has begun. */
+/* The same for a change. If it may have come `by_path`, this confirms the way to the node. */
+bool dike_call_begin_change(struct dike_call *call, fuse_req_t request, fuse_ino_t id,
+                            unsigned rights, bool by_path);
+
+/* Confirms the cached names that lead to a node. Only for a request that the kernel repeats. */
+bool dike_call_confirm(struct dike_call *call, fuse_ino_t id);
+
+/* Adds the rights on a second inode to a call that has begun. */
 bool dike_call_involve(struct dike_call *call, struct dikefs_inode *inode, unsigned rights);
 
 /* Ends the call. Returns true if it succeeded, and otherwise replies with the error. */
@@ -42,18 +59,19 @@ bool dike_call_end(struct dike_call *call);
 void dike_call_reply(struct dike_call *call);
 void dike_call_reply_attr(struct dike_call *call, const struct stat *attr);
 
-/* Hands the reference to `inode` over to the kernel. */
-void dike_call_reply_entry(struct dike_call *call, struct dikefs_inode *inode,
+/* Hands the reference to `inode` over to the kernel. `name` is NULL, or its name in the node. */
+void dike_call_reply_entry(struct dike_call *call, const char *name, struct dikefs_inode *inode,
                            const struct stat *attr);
 
-/* Makes an entry for the kernel from the call's result. Its id is 0 if the inode can have none. */
-struct fuse_entry_param dike_call_entry(const struct dike_call *call,
-                                        const struct dikefs_inode *inode, const struct stat *attr);
+/* Makes an entry whose name the kernel will not cache. Its id is 0 if the inode can have none. */
+struct fuse_entry_param dike_entry_make(fuse_req_t request, const struct dikefs_inode *inode,
+                                        const struct stat *attr, struct dike_epoch asked);
+
+/* Lets the kernel cache the entry's name, if it may. Returns whether it can be confirmed later. */
+bool dike_entry_cache(struct dike_mount_state *mount, fuse_ino_t parent, const char *name,
+                      struct fuse_entry_param *entry, struct dike_epoch asked);
 
 /* Replies with 0 or a negative errno of the library's. */
 void dike_reply_status(fuse_req_t request, int status);
-
-/* The attributes as the kernel is to show them. */
-struct stat dike_attr_shown(const struct stat *attr);
 
 #endif

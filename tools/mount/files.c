@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tools/mount/call.h"
+#include "tools/mount/dentries.h"
 #include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
 
@@ -38,7 +39,8 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
     struct dike_call call;
     struct dikefs_file *file = NULL;
 
-    if (dike_call_begin(&call, request, id, rights_to_open(info->flags)))
+    if (dike_call_begin(&call, request, id, rights_to_open(info->flags)) &&
+        dike_call_confirm(&call, id))
         call.status = dike_handles_retire_refused(request, call.inode);
     if (call.status == 0)
         call.status = dikefs_ll_open(call.inode, info->flags & OPEN_FLAGS, &file, call.caller.user);
@@ -46,6 +48,8 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
         call.status = keep_open(request, id, file, info);
     if (!dike_call_end(&call))
         return;
+    /* See dike_entry_cache(). */
+    dike_dentries_expire(call.mount, id);
     /* Reads stop at the size that the kernel has. */
     dike_node_expire(call.mount, id);
     if (fuse_reply_open(request, info) < 0)
@@ -77,13 +81,13 @@ static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     struct dikefs_file *file = NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, parent, W_OK | X_OK))
+    if (dike_call_begin_change(&call, request, parent, W_OK | X_OK, true))
         call.status = create(&call, name, mode, info->flags, &inode, &attr, &file);
     if (!dike_call_end(&call))
         return;
 
     int status = dike_handles_retire_refused(request, inode);
-    struct fuse_entry_param entry = dike_call_entry(&call, inode, &attr);
+    struct fuse_entry_param entry = dike_entry_make(request, inode, &attr, call.began);
     if (status == 0 && entry.ino == 0)
         status = -EOVERFLOW;
     if (status == 0)

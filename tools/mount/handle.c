@@ -7,11 +7,12 @@
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
+#include "tools/mount/dentries.h"
 #include "tools/mount/nodes.h"
 
 /* What the handles of one inode share. Under the mount's lock, but for `locked`. */
 struct dike_open_inode {
-    const struct dikefs_inode *inode;
+    uint64_t number;
     struct dike_mount_handle *handles; /* never empty */
     uint8_t generation;                /* of the node that new opens get */
     bool cached; /* the kernel may have attributes from before the next lock */
@@ -19,36 +20,35 @@ struct dike_open_inode {
     UT_hash_handle hh;
 };
 
-static struct dike_open_inode *find(struct dike_mount_state *mount,
-                                    const struct dikefs_inode *inode)
+static struct dike_open_inode *find(struct dike_mount_state *mount, uint64_t number)
 {
     struct dike_open_inode *shared;
 
-    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a pointer as bytes. */
-    HASH_FIND_PTR(mount->open_inodes, &inode, shared);
+    /* NOLINTNEXTLINE(clang-analyzer-core.Undefined*): it cannot read a number as bytes. */
+    HASH_FIND(hh, mount->open_inodes, &number, sizeof(number), shared);
     return shared;
 }
 
 static struct dike_mount_handle *first_handle(struct dike_mount_state *mount, fuse_ino_t id)
 {
-    struct dike_open_inode *shared = find(mount, dike_node_inode(mount, id));
+    struct dike_open_inode *shared = find(mount, dike_node_number(mount, id));
 
     return shared ? shared->handles : NULL;
 }
 
 static int enter(struct dike_mount_state *mount, struct dike_mount_handle *handle)
 {
-    const struct dikefs_inode *inode = dike_node_inode(mount, handle->id);
+    uint64_t number = dike_node_number(mount, handle->id);
     uint8_t generation = dike_node_generation(handle->id);
-    struct dike_open_inode *shared = find(mount, inode);
+    struct dike_open_inode *shared = find(mount, number);
 
     if (!shared) {
         shared = malloc(sizeof(*shared));
         if (!shared)
             return -ENOMEM;
         *shared =
-            (struct dike_open_inode){.inode = inode, .generation = generation, .cached = true};
-        HASH_ADD_PTR(mount->open_inodes, inode, shared);
+            (struct dike_open_inode){.number = number, .generation = generation, .cached = true};
+        HASH_ADD(hh, mount->open_inodes, number, sizeof(number), shared);
         if (!shared->hh.tbl) {
             free(shared);
             return -ENOMEM;
@@ -131,7 +131,6 @@ static bool is_unflushed(const struct dike_mount_handle *handle)
 static void destroy(struct dike_mount_state *mount, struct dike_mount_handle *handle)
 {
     struct dike_open_inode *shared = handle->shared;
-    struct dikefs_inode *inode = dikefs_ll_get(dike_node_inode(mount, handle->id));
     /* close(2) has had its result from FLUSH, unless the mount is ending under an open file. */
     bool lost = is_unflushed(handle) && dike_mount_handle_flush(handle) < 0;
 
@@ -145,7 +144,6 @@ static void destroy(struct dike_mount_state *mount, struct dike_mount_handle *ha
         free(shared);
     }
     pthread_mutex_unlock(&mount->lock);
-    dikefs_ll_put(inode);
     free(handle);
 }
 
@@ -184,10 +182,18 @@ bool dike_mount_handle_may_be_locked(const struct dike_mount_handle *handle)
     return handle->shared->locked;
 }
 
+bool dike_handles_is_open(struct dike_mount_state *mount, fuse_ino_t id)
+{
+    pthread_mutex_lock(&mount->lock);
+    bool open = first_handle(mount, id) != NULL;
+    pthread_mutex_unlock(&mount->lock);
+    return open;
+}
+
 fuse_ino_t dike_handles_node(struct dike_mount_state *mount, const struct dikefs_inode *inode)
 {
     pthread_mutex_lock(&mount->lock);
-    const struct dike_open_inode *shared = find(mount, inode);
+    const struct dike_open_inode *shared = find(mount, dikefs_ll_number(inode));
     fuse_ino_t id = dike_node_id(mount, inode, shared ? shared->generation : 0);
     pthread_mutex_unlock(&mount->lock);
     return id;
@@ -291,6 +297,7 @@ void dike_handles_write_back(struct dike_mount_state *mount)
     for (size_t i = 0; ids && i < count; i++)
         dike_node_drop_pages(mount, ids[i]);
     free(ids);
+    dike_dentries_stop(mount);
 }
 
 void dike_handles_close_all(struct dike_mount_state *mount)

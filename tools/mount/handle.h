@@ -1,8 +1,8 @@
-/* The files and folders that the kernel has open. The mount keeps nothing about other inodes. */
+/* The files and folders that the kernel has open. */
 #ifndef DIKE_MOUNT_HANDLE_H
 #define DIKE_MOUNT_HANDLE_H
 
-#include "tools/mount/state.h"
+#include "tools/mount/call.h"
 
 struct dike_mount_handle {
     fuse_ino_t id;
@@ -19,6 +19,8 @@ struct dike_mount_handle {
 
     /* For a folder: where `dir` stands. The kernel sends one READDIR at a time. */
     int64_t position;
+    struct dike_epoch fetched; /* no entry that `dir` has read ahead is older */
+    uint64_t changes;          /* the mount's count at that time */
 
     /* Under the mount's lock. */
     unsigned references; /* 0 while it is being closed */
@@ -50,6 +52,8 @@ int dike_mount_handle_flush(struct dike_mount_handle *handle);
 void dike_mount_handle_note_lock(struct dike_mount_handle *handle);
 bool dike_mount_handle_may_be_locked(const struct dike_mount_handle *handle);
 
+bool dike_handles_is_open(struct dike_mount_state *mount, fuse_ino_t id);
+
 /* The id under which the kernel is to know the inode from now on, or 0. */
 fuse_ino_t dike_handles_node(struct dike_mount_state *mount, const struct dikefs_inode *inode);
 
@@ -70,7 +74,10 @@ bool dike_handles_allow_caching(fuse_req_t request, fuse_ino_t id, uint64_t lock
 /* Call on taking a lock, which may guard any file: expires the attributes of all that are open. */
 void dike_handles_expire(struct dike_mount_state *mount);
 
-/* Has the kernel write back what was changed through mappings. The mount must still serve. */
+/*
+ * For a mount that is ending but still serves: has the kernel write back what was changed through
+ * mappings, and waits until it has taken every notice about names.
+ */
 void dike_handles_write_back(struct dike_mount_state *mount);
 
 /* Closes what is left once no request is served. */

@@ -8,6 +8,7 @@
 enum {
     WRITE_MAX = 1 << 20,
     BACKGROUND_MAX = 64,
+    EXPIRE_ONLY_MINOR = 38, /* the version of FUSE that has FUSE_EXPIRE_ONLY */
 };
 
 /*
@@ -24,17 +25,21 @@ enum {
 
 void dike_handshake_init(void *state, struct fuse_conn_info *connection)
 {
-    const struct dike_mount_state *mount = state;
+    struct dike_mount_state *mount = state;
     unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_POSIX_LOCKS |
                       FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_DONT_MASK |
-                      FUSE_CAP_AUTO_INVAL_DATA | NEWER_FEATURES;
+                      FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS | FUSE_CAP_EXPORT_SUPPORT |
+                      NEWER_FEATURES;
 
     /*
-     * With this the kernel checks permissions too, before the engine. Nothing else guards FIFOs and
-     * sockets, whose opening FUSE never hears of, or knows the groups of a caller that /proc hides.
+     * With this the kernel checks permissions too, before the engine. Nothing else keeps one user
+     * from another's cached names, guards FIFOs and sockets, whose opening FUSE never hears of, or
+     * knows the groups of a caller that /proc hides.
      */
     if (mount->host)
         wanted |= FUSE_CAP_POSIX_ACL;
+    pthread_cond_init(&mount->expired, NULL);
+    mount->expires_names = connection->proto_minor >= EXPIRE_ONLY_MINOR;
     connection->want = wanted & connection->capable;
     connection->max_write = WRITE_MAX;
     connection->max_background = BACKGROUND_MAX;

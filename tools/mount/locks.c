@@ -4,6 +4,7 @@
 
 #include "common/base/clock.h"
 #include "tools/mount/call.h"
+#include "tools/mount/dentries.h"
 #include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
 
@@ -40,6 +41,7 @@ static void after_locking(fuse_req_t request, fuse_ino_t id)
 {
     dike_node_drop_pages(fuse_req_userdata(request), id);
     dike_handles_expire(fuse_req_userdata(request));
+    dike_dentries_expire_all(fuse_req_userdata(request));
 }
 
 static void on_getlk(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info,

@@ -1,23 +1,52 @@
 /* Looking up, making and removing names. */
 #include <errno.h>
 #include <limits.h>
+#include <string.h>
 
 #include "tools/mount/call.h"
+#include "tools/mount/dentries.h"
+#include "tools/mount/handle.h"
 #include "tools/mount/handlers.h"
 
 enum {
     NAMING = W_OK | X_OK
 };
 
-static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+/*
+ * For a file handle, the kernel looks up "." in a node that it does not know. That id comes from a
+ * program, and counts only if a lookup by name could have given it.
+ */
+static void find_node(fuse_req_t request, fuse_ino_t id)
 {
     struct dike_call call;
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
+    if (dike_call_begin(&call, request, FUSE_ROOT_ID, 0))
+        call.status = dikefs_ll_find(call.inode, dike_node_number(call.mount, id), &inode, &attr,
+                                     call.caller.user);
+    if (call.status == 0 && dike_handles_node(call.mount, inode) != id)
+        call.status = -ESTALE;
+    dike_call_reply_entry(&call, NULL, inode, &attr);
+}
+
+static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    struct dike_call call;
+    struct dikefs_inode *inode = NULL;
+    struct stat attr;
+    bool up = strcmp(name, "..") == 0;
+
+    if (strcmp(name, ".") == 0) {
+        find_node(request, parent);
+        return;
+    }
     if (dike_call_begin(&call, request, parent, X_OK))
-        call.status = dikefs_ll_lookup(call.inode, name, &inode, &attr, call.caller.user);
-    dike_call_reply_entry(&call, inode, &attr);
+        call.status = dikefs_ll_lookup(call.inode, up && parent == FUSE_ROOT_ID ? "." : name,
+                                       &inode, &attr, call.caller.user);
+    if (call.status == -ENOENT)
+        dike_dentries_remove(call.mount, parent, name);
+    dike_call_reply_entry(&call, up ? NULL : name, inode, &attr);
 }
 
 static void on_forget(fuse_req_t request, fuse_ino_t id, uint64_t lookups)
@@ -40,10 +69,11 @@ static void on_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mo
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, parent, NAMING))
+    /* bind(2) is the one call on a path that the kernel does not repeat. */
+    if (dike_call_begin_change(&call, request, parent, NAMING, !S_ISSOCK(mode)))
         call.status = dikefs_ll_mknod(call.inode, name, mode, fuse_req_ctx(request)->umask, device,
                                       &inode, &attr, call.caller.user);
-    dike_call_reply_entry(&call, inode, &attr);
+    dike_call_reply_entry(&call, name, inode, &attr);
 }
 
 static void on_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
@@ -52,11 +82,11 @@ static void on_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mo
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, parent, NAMING))
+    if (dike_call_begin_change(&call, request, parent, NAMING, true))
         call.status =
             dikefs_ll_mkdir(call.inode, name, mode & ALLPERMS, fuse_req_ctx(request)->umask, &inode,
                             &attr, call.caller.user);
-    dike_call_reply_entry(&call, inode, &attr);
+    dike_call_reply_entry(&call, name, inode, &attr);
 }
 
 static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
@@ -65,9 +95,9 @@ static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t parent
     struct dikefs_inode *inode = NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, parent, NAMING))
+    if (dike_call_begin_change(&call, request, parent, NAMING, true))
         call.status = dikefs_ll_symlink(call.inode, name, target, &inode, &attr, call.caller.user);
-    dike_call_reply_entry(&call, inode, &attr);
+    dike_call_reply_entry(&call, name, inode, &attr);
 }
 
 static void on_readlink(fuse_req_t request, fuse_ino_t id)
@@ -98,17 +128,29 @@ static bool links_are_protected(void)
     return protected;
 }
 
+/* Begins a change in the folder that also concerns the node `other`. */
+static bool begin_with(struct dike_call *call, fuse_req_t request, fuse_ino_t parent,
+                       fuse_ino_t other)
+{
+    dike_call_begin_change(call, request, parent, NAMING, true);
+    if (other == parent)
+        return call->status == 0;
+    /* The way to one may lead through the other. */
+    call->locked = 0;
+    return dike_call_confirm(call, other);
+}
+
 static void on_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const char *name)
 {
     struct dikefs_inode *inode = dike_node_inode(fuse_req_userdata(request), id);
     struct dike_call call;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, parent, NAMING) &&
+    if (begin_with(&call, request, parent, id) &&
         dike_call_involve(&call, inode,
                           call.caller.inferred && links_are_protected() ? R_OK | W_OK : 0))
         call.status = dikefs_ll_link(inode, call.inode, name, &attr, call.caller.user);
-    dike_call_reply_entry(&call, call.status == 0 ? dikefs_ll_get(inode) : NULL, &attr);
+    dike_call_reply_entry(&call, name, call.status == 0 ? dikefs_ll_get(inode) : NULL, &attr);
 }
 
 static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
@@ -116,8 +158,10 @@ static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
 {
     struct dike_call call;
 
-    if (dike_call_begin(&call, request, parent, NAMING))
+    if (dike_call_begin_change(&call, request, parent, NAMING, true))
         call.status = how(call.inode, name, call.caller.user);
+    if (call.status == 0)
+        dike_dentries_remove(call.mount, parent, name);
     dike_call_reply(&call);
 }
 
@@ -157,11 +201,13 @@ static void on_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
         dike_reply_status(request, -EINVAL);
         return;
     }
-    if (dike_call_begin(&call, request, parent, NAMING) &&
+    if (begin_with(&call, request, parent, new_parent) &&
         (new_parent == parent ||
          (dike_call_involve(&call, target, NAMING) && involve_moved(&call, name))))
         call.status =
             dikefs_ll_rename(call.inode, name, target, new_name, (int)flags, call.caller.user);
+    if (call.status == 0)
+        dike_dentries_move(call.mount, parent, name, new_parent, new_name);
     dike_call_reply(&call);
 }
 

@@ -11,12 +11,26 @@
 #include "mds_hook/engine/view.h"
 #include "mds_hook/policy/open.h"
 
+static int check_passes(struct dike_call *call, const struct dike_place *place, uint64_t node)
+{
+    struct dike_place top;
+    int status = dike_call_place(call, node, &top);
+
+    for (size_t at = 0; status == 0 && at < place->standing.path.length; at++) {
+        if (place->inodes[at] == top.inode)
+            return 0;
+    }
+    return status < 0 ? status : -ESTALE;
+}
+
 /* Makes the checks that a LOOKUP of each name on the way would. */
 static int check_way(struct dike_call *call, struct dike_place *place, bool deleted)
 {
     struct dike_place child = *place;
     int status = place->lost || deleted ? -ESTALE : 0;
 
+    if (status == 0 && call->request->node != 0)
+        status = check_passes(call, place, call->request->node);
     while (status == 0 && child.standing.path.length > 1) {
         struct dike_place folder = dike_place_above(&child);
 
