@@ -47,7 +47,10 @@ struct dike_authority {
                   struct dike_error *error);
     /* Optional. Reads what `publish` will need, inside the transaction of a revocation. */
     int (*stage)(struct dike_authority *authority, struct dike_error *error);
-    /* Has a revocation that is committed put on the PAS's list. After a failure, keeps trying. */
+    /*
+     * Has a revocation that is committed put on the PAS's list. After a failure, keeps trying.
+     * Returns 1 if it is listed and `error` has a warning for the administrator.
+     */
     int (*publish)(struct dike_authority *authority, struct dike_error *error);
     const struct dike_route *routes; /* beyond those that both have */
     size_t route_count;

@@ -78,10 +78,11 @@ static void publish(struct dike_authority *authority, json_t *reply)
     struct dike_error error;
     char escaped[DIKE_ESCAPED_SIZE(DIKE_ERROR_MAX)];
 
-    if (authority->publish(authority, &error) == 0)
+    int status = authority->publish(authority, &error);
+    if (status == 0)
         return;
-    dike_log(DIKE_LOG_WARNING, "a revocation is pending: %s", error.text);
-    json_object_set_new(reply, "pending",
+    dike_log(DIKE_LOG_WARNING, "%s%s", status < 0 ? "a revocation is pending: " : "", error.text);
+    json_object_set_new(reply, status < 0 ? "pending" : "warning",
                         json_string(dike_text_escape(error.text, escaped, sizeof(escaped))));
 }
 

@@ -163,7 +163,8 @@ int dike_standings_report(sqlite3 *db, json_t **report, struct dike_error *error
     if (status == 0)
         status = dike_db_query(db, &uids, error,
                                "SELECT uid FROM members JOIN standings ON holder = name"
-                               "  WHERE disabled AND uid NOT NULL ORDER BY disabled DESC LIMIT ?",
+                               "  WHERE disabled AND uid NOT NULL "
+                               "  ORDER BY uid = 0 DESC, disabled DESC LIMIT ?",
                                "[i]", DIKE_REPORT_MAX);
     for (size_t i = 0; i < json_array_size(uids); i++)
         json_array_set(uids, i, json_object_get(json_array_get(uids, i), "uid"));

@@ -102,12 +102,16 @@ static int add_uid_entry(sqlite3 *db, const char *tid, const char *name, uint64_
                          "[sisI]", tid, DIKE_REVOKED_UID, name, (json_int_t)number);
 }
 
-static int take_uids(sqlite3 *db, const char *tid, const json_t *uids, json_int_t room,
+static int take_uids(sqlite3 *db, const char *tid, const json_t *uids, json_int_t room, bool *cut,
                      struct dike_error *error)
 {
     int status = dike_db_query(db, NULL, error, "DELETE FROM revoked WHERE tid = ? AND kind = ?",
                                "[si]", tid, DIKE_REVOKED_UID);
 
+    /* A TAS leaves out what a report cannot hold, so one that is full may lack some. */
+    *cut = json_array_size(uids) > (size_t)room || json_array_size(uids) == DIKE_REPORT_MAX;
+    if (status == 0 && *cut)
+        status = add_uid_entry(db, tid, DIKE_LISTED_UIDS_CUT, 0, error);
     for (size_t i = 0; status == 0 && i < MIN(json_array_size(uids), (size_t)room); i++) {
         const json_t *uid = json_array_get(uids, i);
 
@@ -166,7 +170,7 @@ static int find_uid_entries(sqlite3 *db, const char *tid, json_t **rows, struct 
         tid, DIKE_REVOKED_UID);
 }
 
-static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report,
+static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report, bool *uids_cut,
                        struct dike_error *error)
 {
     char tid[DIKE_TID_TEXT_SIZE];
@@ -200,7 +204,7 @@ static int take_report(sqlite3 *db, const struct dike_tid *from, json_t *report,
     if (status == 0)
         status = find_uid_entries(db, tid, &before, error);
     if (status == 0)
-        status = take_uids(db, tid, uids, room, error);
+        status = take_uids(db, tid, uids, room, uids_cut, error);
     if (status == 0)
         status = take_groups(db, tid, groups, groups_room, error);
     if (status == 0)
@@ -269,7 +273,7 @@ int dike_revocations_publish(struct dike_authority *authority, struct dike_error
     json_object_del(report, "groups");
     json_array_clear(json_object_get(report, "uids"));
     if (status == 0)
-        status = take_report(authority->db, &DIKE_TID_PROVIDER, report, error);
+        status = take_report(authority->db, &DIKE_TID_PROVIDER, report, &(bool){false}, error);
     if (status == 0)
         status = list_disabled_tenants(authority->db, error);
     if (status == 0)
@@ -384,12 +388,20 @@ static int require_role(const struct dike_identity *peer, enum dike_role role,
 int dike_route_report_members(struct dike_authority_call *call, struct dike_error *error)
 {
     int status = require_role(call->peer, DIKE_ROLE_TAS, error);
+    bool cut = false;
 
     if (status == 0)
         status = dike_standing_check(call->authority->db, call->peer, error);
     if (status == 0)
-        status = take_report(call->authority->db, &call->peer->tid, call->body, error);
-    return finish(call, status, error);
+        status = take_report(call->authority->db, &call->peer->tid, call->body, &cut, error);
+    status = finish(call, status, error);
+    if (status == 0 && cut)
+        json_object_set_new(call->reply, "warning",
+                            json_string("the revocation list has no room for all of the tenant's "
+                                        "disabled users, so all its "
+                                        "shares that uid 0 did not make are suspended; share them "
+                                        "again as the administrator"));
+    return status;
 }
 
 int dike_route_report_tickets(struct dike_authority_call *call, struct dike_error *error)

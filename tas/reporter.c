@@ -4,12 +4,14 @@
 
 #include "common/base/log.h"
 #include "common/follow/follower.h"
+#include "common/json/json.h"
 
 enum {
     WAIT_SECONDS = 3,
     PAUSE_MS = 60000,
 };
 
+/* Returns 1 if the PAS took it with a warning, which is then in `error`. */
 static int send_report(struct dike_reporter *reporter, const json_t *report,
                        struct dike_error *error)
 {
@@ -17,6 +19,10 @@ static int send_report(struct dike_reporter *reporter, const json_t *report,
     int status = dike_pas_call(reporter->profile, reporter->login, &reporter->worker.stop,
                                "/v1/revocations/members", report, &reply, error);
 
+    if (status == 0 && json_object_get(reply, "warning")) {
+        dike_error_set(error, "%s", dike_json_text(reply, "warning"));
+        status = 1;
+    }
     json_decref(reply);
     return status;
 }
@@ -50,7 +56,7 @@ static int report_pending(void *context, struct dike_error *error)
         return 0;
 
     int status = send_report(reporter, report, error);
-    bool whole = status == 0; /* otherwise it stays pending, for a PAS that is upgraded later */
+    bool whole = status >= 0; /* otherwise it stays pending, for a PAS that is upgraded later */
     if (status == -EINVAL && json_object_get(report, "groups"))
         status = send_without_groups(reporter, report, error);
     pthread_mutex_lock(&reporter->lock);
@@ -65,7 +71,7 @@ static int report_pending(void *context, struct dike_error *error)
     }
     json_decref(report);
     pthread_mutex_unlock(&reporter->lock);
-    return status;
+    return status < 0 ? status : 0;
 }
 
 int dike_reporter_start(struct dike_reporter *reporter, struct dike_error *error)
@@ -95,7 +101,7 @@ int dike_reporter_send(struct dike_reporter *reporter, json_t *report, struct di
     while (reporter->status == -EINPROGRESS && waited == 0)
         waited = pthread_cond_clockwait(&reporter->tried, &reporter->lock, CLOCK_MONOTONIC, &until);
     int status = reporter->status;
-    if (status < 0)
+    if (status != 0)
         dike_error_set(error, "%s", reporter->failure.text);
     pthread_mutex_unlock(&reporter->lock);
     return status;

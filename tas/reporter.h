@@ -24,7 +24,7 @@ int dike_reporter_start(struct dike_reporter *reporter, struct dike_error *error
 
 /*
  * Takes over `report`, which replaces any earlier one, and waits a moment for the PAS to take it.
- * After a failure it is still sent, later.
+ * After a failure it is still sent, later. Returns 1 if `error` has a warning from the PAS.
  */
 int dike_reporter_send(struct dike_reporter *reporter, json_t *report, struct dike_error *error);
 

@@ -62,6 +62,8 @@ bool dike_list_update_maker(const struct dike_list *list, const struct dike_tid 
         *maker = (struct dike_user){maker->uid, list->gids[first], count, &list->gids[first]};
     else if (find(list, DIKE_REVOKED_UID, tid, DIKE_LISTED_GROUPS_CUT, 0))
         *maker = (struct dike_user){.uid = maker->uid, .gid = DIKE_ID_NONE};
+    if (maker->uid != 0 && find(list, DIKE_REVOKED_UID, tid, DIKE_LISTED_UIDS_CUT, 0))
+        return false;
     return !dike_list_covers_tenant(list, tid) && !dike_list_covers_uid(list, tid, maker->uid);
 }
 

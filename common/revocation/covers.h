@@ -14,7 +14,7 @@ bool dike_list_covers_certificate(const struct dike_list *list, const struct dik
 bool dike_list_covers_uid(const struct dike_list *list, const struct dike_tid *tid, uint32_t uid);
 
 /*
- * For the maker of a share: returns false if the user or the tenant is disabled. If the user's
+ * For the maker of a share: returns false if the user or the tenant may be disabled. If the user's
  * groups may have changed, `maker` gets today's, which it borrows from the list.
  */
 bool dike_list_update_maker(const struct dike_list *list, const struct dike_tid *tid,

@@ -32,6 +32,8 @@ enum dike_revoked_kind {
 #define DIKE_LISTED_GROUP "group"
 /* DIKE_REVOKED_UID: the list had no room for the groups of some users of `tid`. */
 #define DIKE_LISTED_GROUPS_CUT "groups-cut"
+/* DIKE_REVOKED_UID: the list had no room for some disabled uids of `tid`. */
+#define DIKE_LISTED_UIDS_CUT "uids-cut"
 /* DIKE_REVOKED_TICKETS: guests' tickets in the trees of `tid`, whose makers of shares changed. */
 #define DIKE_LISTED_MAKERS "makers"
 

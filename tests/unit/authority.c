@@ -428,6 +428,41 @@ START_TEST(a_disabled_tenant_stays_listed_after_its_certificates_expire)
 }
 END_TEST
 
+static bool shares_hold(uint32_t uid)
+{
+    struct dike_list *list = list_of_acme();
+    bool hold = dike_list_update_maker(list, &list->scope, &(struct dike_user){.uid = uid});
+
+    dike_list_put(list);
+    return hold;
+}
+
+/* Repeats the request until the PAS has its report. */
+static void set_alice(const char *request)
+{
+    do
+        ck_assert_done(test_call(test_admin, "/v1/users/state", request));
+    while (json_object_get(test_reply, "pending"));
+}
+
+START_TEST(disabled_uids_that_lack_room_suspend_all_but_the_administrators_shares)
+{
+    ck_assert_done(test_call(test_admin, "/v1/users", "{'name': 'alice', 'uid': 1000}"));
+    in_tas_database("WITH RECURSIVE n(uid) AS (SELECT 5000 UNION SELECT uid + 1 FROM n LIMIT 1030)"
+                    "  INSERT INTO members SELECT 'left' || uid, 'user', uid, 100 FROM n");
+    in_tas_database("INSERT INTO standings (holder, disabled)"
+                    "  SELECT name, uid FROM members WHERE uid >= 5000");
+    set_alice("{'name': 'alice', 'disabled': true}");
+    ck_assert(!shares_hold(5000) && !shares_hold(1000) && shares_hold(0));
+    ck_assert_contains(dike_json_text(test_reply, "warning"), "are suspended");
+
+    in_tas_database("UPDATE standings SET disabled = 0 WHERE disabled > 5010");
+    set_alice("{'name': 'alice', 'disabled': false}");
+    ck_assert(!shares_hold(5000) && shares_hold(1000));
+    ck_assert_ptr_null(json_object_get(test_reply, "warning"));
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("authority");
@@ -444,5 +479,6 @@ int main(void)
     tcase_add_test(tests, requests_are_bounded_in_size_and_time);
     tcase_add_test(tests, the_list_has_changed_groups_or_says_that_it_lacks_room);
     tcase_add_test(tests, a_disabled_tenant_stays_listed_after_its_certificates_expire);
+    tcase_add_test(tests, disabled_uids_that_lack_room_suspend_all_but_the_administrators_shares);
     return test_run("authority", tests);
 }

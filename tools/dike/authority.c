@@ -38,6 +38,8 @@ int dike_ask_to_revoke(const struct dike_invocation *invocation, const char *pat
     json_t *reply;
     int outcome = dike_ask_authority(invocation, path, body, &reply);
 
+    if (json_object_get(reply, "warning"))
+        dike_warn("%s", dike_json_text(reply, "warning"));
     if (json_object_get(reply, "pending"))
         outcome = dike_report("the change is saved and holds for new logins, but reaches the "
                               "servers only once the PAS has it: %s",
