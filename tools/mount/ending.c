@@ -9,6 +9,7 @@
 
 #include "common/base/text.h"
 #include "common/cli/report.h"
+#include "tools/mount/dentries.h"
 #include "tools/mount/handle.h"
 
 enum {
@@ -143,6 +144,7 @@ int dike_ending_finish(struct dike_ending *ending)
 
     mount->ending = true;
     dike_handles_write_back(mount);
+    dike_dentries_stop(mount);
 
     int status = dike_loop_stop(&ending->loop);
     pthread_mutex_lock(&ending->lock);

@@ -7,7 +7,6 @@
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
-#include "tools/mount/dentries.h"
 #include "tools/mount/nodes.h"
 
 /* What the handles of one inode share. Under the mount's lock, but for `locked`. */
@@ -297,7 +296,6 @@ void dike_handles_write_back(struct dike_mount_state *mount)
     for (size_t i = 0; ids && i < count; i++)
         dike_node_drop_pages(mount, ids[i]);
     free(ids);
-    dike_dentries_stop(mount);
 }
 
 void dike_handles_close_all(struct dike_mount_state *mount)

@@ -74,10 +74,7 @@ bool dike_handles_allow_caching(fuse_req_t request, fuse_ino_t id, uint64_t lock
 /* Call on taking a lock, which may guard any file: expires the attributes of all that are open. */
 void dike_handles_expire(struct dike_mount_state *mount);
 
-/*
- * For a mount that is ending but still serves: has the kernel write back what was changed through
- * mappings, and waits until it has taken every notice about names.
- */
+/* Has the kernel write back what was changed through mappings. The mount must still serve. */
 void dike_handles_write_back(struct dike_mount_state *mount);
 
 /* Closes what is left once no request is served. */

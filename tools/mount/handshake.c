@@ -38,7 +38,6 @@ void dike_handshake_init(void *state, struct fuse_conn_info *connection)
      */
     if (mount->host)
         wanted |= FUSE_CAP_POSIX_ACL;
-    pthread_cond_init(&mount->expired, NULL);
     mount->expires_names = connection->proto_minor >= EXPIRE_ONLY_MINOR;
     connection->want = wanted & connection->capable;
     connection->max_write = WRITE_MAX;

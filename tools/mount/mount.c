@@ -136,7 +136,8 @@ static int run(const struct dike_mount_request *request, const char *target, int
 {
     struct dike_mount_state mount = {.sees_callers = dike_callers_visible(),
                                      .dropping = PTHREAD_RWLOCK_INITIALIZER,
-                                     .lock = PTHREAD_MUTEX_INITIALIZER};
+                                     .lock = PTHREAD_MUTEX_INITIALIZER,
+                                     .expired = PTHREAD_COND_INITIALIZER};
     struct dike_ending ending;
     int result = dike_patience_start(dikefs_progress);
 
