@@ -111,7 +111,7 @@ static int ask_about(struct dike_client *client, enum dike_op op,
         .op = op, .name = session->engine, .offset = session->generation};
 
     *reply = (struct dike_reply){0};
-    return client->has_sessions ? client->server->call(client->server, &request, reply) : -ENOENT;
+    return client->has_sessions ? dike_client_send(client, &request, reply) : -ENOENT;
 }
 
 static int resume(struct dike_client *client, const struct dike_journalled_session *session,

@@ -168,7 +168,7 @@ static int send_request(const struct attempt *attempt)
 
     if (status < 0)
         return status;
-    status = client->server->call(client->server, &request, reply);
+    status = dike_client_send(client, &request, reply);
     if (attempt->slot && (status == -ENOTCONN || status == -ESHUTDOWN) &&
         reply->value != DIKE_NOT_STARTED)
         set_state(attempt, client->durable ? DIKE_SLOT_IN_DOUBT : DIKE_SLOT_UNKNOWN);

@@ -127,11 +127,18 @@ struct dike_client {
     uint64_t last_file;
 };
 
-/* A request on the present connection, with the server's handles. Frees the reply's data. */
+/*
+ * A request on the present connection, with the server's handles. It is sent again for as long as
+ * the server says that a failover is in its way; RESUME then ends in -ETIMEDOUT.
+ */
+int dike_client_send(struct dike_client *client, const struct dike_request *request,
+                     struct dike_reply *reply);
+
+/* The same, and frees the reply's data. */
 static inline int dike_client_ask(struct dike_client *client, const struct dike_request *request,
                                   struct dike_reply *reply)
 {
-    int status = client->server->call(client->server, request, reply);
+    int status = dike_client_send(client, request, reply);
 
     dike_writer_free(&reply->data);
     return status;

@@ -286,7 +286,8 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
 
 static bool enter_lane(struct dike_connection *self, struct dike_turn *turn)
 {
-    *turn = (struct dike_turn){.connection = self->id, .stalls = &self->stalls};
+    *turn = (struct dike_turn){
+        .connection = self->id, .stalls = &self->stalls, .closes = self->stage == STAGE_OVER};
     self->queued = !dike_lane_enter(self->lane, turn, dike_uptime_ms());
     return !self->queued;
 }

@@ -14,6 +14,8 @@ enum {
     LIGHT_MS = 40,
     /* Threads that a lane leaves to the others, for each that it takes. */
     THREADS_LEFT = 4,
+    /* Sessions that a lane closes at once without having room. */
+    CLOSING_MAX = 8,
 };
 
 struct waiter {
@@ -27,8 +29,9 @@ struct dike_lane {
     struct dike_lanes *lanes;
     unsigned running;
     unsigned stalled;
-    int64_t waited; /* the length of its turns, halved in each period since */
-    int64_t period; /* of HALF_LIFE_MS, in which that was last done */
+    unsigned closing; /* how many of those two close a session */
+    int64_t waited;   /* the length of its turns, halved in each period since */
+    int64_t period;   /* of HALF_LIFE_MS, in which that was last done */
     unsigned queued;
     struct waiter *queue;
     struct dike_lane *prev, *next; /* among those with a queue */
@@ -150,8 +153,9 @@ bool dike_lane_enter(struct dike_lane *lane, struct dike_turn *turn, int64_t now
     pthread_mutex_lock(&lanes->lock);
     note_demand(lane, now);
 
+    bool goes = has_room(lane, now) || (turn->closes && lane->closing < CLOSING_MAX);
     /* Without memory to queue it, the connection goes ahead rather than hang. */
-    struct waiter *waiter = has_room(lane, now) ? NULL : malloc(sizeof(*waiter));
+    struct waiter *waiter = goes ? NULL : malloc(sizeof(*waiter));
     if (waiter) {
         waiter->connection = turn->connection;
         DL_APPEND(lane->queue, waiter);
@@ -163,6 +167,7 @@ bool dike_lane_enter(struct dike_lane *lane, struct dike_turn *turn, int64_t now
         turn->stalled = false;
         DL_APPEND(lanes->running, turn);
         lane->running++;
+        lane->closing += turn->closes;
         lanes->taken++;
     }
     pthread_mutex_unlock(&lanes->lock);
@@ -176,6 +181,7 @@ void dike_lane_leave(struct dike_turn *turn, int64_t now)
 
     pthread_mutex_lock(&lanes->lock);
     lanes->taken--;
+    lane->closing -= turn->closes;
     if (turn->stalled) {
         lane->stalled--;
         lanes->stalled--;

@@ -18,10 +18,12 @@ enum {
     DIKE_STALL_MS = 250
 };
 
-/* A request's use of a thread. Set the first two fields, and keep it in place until it leaves. */
+/* A request's use of a thread. Set the first three fields, and keep it in place until it leaves. */
 struct dike_turn {
     uint64_t connection;
     atomic_uint *stalls; /* the connection's count of stalled turns, which the lanes keep */
+    bool
+        closes; /* a session, which requests may be waiting for; a few such go ahead of the queue */
 
     struct dike_lane *lane;
     int64_t began;

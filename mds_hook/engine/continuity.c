@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <uthash.h>
 #include <utlist.h>
 
 #include "common/base/clock.h"
@@ -12,15 +13,17 @@ enum {
     WORK_MS = 250,
     PAUSE_MS = 10,
     PRUNE_SECONDS = 60,
+    FORGOTTEN_PER_PASS = 64,
     /* Beyond this the oldest are forgotten early, and their clients told that nothing is known. */
     CLOSED_MAX = 65536,
 };
 
 /* A session whose entries are still in the journal. */
-struct dike_closed_session {
+struct dike_journalled {
     struct dike_session_id id;
-    int64_t until;
-    struct dike_closed_session *prev, *next;
+    int64_t until; /* once it has closed */
+    struct dike_journalled *prev, *next;
+    UT_hash_handle hh;
 };
 
 static void recall_session(struct dike_engine *engine, const char *id)
@@ -55,11 +58,12 @@ static int obey_recalls(struct dike_engine *engine)
     return status < 0 ? status : dike_grace_commit(recovery->commons, &changes);
 }
 
-static struct dike_closed_session *take_expired(struct dike_continuity *self, int64_t now)
+/* The oldest closed session, if it has expired by `now` or there are too many. */
+static struct dike_journalled *take_expired(struct dike_continuity *self, int64_t now)
 {
     pthread_mutex_lock(&self->lock);
 
-    struct dike_closed_session *first = self->closed;
+    struct dike_journalled *first = self->closed;
 
     if (first && (first->until <= now || self->closed_count > CLOSED_MAX)) {
         DL_DELETE(self->closed, first);
@@ -71,17 +75,36 @@ static struct dike_closed_session *take_expired(struct dike_continuity *self, in
     return first;
 }
 
-static int forget_expired(struct dike_continuity *self)
+/* Erases a closed session, which is in no list, and frees its name. Or leaves it to the tidier. */
+static int forget(struct dike_continuity *self, struct dike_journalled *closed)
 {
-    int64_t now = dike_now();
     int status = dike_journal_flush(&self->journal);
 
-    for (struct dike_closed_session *closed; status == 0 && (closed = take_expired(self, now));) {
-        status = dike_journal_flush(&self->journal);
-        if (status == 0)
-            status = dike_recovery_forget(self->recovery.commons, self->recovery.id, &closed->id);
+    if (status == 0)
+        status = dike_recovery_forget(self->recovery.commons, self->recovery.id, &closed->id);
+    pthread_mutex_lock(&self->lock);
+    if (status == 0) {
+        HASH_DELETE(hh, self->ids, closed);
         free(closed);
+    } else {
+        DL_PREPEND(self->closed, closed);
+        self->closed_count++;
     }
+    pthread_mutex_unlock(&self->lock);
+    return status;
+}
+
+static int tidy(void *context, struct dike_error *error)
+{
+    struct dike_continuity *self = context;
+    struct dike_journalled *closed;
+    int64_t now = dike_now();
+    int status = 0;
+
+    (void)error;
+    for (int i = 0; status == 0 && i < FORGOTTEN_PER_PASS && (closed = take_expired(self, now));
+         i++)
+        status = forget(self, closed);
     if (status == 0 && llabs(now - self->pruned_at) >= PRUNE_SECONDS) {
         self->pruned_at = now;
         status = dike_recovery_prune(self->recovery.commons, now);
@@ -89,16 +112,57 @@ static int forget_expired(struct dike_continuity *self)
     return status;
 }
 
-static int work(void *context, struct dike_error *error)
+static int resolve(void *context, struct dike_error *error)
 {
     struct dike_engine *engine = context;
     struct dike_continuity *self = &engine->continuity;
-    int status = dike_recovery_run(&self->recovery, self->mounted ? &engine->store : NULL);
 
     (void)error;
+    if (!self->mounted || !atomic_exchange(&self->unresolved, false))
+        return 0;
+    return dike_recovery_resolve(&self->recovery, &engine->store);
+}
+
+static int watch(void *context, struct dike_error *error)
+{
+    struct dike_engine *engine = context;
+    struct dike_continuity *self = &engine->continuity;
+    bool unresolved = false;
+    int evicted = dike_recovery_evict(&self->recovery, &unresolved);
+
+    (void)error;
+    if (unresolved) {
+        self->unresolved = true;
+        dike_worker_wake(&self->resolver);
+    }
+
+    int recalled = obey_recalls(engine);
+    int flushed = dike_journal_flush(&self->journal);
+
+    if (evicted < 0)
+        return evicted;
+    return recalled < 0 ? recalled : flushed;
+}
+
+static int start_workers(struct dike_engine *engine, struct dike_error *error)
+{
+    struct dike_continuity *self = &engine->continuity;
+
+    self->resolver = (struct dike_worker){.job = resolve,
+                                          .context = engine,
+                                          .pause_ms = WORK_MS,
+                                          .purpose = "take over from a dead daemon"};
+    self->watcher = (struct dike_worker){.job = watch,
+                                         .context = engine,
+                                         .pause_ms = WORK_MS,
+                                         .purpose = "look after dead daemons and closed sessions"};
+    self->tidier = (struct dike_worker){
+        .job = tidy, .context = self, .pause_ms = WORK_MS, .purpose = "forget old sessions"};
+
+    int status = dike_worker_start(&self->resolver, error);
     if (status == 0)
-        status = obey_recalls(engine);
-    return status < 0 ? status : forget_expired(self);
+        status = dike_worker_start(&self->watcher, error);
+    return status < 0 ? status : dike_worker_start(&self->tidier, error);
 }
 
 int dike_continuity_start(struct dike_engine *engine, struct dike_error *error)
@@ -120,11 +184,7 @@ int dike_continuity_start(struct dike_engine *engine, struct dike_error *error)
                                    "hold a journal, so locks will not survive a failover");
     else if (status < 0)
         return dike_fail(error, status, "cannot make its journal: %s", dike_strerror(status));
-    self->worker = (struct dike_worker){.job = work,
-                                        .context = engine,
-                                        .pause_ms = WORK_MS,
-                                        .purpose = "look after dead daemons and closed sessions"};
-    return dike_worker_start(&self->worker, error);
+    return start_workers(engine, error);
 }
 
 static int await_fence(void *context)
@@ -151,7 +211,7 @@ void dike_continuity_attach(struct dike_engine *engine)
     dike_holds_set_hooks(engine->store.holds,
                          (struct dike_hold_hooks){await_fence, store_outcomes, self});
     self->mounted = true;
-    dike_worker_wake(&self->worker);
+    dike_worker_wake(&self->resolver);
 }
 
 void dike_engine_drain(struct dike_engine *engine)
@@ -179,28 +239,63 @@ void dike_continuity_stop(struct dike_engine *engine)
         dike_recovery_retire(&self->recovery, &self->journal);
     else if (self->journalled)
         dike_journal_flush(&self->journal);
-    dike_worker_stop(&self->worker);
+    dike_worker_stop(&self->tidier);
+    /* The resolver may be waiting for an eviction. */
+    dike_worker_stop(&self->resolver);
+    dike_worker_stop(&self->watcher);
 }
 
 void dike_continuity_clear(struct dike_engine *engine)
 {
     struct dike_continuity *self = &engine->continuity;
+    struct dike_journalled *each = self->ids;
 
-    for (struct dike_closed_session *closed; (closed = take_expired(self, INT64_MAX));)
-        free(closed);
+    HASH_CLEAR(hh, self->ids);
+    for (struct dike_journalled *next; each; each = next) {
+        next = each->hh.next;
+        free(each);
+    }
     dike_journal_clear(&self->journal);
     dike_commons_close(&self->own);
 }
 
+int dike_continuity_persist(struct dike_session *session)
+{
+    struct dike_continuity *self = &session->engine->continuity;
+    struct dike_session_continuity *own = &session->continuity;
+    struct dike_journalled *entry;
+    int status = 0;
+
+    pthread_mutex_lock(&self->lock);
+    HASH_FIND_STR(self->ids, own->id.text, entry);
+    if (entry) {
+        status = entry == own->journalled ? 0 : -EEXIST;
+    } else if ((entry = calloc(1, sizeof(*entry)))) {
+        entry->id = own->id;
+        HASH_ADD_STR(self->ids, id.text, entry);
+        dike_journal_note_session(&self->journal, &own->id, true);
+        own->journalled = entry;
+        own->durable = true;
+    } else {
+        status = -ENOMEM;
+    }
+    pthread_mutex_unlock(&self->lock);
+    return status < 0 ? status : dike_journal_flush(&self->journal);
+}
+
+/* Only what the journal names, since nothing else would end a grace period that nobody meets. */
 static void list_locked(struct dike_session *session, int64_t until_ms, struct dike_writer *begin,
                         struct dike_writer *end)
 {
     pthread_mutex_lock(&session->lock);
     for (struct dike_file *file = session->files; file; file = file->hh.next) {
         pthread_mutex_lock(&file->lock);
-        if (file->locks.count > 0) {
-            dike_grace_begin(begin, file->inode->key.ino, &session->continuity.id, until_ms);
-            dike_grace_end(end, file->inode->key.ino, &session->continuity.id);
+        if (file->locks.count > 0 && file->journalled) {
+            struct dike_grace grace = {file->inode->key.ino, &session->continuity.id,
+                                       file->recallable};
+
+            dike_grace_begin(begin, grace, until_ms);
+            dike_grace_end(end, grace);
         }
         pthread_mutex_unlock(&file->lock);
     }
@@ -233,22 +328,19 @@ static int begin_grace(struct dike_session *session)
     return status;
 }
 
-static void retain(struct dike_continuity *self, const struct dike_session_continuity *session)
+/* Whoever closes one session too many forgets one, so no client can outrun the tidier. */
+static void retain(struct dike_continuity *self, struct dike_journalled *closed)
 {
-    struct dike_closed_session *closed = malloc(sizeof(*closed));
-
-    if (!closed)
-        return;
-    *closed = (struct dike_closed_session){.id = session->id};
     pthread_mutex_lock(&self->lock);
-    if (session->ended) {
-        DL_PREPEND(self->closed, closed);
-    } else {
-        closed->until = dike_now() + DIKE_RETENTION_SECONDS;
-        DL_APPEND(self->closed, closed);
-    }
+    closed->until = dike_now() + DIKE_RETENTION_SECONDS;
+    DL_APPEND(self->closed, closed);
     self->closed_count++;
     pthread_mutex_unlock(&self->lock);
+    dike_worker_wake(&self->watcher);
+
+    struct dike_journalled *oldest = take_expired(self, 0);
+    if (oldest)
+        forget(self, oldest);
 }
 
 void dike_continuity_close(struct dike_session *session)
@@ -266,15 +358,18 @@ void dike_continuity_close(struct dike_session *session)
     if (!own.durable)
         return;
     dike_journal_note_session(&self->journal, &own.id, false);
-    retain(self, &own);
-    if (!own.ended)
-        dike_worker_wake(&self->worker);
+    if (own.ended)
+        forget(self, own.journalled);
+    else
+        retain(self, own.journalled);
 }
 
 int dike_continuity_pause(const struct dike_call *call)
 {
     if (call->engine->continuity.draining || call->session->continuity.recalled)
         return dike_fail(call->error, -ESHUTDOWN, "the session is closing");
+    if (call->session->continuity.named)
+        return dike_fail(call->error, -EINPROGRESS, "a failover is under way; ask again");
     dike_sleep_ms(PAUSE_MS);
     return 0;
 }
@@ -300,6 +395,20 @@ int dike_intent_begin(struct dike_call *call, struct dike_intent intent)
         dike_journal_cancel_intent(&self->journal, &call->session->continuity.id, &call->intent);
     call->started |= status == 0;
     return status;
+}
+
+int dike_intent_add_mount(struct dike_call *call, struct dike_key *id)
+{
+    struct dike_continuity *self = &call->engine->continuity;
+
+    *id = (struct dike_key){""};
+    if (!is_journalled(call))
+        return 0;
+    arc4random_buf(&call->intent.mount, sizeof(call->intent.mount));
+    call->intent.mount |= 1;
+    *id = dike_intent_mount_id(self->recovery.id, &call->intent);
+    dike_journal_note_intent(&self->journal, &call->session->continuity.id, &call->intent);
+    return dike_journal_flush(&self->journal);
 }
 
 int dike_intent_begin_xattr(struct dike_call *call, const char *name)
@@ -331,7 +440,8 @@ int dike_intent_end(struct dike_call *call, int status)
         session->in_doubt = true;
     else
         dike_journal_cancel_intent(journal, &session->id, &call->intent);
-    /* Recovery would cut it off as torn, were it to be overwritten before its outcome is stored. */
+    /* Recovery would cut it off as torn, were a part of it to be cleared before its outcome is
+     * stored. */
     return status >= 0 && dike_intent_may_tear(&call->intent) ? dike_journal_flush(journal)
                                                               : status;
 }

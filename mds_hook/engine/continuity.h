@@ -18,15 +18,20 @@ struct dike_continuity {
     struct dike_commons own;       /* in direct mode */
     struct dike_journal journal;
     bool journalled;
-    struct dike_worker worker;
+    /* A thread each, so that neither a wait for CephFS nor any client delays an eviction. */
+    struct dike_worker watcher;  /* evicts, obeys recalls and flushes the journal */
+    struct dike_worker resolver; /* finishes takeovers */
+    struct dike_worker tidier;   /* forgets what has expired */
+    atomic_bool unresolved;
     atomic_bool mounted;
     atomic_bool draining;
     bool abandoned;    /* some session is still open in the journal */
-    int64_t pruned_at; /* the worker's alone */
+    int64_t pruned_at; /* the tidier's alone */
 
     pthread_mutex_t lock;            /* covers the rest */
     struct dike_session *unfinished; /* could not be closed, and are left to another daemon */
-    struct dike_closed_session *closed;
+    struct dike_journalled *ids;     /* of every session that has entries in the journal */
+    struct dike_journalled *closed;  /* those of them that have closed, oldest first */
     size_t closed_count;
 };
 
@@ -35,10 +40,11 @@ struct dike_session_continuity {
     uint8_t client[DIKE_CLIENT_ID_SIZE]; /* bound to the holder of the certificate */
     struct dike_session_id id;
     atomic_bool named;
-    atomic_bool durable;  /* it is in the journal */
-    atomic_bool ended;    /* the client will not come back for it */
-    atomic_bool recalled; /* the client has gone on to another connection */
-    atomic_bool in_doubt; /* an eviction cut a change short */
+    atomic_bool durable;                /* it is in the journal */
+    atomic_bool ended;                  /* the client will not come back for it */
+    atomic_bool recalled;               /* the client has gone on to another connection */
+    atomic_bool in_doubt;               /* an eviction cut a change short */
+    struct dike_journalled *journalled; /* set before `durable` */
     struct dike_session *next_unfinished;
 };
 
@@ -57,10 +63,16 @@ void dike_continuity_stop(struct dike_engine *engine);
 /* Comes after the store has closed. These three take an engine for which it never started. */
 void dike_continuity_clear(struct dike_engine *engine);
 
+/* Enters a named session in the journal. Returns -EEXIST if another there has its name. */
+int dike_continuity_persist(struct dike_session *session);
+
 /* Gives the session's locks their grace periods, drops it, and journals that it is over. */
 void dike_continuity_close(struct dike_session *session);
 
-/* Pauses before a call asks again what it waits for. Returns -ESHUTDOWN if it should give up. */
+/*
+ * For a call that must wait. Returns 0 after a pause if it is to try again. A client with sessions
+ * does that itself, on -EINPROGRESS, and so keeps no worker from those that it waits for.
+ */
 int dike_continuity_pause(const struct dike_call *call);
 
 /*
@@ -70,6 +82,9 @@ int dike_continuity_pause(const struct dike_call *call);
  */
 int dike_intent_begin(struct dike_call *call, struct dike_intent intent);
 int dike_intent_end(struct dike_call *call, int status);
+
+/* Comes between them if the change needs a mount of its own. Gives its id, or "" if none is due. */
+int dike_intent_add_mount(struct dike_call *call, struct dike_key *id);
 
 /* dike_intent_begin() for a change to the xattr `name` of the request's node, which is held. */
 int dike_intent_begin_xattr(struct dike_call *call, const char *name);

@@ -1,8 +1,7 @@
 #include "mds_hook/engine/reclaim.h"
 
 #include <errno.h>
-
-#include "common/base/clock.h"
+#include <fcntl.h>
 
 int dike_reclaim_note(struct dike_call *call)
 {
@@ -12,7 +11,7 @@ int dike_reclaim_note(struct dike_call *call)
     if (!call->session->continuity.durable || file->journalled)
         return 0;
     dike_journal_note_locks(journal, &call->session->continuity.id, file->inode->key.ino,
-                            file->handle, true);
+                            file->handle, file->recallable);
 
     int status = dike_journal_flush(journal);
     file->journalled = status == 0;
@@ -25,8 +24,7 @@ void dike_reclaim_unnote(struct dike_session *session, struct dike_file *file, b
 
     if (!atomic_exchange(&file->journalled, false))
         return;
-    dike_journal_note_locks(journal, &session->continuity.id, file->inode->key.ino, file->handle,
-                            false);
+    dike_journal_cancel_locks(journal, &session->continuity.id, file->inode->key.ino, file->handle);
     if (at_once)
         dike_journal_flush(journal);
 }
@@ -37,34 +35,71 @@ static bool reclaims(const struct dike_call *call)
            call->session->continuity.durable;
 }
 
-static int grace_lasts(const struct dike_call *call)
+static const struct dike_commons *commons_of(const struct dike_call *call)
 {
-    struct dike_session_id earlier =
-        dike_session_id_of(call->session->continuity.client, call->request->device);
-
-    return dike_grace_lasts(call->engine->continuity.recovery.commons, call->file->inode->key.ino,
-                            &earlier);
+    return call->engine->continuity.recovery.commons;
 }
 
-int dike_reclaim_admit(struct dike_call *call, int64_t *since)
+/* Finds the grace period that a reclaim names. Returns 1, 0 or a negative errno. */
+static int find_grace(const struct dike_call *call, struct dike_session_id *earlier,
+                      struct dike_grace *grace)
 {
-    if (call->request->flags & DIKE_LOCK_RECLAIM) {
-        int lasts = reclaims(call) ? grace_lasts(call) : 0;
+    if (!reclaims(call))
+        return 0;
+    *earlier = dike_session_id_of(call->session->continuity.client, call->request->device);
+    *grace = (struct dike_grace){call->file->inode->key.ino, earlier, false};
 
-        if (lasts == 0)
-            return dike_fail(call->error, -ENOLCK, "the grace period for its locks is over");
-        return lasts < 0 ? lasts : 0;
-    }
+    int lasts = dike_grace_lasts(commons_of(call), *grace);
+    if (lasts != 0)
+        return lasts;
+    grace->recallable = true;
+    return dike_grace_lasts(commons_of(call), *grace);
+}
 
-    int blocked = dike_grace_blocks(call->engine->continuity.recovery.commons,
-                                    call->file->inode->key.ino, since);
+/* No range is on record, so a guest that may only read comes after all who may write. */
+static int blocks_reclaim(struct dike_call *call)
+{
+    struct dike_session_id earlier;
+    struct dike_grace grace;
+    int lasts = find_grace(call, &earlier, &grace);
+
+    if (lasts == 0)
+        return dike_fail(call->error, -ENOLCK, "the grace period for its locks is over");
+    if (lasts < 0)
+        return lasts;
+    if (!grace.recallable && !call->file->read_only)
+        return 0;
+    return dike_grace_blocks(commons_of(call), grace.ino, DIKE_GRACE_IGNORES, &earlier);
+}
+
+static enum dike_grace_rank rank_of(const struct dike_call *call)
+{
+    const struct dike_request *request = call->request;
+
+    if (call->file->read_only)
+        return DIKE_GRACE_YIELDS;
+    /* Of fcntl's locks, a guest that may only read has read locks alone. */
+    if (request->op == DIKE_OP_GETLK || (request->op == DIKE_OP_SETLK && request->mode == F_RDLCK))
+        return DIKE_GRACE_IGNORES;
+    return DIKE_GRACE_ENDS;
+}
+
+int dike_reclaim_admit(struct dike_call *call)
+{
+    int blocked =
+        call->request->flags & DIKE_LOCK_RECLAIM
+            ? blocks_reclaim(call)
+            : dike_grace_blocks(commons_of(call), call->file->inode->key.ino, rank_of(call), NULL);
+
     return blocked > 0 ? -EINPROGRESS : blocked;
 }
 
 /* Others take the lock for a moment before they find the grace period, and give it back. */
-bool dike_reclaim_should_wait(struct dike_call *call, int64_t *since)
+bool dike_reclaim_should_wait(struct dike_call *call)
 {
-    if (*since == 0)
-        *since = dike_uptime_ms();
-    return reclaims(call) && dike_uptime_ms() - *since < DIKE_GRACE_MS && grace_lasts(call) > 0;
+    struct dike_session_id earlier;
+    struct dike_grace grace;
+
+    return find_grace(call, &earlier, &grace) > 0 &&
+           dike_grace_has_time(commons_of(call), grace) > 0;
 }

@@ -12,11 +12,11 @@ void dike_reclaim_unnote(struct dike_session *session, struct dike_file *file, b
 
 /*
  * Comes after ceph-mds has found a range free. Returns -EINPROGRESS if the request must wait and
- * ask again, and -ENOLCK for a reclaim that comes too late. `since` starts at 0.
+ * ask again, and -ENOLCK for a reclaim that comes too late.
  */
-int dike_reclaim_admit(struct dike_call *call, int64_t *since);
+int dike_reclaim_admit(struct dike_call *call);
 
 /* Whether the request is a reclaim that may yet succeed, though a lock is in its way now. */
-bool dike_reclaim_should_wait(struct dike_call *call, int64_t *since);
+bool dike_reclaim_should_wait(struct dike_call *call);
 
 #endif

@@ -1,12 +1,19 @@
 #include "mds_hook/recovery/grace.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include "common/base/clock.h"
 
-static struct dike_key locks_key(uint64_t ino, const char *session)
+static struct dike_key prefix_of(uint64_t ino, bool recallable)
 {
-    return dike_key_of(DIKE_GRACE_LOCKS "%" PRIx64 "/%s%s", ino, session, session[0] ? "/" : "");
+    return dike_key_of("%s%" PRIx64 "/", recallable ? DIKE_GRACE_RECALLABLE : DIKE_GRACE_LOCKS,
+                       ino);
+}
+
+static struct dike_key key_of(struct dike_grace grace)
+{
+    return dike_key_of("%s%s/", prefix_of(grace.ino, grace.recallable).text, grace.session->text);
 }
 
 static int has_any(const struct dike_commons *commons, const char *prefix)
@@ -25,60 +32,89 @@ int dike_grace_fenced(const struct dike_commons *commons)
     return has_any(commons, DIKE_GRACE_FENCE);
 }
 
-int dike_grace_lasts(const struct dike_commons *commons, uint64_t ino,
-                     const struct dike_session_id *session)
+int dike_grace_lasts(const struct dike_commons *commons, struct dike_grace grace)
 {
-    return has_any(commons, locks_key(ino, session->text).text);
+    return has_any(commons, key_of(grace).text);
 }
 
-static bool is_over(struct dike_bytes value, int64_t *since)
+/* Gives the period an end if it has none, or one from a clock that is ahead. Returns 1 before it.
+ */
+static int has_time(const struct dike_commons *commons, const struct dike_omap_entry *entry)
 {
-    struct dike_reader in = dike_reader_of(value);
+    struct dike_reader in = dike_reader_of(entry->value);
     int64_t until_ms = (int64_t)dike_read_number(&in, ' ', 10, INT64_MAX);
-    int64_t now = dike_uptime_ms();
+    int64_t now = dike_now_ms();
 
-    if (*since == 0)
-        *since = now;
-    return now - *since >= DIKE_GRACE_MS || (until_ms != 0 && dike_now_ms() >= until_ms);
+    if (until_ms != 0 && until_ms <= now + DIKE_GRACE_MS)
+        return now < until_ms;
+
+    int status = dike_omap_replace(commons, DIKE_GRACE_OBJECT, entry->key,
+                                   dike_key_of("%" PRId64, until_ms).text,
+                                   dike_key_of("%" PRId64, now + DIKE_GRACE_MS).text);
+    return status < 0 && status != -ECANCELED ? status : 1;
 }
 
-int dike_grace_blocks(const struct dike_commons *commons, uint64_t ino, int64_t *since)
+int dike_grace_has_time(const struct dike_commons *commons, struct dike_grace grace)
 {
-    struct dike_key locks = locks_key(ino, "");
+    struct dike_key key = key_of(grace);
+    struct dike_writer entries = {0};
+    struct dike_omap_entry entry;
+    int status =
+        dike_omap_read(commons, DIKE_GRACE_OBJECT, (const char *[]){key.text, NULL}, &entries);
+    struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
+
+    if (status == 0 && dike_omap_next(&in, &entry))
+        status = has_time(commons, &entry);
+    dike_writer_free(&entries);
+    return status;
+}
+
+int dike_grace_blocks(const struct dike_commons *commons, uint64_t ino, enum dike_grace_rank rank,
+                      const struct dike_session_id *own)
+{
+    struct dike_key locks = prefix_of(ino, false);
+    struct dike_key recallable = prefix_of(ino, true);
+    struct dike_key own_key = own ? key_of((struct dike_grace){ino, own, false}) : locks;
     struct dike_writer entries = {0};
     struct dike_writer changes = {0};
     struct dike_omap_entry entry;
-    bool fenced = false;
     bool blocked = false;
     /* In this order, because a fence comes down only after its grace periods have begun. */
-    int status = dike_omap_read(commons, DIKE_GRACE_OBJECT,
-                                (const char *[]){DIKE_GRACE_FENCE, locks.text, NULL}, &entries);
+    const char *prefixes[] = {DIKE_GRACE_FENCE, locks.text,
+                              rank == DIKE_GRACE_IGNORES ? NULL : recallable.text, NULL};
+    int status = dike_omap_read(commons, DIKE_GRACE_OBJECT, prefixes, &entries);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
-         status == 0 && !fenced && dike_omap_next(&in, &entry);) {
-        fenced = dike_key_after(entry.key, DIKE_GRACE_FENCE);
-        if (fenced || !is_over(entry.value, since))
+         status >= 0 && dike_omap_next(&in, &entry);) {
+        bool ends = rank == DIKE_GRACE_ENDS && dike_key_after(entry.key, recallable.text);
+
+        if (dike_key_after(entry.key, DIKE_GRACE_FENCE) || (ends && blocked)) {
             blocked = true;
-        else
+            break;
+        }
+        if (strcmp(entry.key, own_key.text) == 0)
+            continue;
+        status = ends ? 0 : has_time(commons, &entry);
+        blocked |= status > 0;
+        if (status == 0)
             dike_omap_erase(&changes, entry.key);
     }
     dike_writer_free(&entries);
-    if (status == 0)
+    if (status >= 0)
         status = dike_grace_commit(commons, &changes);
+    dike_writer_free(&changes);
     return status < 0 ? status : blocked;
 }
 
-void dike_grace_begin(struct dike_writer *changes, uint64_t ino,
-                      const struct dike_session_id *session, int64_t until_ms)
+void dike_grace_begin(struct dike_writer *changes, struct dike_grace grace, int64_t until_ms)
 {
-    dike_omap_set(changes, locks_key(ino, session->text).text,
+    dike_omap_set(changes, key_of(grace).text,
                   dike_bytes_of(dike_key_of("%" PRId64, until_ms).text));
 }
 
-void dike_grace_end(struct dike_writer *changes, uint64_t ino,
-                    const struct dike_session_id *session)
+void dike_grace_end(struct dike_writer *changes, struct dike_grace grace)
 {
-    dike_omap_erase(changes, locks_key(ino, session->text).text);
+    dike_omap_erase(changes, key_of(grace).text);
 }
 
 int dike_grace_commit(const struct dike_commons *commons, struct dike_writer *changes)
@@ -89,10 +125,14 @@ int dike_grace_commit(const struct dike_commons *commons, struct dike_writer *ch
     return status;
 }
 
+struct dike_key dike_grace_recall_key(const char *engine, const struct dike_session_id *session)
+{
+    return dike_key_of(DIKE_GRACE_RECALL "%s/%s", engine, session->text);
+}
+
 int dike_grace_recall(const struct dike_commons *commons, const char *engine,
                       const struct dike_session_id *session, bool wanted)
 {
     return dike_omap_replace(commons, DIKE_GRACE_OBJECT,
-                             dike_key_of(DIKE_GRACE_RECALL "%s/%s", engine, session->text).text,
-                             NULL, wanted ? "" : NULL);
+                             dike_grace_recall_key(engine, session).text, NULL, wanted ? "" : NULL);
 }

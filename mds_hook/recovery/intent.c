@@ -2,17 +2,44 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <openssl/sha.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "mds_hook/ops/ops.h"
 
 enum {
-    FORMAT = 1,
-    /* The smallest stripe unit of CephFS. */
-    STRIPE_UNIT_MIN = 64 << 10,
+    FORMAT = 1
 };
+
+static size_t count_pieces(const struct dike_intent *intent)
+{
+    if (intent->kind != DIKE_INTENT_APPEND)
+        return 0;
+    return (intent->offset % DIKE_PIECE_SIZE + intent->size + DIKE_PIECE_SIZE - 1) /
+           DIKE_PIECE_SIZE;
+}
+
+/* The piece that begins `at` bytes into data that lies at `offset` in its file. Moves `at` on. */
+static struct dike_bytes next_piece(struct dike_bytes data, uint64_t offset, size_t *at)
+{
+    struct dike_bytes piece = {
+        data.data + *at, MIN(data.size - *at, DIKE_PIECE_SIZE - (offset + *at) % DIKE_PIECE_SIZE)};
+
+    *at += piece.size;
+    return piece;
+}
+
+static uint64_t digest_piece(struct dike_bytes piece)
+{
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    struct dike_reader in =
+        dike_reader_of((struct dike_bytes){SHA256(piece.data, piece.size, digest), sizeof(digest)});
+
+    return dike_read_u64(&in);
+}
 
 void dike_intent_write(struct dike_writer *out, const struct dike_intent *intent)
 {
@@ -29,6 +56,9 @@ void dike_intent_write(struct dike_writer *out, const struct dike_intent *intent
     dike_write_u64(out, intent->offset);
     dike_write_u64(out, intent->size);
     dike_write_bytes(out, intent->digest, DIKE_INTENT_DIGEST_SIZE);
+    dike_write_u64(out, intent->mount);
+    for (size_t i = 0; i < count_pieces(intent); i++)
+        dike_write_u64(out, intent->pieces[i]);
 }
 
 bool dike_intent_read(struct dike_bytes bytes, struct dike_intent *intent)
@@ -48,13 +78,17 @@ bool dike_intent_read(struct dike_bytes bytes, struct dike_intent *intent)
     intent->offset = dike_read_u64(&in);
     intent->size = dike_read_u64(&in);
     dike_read_into(&in, intent->digest, DIKE_INTENT_DIGEST_SIZE);
+    intent->mount = dike_read_u64(&in);
     dike_reader_require(&in, intent->kind <= DIKE_INTENT_XATTR && intent->size <= DIKE_DATA_MAX);
+    for (size_t i = 0; !in.failed && i < count_pieces(intent); i++)
+        intent->pieces[i] = dike_read_u64(&in);
     return dike_reader_done(&in);
 }
 
 void dike_intent_digest(struct dike_intent *intent, struct dike_bytes data)
 {
-    SHA256(data.data, data.size, intent->digest);
+    for (size_t i = 0, at = 0; at < data.size; i++)
+        intent->pieces[i] = digest_piece(next_piece(data, intent->offset, &at));
 }
 
 static int digest_xattr(struct dike_intent *intent, const struct dike_volume *volume, Inode *inode)
@@ -63,7 +97,7 @@ static int digest_xattr(struct dike_intent *intent, const struct dike_volume *vo
     int status = dike_volume_get_xattr(volume, inode, intent->name, &value);
 
     if (status == 0)
-        dike_intent_digest(intent, dike_writer_bytes(&value));
+        SHA256(value.data, value.size, intent->digest);
     else
         memset(intent->digest, 0, DIKE_INTENT_DIGEST_SIZE);
     dike_writer_free(&value);
@@ -77,8 +111,12 @@ int dike_intent_digest_xattr(struct dike_intent *intent, const struct dike_inode
 
 bool dike_intent_may_tear(const struct dike_intent *intent)
 {
-    return intent->kind == DIKE_INTENT_APPEND &&
-           intent->offset % STRIPE_UNIT_MIN + intent->size > STRIPE_UNIT_MIN;
+    return count_pieces(intent) > 1;
+}
+
+struct dike_key dike_intent_mount_id(const char *engine, const struct dike_intent *intent)
+{
+    return dike_key_of("%s/%" PRIx64, engine, intent->mount);
 }
 
 /* Returns 1 if the inode has the record that it was to be made with. */
@@ -146,10 +184,39 @@ static int resolve_snapshot(const struct dike_volume *volume, struct dike_intent
     return result;
 }
 
-/* Returns 1 if the file has the appended bytes in their place. */
-static int has_data(const struct dike_volume *volume, const struct dike_intent *intent, Inode *file)
+/* Whose bytes lie where an append was to go. */
+enum finding {
+    WHOLE,   /* all are the append's */
+    TORN,    /* some of its pieces, the last among them, and holes for the others */
+    FOREIGN, /* a plain write takes no lock, and may have come before or since */
+};
+
+static bool is_hole(struct dike_bytes piece)
 {
-    struct dike_intent found = *intent;
+    return piece.data[0] == 0 && memcmp(piece.data, piece.data + 1, piece.size - 1) == 0;
+}
+
+static enum finding compare_pieces(const struct dike_intent *intent, struct dike_bytes found)
+{
+    bool whole = found.size == intent->size;
+    bool ours = false;
+
+    for (size_t i = 0, at = 0; at < found.size; i++) {
+        struct dike_bytes piece = next_piece(found, intent->offset, &at);
+
+        ours = digest_piece(piece) == intent->pieces[i];
+        if (!ours && !is_hole(piece))
+            return FOREIGN;
+        whole &= ours;
+    }
+    if (whole)
+        return WHOLE;
+    return ours ? TORN : FOREIGN;
+}
+
+/* Returns an enum finding or a negative errno. */
+static int examine(const struct dike_volume *volume, const struct dike_intent *intent, Inode *file)
+{
     uint8_t *bytes = malloc(intent->size + 1);
     Fh *reader;
     int result =
@@ -160,10 +227,8 @@ static int has_data(const struct dike_volume *volume, const struct dike_intent *
                               (char *)bytes);
         ceph_ll_close(volume->ceph, reader);
     }
-    if (result >= 0) {
-        dike_intent_digest(&found, (struct dike_bytes){bytes, (size_t)result});
-        result = memcmp(found.digest, intent->digest, DIKE_INTENT_DIGEST_SIZE) == 0;
-    }
+    if (result >= 0)
+        result = (int)compare_pieces(intent, (struct dike_bytes){bytes, (size_t)result});
     free(bytes);
     return result;
 }
@@ -171,19 +236,23 @@ static int has_data(const struct dike_volume *volume, const struct dike_intent *
 static int resolve_append(const struct dike_volume *volume, const struct dike_intent *intent,
                           Inode *file)
 {
-    struct ceph_statx status;
-    int result = dike_volume_stat(volume, file, &status);
+    struct ceph_statx before;
+    struct ceph_statx after;
+    int result = dike_volume_stat(volume, file, &before);
 
-    if (result < 0 || status.stx_size <= intent->offset)
+    if (result < 0 || before.stx_size <= intent->offset)
         return result < 0 ? result : DIKE_NOT_DONE;
-    result = has_data(volume, intent, file);
-    if (result != 0)
+    result = examine(volume, intent, file);
+    if (result < 0 || result == WHOLE)
         return result < 0 ? result : DIKE_DONE;
-    /* A plain write takes no lock, and may have come since. */
-    if (!dike_intent_may_tear(intent) || status.stx_size > intent->offset + intent->size)
+    if (result == FOREIGN || before.stx_size > intent->offset + intent->size)
         return DIKE_UNKNOWN;
-    status.stx_size = intent->offset;
-    result = ceph_ll_setattr(volume->ceph, file, &status, CEPH_SETATTR_SIZE, volume->root);
+    /* CephFS has no conditional truncate, so this is as close as the two can come. */
+    result = dike_volume_stat(volume, file, &after);
+    if (result < 0 || after.stx_size != before.stx_size || after.stx_version != before.stx_version)
+        return result < 0 ? result : DIKE_UNKNOWN;
+    after.stx_size = intent->offset;
+    result = ceph_ll_setattr(volume->ceph, file, &after, CEPH_SETATTR_SIZE, volume->root);
     return result < 0 ? result : DIKE_NOT_DONE;
 }
 
@@ -199,16 +268,30 @@ static int resolve_xattr(const struct dike_volume *volume, const struct dike_int
                                                                               : DIKE_DONE;
 }
 
-int dike_intent_resolve(struct dike_store *store, struct dike_intent *intent)
+/* One that is not there yet will find its engine evicted, and do nothing. */
+static int evict_own_mount(const struct dike_volume *volume, const char *engine,
+                           const struct dike_intent *intent)
+{
+    if (intent->mount == 0)
+        return 0;
+
+    int status =
+        dike_volume_evict(volume->profile, dike_intent_mount_id(engine, intent).text, NULL);
+    return status == -ENOENT ? 0 : status;
+}
+
+int dike_intent_resolve(struct dike_store *store, const char *engine, struct dike_intent *intent)
 {
     const struct dike_volume *volume = &store->volume;
     bool named = intent->kind == DIKE_INTENT_ADD || intent->kind == DIKE_INTENT_REMOVE;
-    Inode *inode;
+    Inode *inode = NULL;
 
     if (intent->kind == DIKE_INTENT_OPAQUE)
         return DIKE_UNKNOWN;
 
-    int result = ceph_ll_lookup_inode(volume->ceph,
+    int result = evict_own_mount(volume, engine, intent);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(volume->ceph,
                                       (inodeno_t){named ? intent->folder : intent->ino}, &inode);
     if (result < 0)
         return result == -ESTALE || result == -ENOENT ? DIKE_UNKNOWN : result;

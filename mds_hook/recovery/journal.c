@@ -8,6 +8,8 @@
 #define OPEN "open"
 #define CLOSED "closed"
 #define SESSIONS "session/"
+#define HEAD "head" /* sorts before the session's other keys */
+#define RECALLABLE "recallable"
 
 static struct dike_key object_of(const char *engine)
 {
@@ -16,7 +18,7 @@ static struct dike_key object_of(const char *engine)
 
 static struct dike_key session_key(const struct dike_session_id *session)
 {
-    return dike_key_of(SESSIONS "%s/", session->text);
+    return dike_key_of(SESSIONS "%s/" HEAD, session->text);
 }
 
 static struct dike_key slot_key(const struct dike_session_id *session, uint64_t sequence)
@@ -122,30 +124,71 @@ void dike_journal_cancel_intent(struct dike_journal *journal, const struct dike_
     pthread_mutex_unlock(&journal->lock);
 }
 
-void dike_journal_note_locks(struct dike_journal *journal, const struct dike_session_id *session,
-                             uint64_t ino, uint64_t file, bool present)
+static struct dike_key locks_key(const struct dike_session_id *session, uint64_t ino, uint64_t file)
 {
-    struct dike_key key =
-        dike_key_of(SESSIONS "%s/locks/%" PRIx64 ".%" PRIx64, session->text, ino, file);
+    return dike_key_of(SESSIONS "%s/locks/%" PRIx64 ".%" PRIx64, session->text, ino, file);
+}
 
-    if (present)
-        dike_omap_set(begin_entry(journal), key.text, (struct dike_bytes){0});
-    else
-        dike_omap_erase(begin_entry(journal), key.text);
+void dike_journal_note_locks(struct dike_journal *journal, const struct dike_session_id *session,
+                             uint64_t ino, uint64_t file, bool recallable)
+{
+    dike_omap_set(begin_entry(journal), locks_key(session, ino, file).text,
+                  dike_bytes_of(recallable ? RECALLABLE : ""));
     pthread_mutex_unlock(&journal->lock);
+}
+
+void dike_journal_cancel_locks(struct dike_journal *journal, const struct dike_session_id *session,
+                               uint64_t ino, uint64_t file)
+{
+    dike_omap_erase(begin_entry(journal), locks_key(session, ino, file).text);
+    pthread_mutex_unlock(&journal->lock);
+}
+
+static int load(const struct dike_commons *commons, const char *engine,
+                const char *const prefixes[], struct dike_journal_copy *copy)
+{
+    *copy = (struct dike_journal_copy){.object = object_of(engine)};
+
+    int status = dike_omap_read(commons, copy->object.text, prefixes, &copy->entries);
+    if (status == 0)
+        copy->rest = dike_reader_of(dike_writer_bytes(&copy->entries));
+    return status;
 }
 
 int dike_journal_load(const struct dike_commons *commons, const char *engine,
                       const struct dike_session_id *session, struct dike_journal_copy *copy)
 {
-    struct dike_key prefix = session ? session_key(session) : dike_key_of(SESSIONS);
+    struct dike_key prefix =
+        session ? dike_key_of(SESSIONS "%s/", session->text) : dike_key_of(SESSIONS);
 
-    *copy = (struct dike_journal_copy){.object = object_of(engine)};
+    return load(commons, engine, (const char *[]){prefix.text, NULL}, copy);
+}
 
-    int status = dike_omap_read(commons, copy->object.text, (const char *[]){prefix.text, NULL},
-                                &copy->entries);
+int dike_journal_load_outcomes(const struct dike_commons *commons, const char *engine,
+                               const struct dike_session_id *session,
+                               struct dike_journal_copy *copy)
+{
+    struct dike_key head = session_key(session);
+    struct dike_key slots = dike_key_of(SESSIONS "%s/slot/", session->text);
+
+    return load(commons, engine, (const char *[]){head.text, slots.text, NULL}, copy);
+}
+
+static struct dike_key seal_of(const char *owner)
+{
+    return dike_key_of("sealed %s", owner);
+}
+
+int dike_journal_take_over(const struct dike_commons *commons, const char *engine,
+                           const char *owner, struct dike_journal_copy *copy)
+{
+    int status =
+        dike_omap_replace(commons, object_of(engine).text, STATE, NULL, seal_of(owner).text);
+
+    *copy = (struct dike_journal_copy){0};
     if (status == 0)
-        copy->rest = dike_reader_of(dike_writer_bytes(&copy->entries));
+        status = dike_journal_load(commons, engine, NULL, copy);
+    copy->owner = owner;
     return status;
 }
 
@@ -163,15 +206,16 @@ static bool parse_entry(const struct dike_omap_entry *stored, struct dike_journa
     if (strcmp(session.text, entry->session.text) != 0)
         entry->open = false;
     entry->session = session;
-    if (in.left == 0) {
+
+    struct dike_bytes kind = dike_read_until(&in, '/');
+
+    if (dike_bytes_are(kind, HEAD)) {
         entry->kind = DIKE_JOURNAL_SESSION;
         entry->open = dike_bytes_are(stored->value, OPEN);
         return true;
     }
-
-    struct dike_bytes kind = dike_read_until(&in, '/');
-
     if (dike_bytes_are(kind, "locks")) {
+        entry->recallable = dike_bytes_are(stored->value, RECALLABLE);
         entry->kind = DIKE_JOURNAL_LOCKS;
         entry->ino = dike_read_number(&in, '.', 16, UINT64_MAX);
         return !in.failed;
@@ -193,14 +237,14 @@ bool dike_journal_next(struct dike_journal_copy *copy)
     return false;
 }
 
-void dike_journal_rewrite(struct dike_journal_copy *copy)
+void dike_journal_rewrite_intent(struct dike_journal_copy *copy)
 {
-    const struct dike_journal_entry *entry = &copy->entry;
+    set_intent(&copy->changes, copy->entry.key, &copy->entry.intent);
+}
 
-    if (entry->kind == DIKE_JOURNAL_INTENT)
-        set_intent(&copy->changes, entry->key, &entry->intent);
-    else
-        dike_omap_set(&copy->changes, entry->key, dike_bytes_of(entry->open ? OPEN : CLOSED));
+void dike_journal_close_session(struct dike_journal_copy *copy)
+{
+    dike_omap_set(&copy->closings, copy->entry.key, dike_bytes_of(CLOSED));
 }
 
 void dike_journal_erase(struct dike_journal_copy *copy)
@@ -208,20 +252,24 @@ void dike_journal_erase(struct dike_journal_copy *copy)
     dike_omap_erase(&copy->changes, copy->entry.key);
 }
 
-int dike_journal_store(const struct dike_commons *commons, const struct dike_journal_copy *copy)
+int dike_journal_store(const struct dike_commons *commons, struct dike_journal_copy *copy)
 {
-    return dike_omap_commit(commons, copy->object.text, NULL, &copy->changes);
+    struct dike_key seal = seal_of(copy->owner ? copy->owner : "");
+    struct dike_omap_guard guard = {STATE, seal.text};
+
+    /* A client believes the outcomes as soon as it finds its session closed. */
+    dike_write_bytes(&copy->changes, copy->closings.data, copy->closings.size);
+    copy->changes.failed |= copy->closings.failed;
+    dike_writer_free(&copy->closings);
+    return dike_omap_commit(commons, copy->object.text, copy->owner ? &guard : NULL,
+                            &copy->changes);
 }
 
 void dike_journal_copy_free(struct dike_journal_copy *copy)
 {
     dike_writer_free(&copy->entries);
     dike_writer_free(&copy->changes);
-}
-
-int dike_journal_seal(const struct dike_commons *commons, const char *engine)
-{
-    return dike_omap_replace(commons, object_of(engine).text, STATE, NULL, "sealed");
+    dike_writer_free(&copy->closings);
 }
 
 int dike_journal_destroy(const struct dike_commons *commons, const char *engine)

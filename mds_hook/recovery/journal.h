@@ -44,7 +44,9 @@ void dike_journal_note_intent(struct dike_journal *journal, const struct dike_se
 void dike_journal_cancel_intent(struct dike_journal *journal, const struct dike_session_id *session,
                                 const struct dike_intent *intent);
 void dike_journal_note_locks(struct dike_journal *journal, const struct dike_session_id *session,
-                             uint64_t ino, uint64_t file, bool present);
+                             uint64_t ino, uint64_t file, bool recallable);
+void dike_journal_cancel_locks(struct dike_journal *journal, const struct dike_session_id *session,
+                               uint64_t ino, uint64_t file);
 
 /* ---- Any engine's journal ---- */
 
@@ -60,7 +62,8 @@ struct dike_journal_entry {
     struct dike_session_id session;
     bool open; /* whether the session is; its own entry comes before its others */
     struct dike_intent intent;
-    uint64_t ino; /* that has locks */
+    uint64_t ino;    /* that has locks, */
+    bool recallable; /* and whether a writer can recall them */
 };
 
 /* A journal as it was read. */
@@ -69,26 +72,36 @@ struct dike_journal_copy {
     struct dike_writer entries;
     struct dike_reader rest;
     struct dike_journal_entry entry; /* the one that dike_journal_next() is at */
-    struct dike_writer changes;      /* for dike_journal_store() */
+    struct dike_writer changes;      /* for dike_journal_store(), */
+    struct dike_writer closings;     /* which makes these last */
+    const char *owner;               /* the daemon that has taken the journal over, or NULL */
 };
 
 /* Reads one session's entries, or with NULL all. Free the copy whatever the result. */
 int dike_journal_load(const struct dike_commons *commons, const char *engine,
                       const struct dike_session_id *session, struct dike_journal_copy *copy);
 
+/* The same for a session's own entry and its intents alone, as they were at one moment. */
+int dike_journal_load_outcomes(const struct dike_commons *commons, const char *engine,
+                               const struct dike_session_id *session,
+                               struct dike_journal_copy *copy);
+
+/* Reads all, after making each later write of its engine, or of an earlier `owner`, fail. */
+int dike_journal_take_over(const struct dike_commons *commons, const char *engine,
+                           const char *owner, struct dike_journal_copy *copy);
+
 /* Steps to the next entry. An intent that cannot be read is given as an opaque one. */
 bool dike_journal_next(struct dike_journal_copy *copy);
 
-/* These change the entry that the copy is at: to what `entry` now says, or by erasing it. */
-void dike_journal_rewrite(struct dike_journal_copy *copy);
+/* These change the entry that the copy is at. The first writes what `entry.intent` now says. */
+void dike_journal_rewrite_intent(struct dike_journal_copy *copy);
+void dike_journal_close_session(struct dike_journal_copy *copy);
 void dike_journal_erase(struct dike_journal_copy *copy);
 
-int dike_journal_store(const struct dike_commons *commons, const struct dike_journal_copy *copy);
+/* Returns -ECANCELED if another daemon has taken the journal over from the copy's owner. */
+int dike_journal_store(const struct dike_commons *commons, struct dike_journal_copy *copy);
 
 void dike_journal_copy_free(struct dike_journal_copy *copy);
-
-/* Makes every later write of the journal's own engine fail. */
-int dike_journal_seal(const struct dike_commons *commons, const char *engine);
 
 int dike_journal_destroy(const struct dike_commons *commons, const char *engine);
 

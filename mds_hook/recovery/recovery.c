@@ -18,13 +18,11 @@ enum presence {
     ALIVE
 };
 
-static int mark_closed(const struct dike_commons *commons, const char *engine,
-                       struct dike_writer *changes)
+static void mark_closed(struct dike_writer *changes, const char *engine)
 {
     dike_omap_erase(changes, dike_key_of(DIKE_GRACE_OPEN "%s", engine).text);
     dike_omap_set(changes, dike_key_of(DIKE_GRACE_CLOSED "%s", engine).text,
                   dike_bytes_of(dike_key_of("%" PRId64, dike_now()).text));
-    return dike_grace_commit(commons, changes);
 }
 
 int dike_recovery_register(const struct dike_recovery *recovery, struct dike_journal *journal)
@@ -37,10 +35,13 @@ int dike_recovery_register(const struct dike_recovery *recovery, struct dike_jou
 
 int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal)
 {
+    struct dike_writer changes = {0};
     int status = dike_journal_flush(journal);
 
-    return status < 0 ? status
-                      : mark_closed(recovery->commons, recovery->id, &(struct dike_writer){0});
+    if (status < 0)
+        return status;
+    mark_closed(&changes, recovery->id);
+    return dike_grace_commit(recovery->commons, &changes);
 }
 
 static enum presence presence_of(const struct dike_writer *roll, struct dike_bytes id)
@@ -55,10 +56,11 @@ static enum presence presence_of(const struct dike_writer *roll, struct dike_byt
     return ABSENT;
 }
 
-static int resolve_intent(struct dike_store *store, struct dike_journal_copy *journal)
+static int resolve_intent(struct dike_store *store, const char *engine,
+                          struct dike_journal_copy *journal)
 {
     struct dike_intent *intent = &journal->entry.intent;
-    int verdict = dike_intent_resolve(store, intent);
+    int verdict = dike_intent_resolve(store, engine, intent);
 
     /* A fence that stayed up over one intent would stop every change. */
     if (verdict < 0 && verdict != -ESHUTDOWN && verdict != -ENOMEM) {
@@ -68,44 +70,84 @@ static int resolve_intent(struct dike_store *store, struct dike_journal_copy *jo
     }
     intent->done = verdict == DIKE_DONE;
     if (verdict == DIKE_DONE)
-        dike_journal_rewrite(journal);
+        dike_journal_rewrite_intent(journal);
     else if (verdict == DIKE_NOT_DONE)
         dike_journal_erase(journal);
     return verdict < 0 ? verdict : 0;
 }
 
-/* The grace periods come first, since a client reclaims as soon as it finds its session closed. */
-static int close_sessions(const struct dike_commons *commons, struct dike_store *store,
-                          const char *engine, bool intact)
+static struct dike_grace grace_of(const struct dike_journal_entry *entry)
 {
-    struct dike_journal_copy journal = {0};
-    struct dike_journal_entry *entry = &journal.entry;
-    struct dike_writer grace = {0};
-    int status = dike_journal_seal(commons, engine);
+    return (struct dike_grace){entry->ino, &entry->session, entry->recallable};
+}
 
-    if (status == 0)
-        status = dike_journal_load(commons, engine, NULL, &journal);
+/* The grace periods come first, since a client reclaims as soon as it finds its session closed. */
+static int close_sessions(const struct dike_recovery *recovery, struct dike_store *store,
+                          const char *engine, const struct dike_omap_guard *fence)
+{
+    bool intact = dike_key_after(fence->value, INTACT);
+    struct dike_journal_copy journal;
+    const struct dike_journal_entry *entry = &journal.entry;
+    struct dike_writer grace = {0};
+    int status = dike_journal_take_over(recovery->commons, engine, recovery->id, &journal);
+
     while (status == 0 && dike_journal_next(&journal)) {
         if (!entry->open)
             continue;
-        if (entry->kind == DIKE_JOURNAL_SESSION) {
-            entry->open = false;
-            dike_journal_rewrite(&journal);
-            entry->open = true;
-        } else if (entry->kind == DIKE_JOURNAL_LOCKS && intact) {
-            dike_grace_begin(&grace, entry->ino, &entry->session, 0);
-        } else if (entry->kind == DIKE_JOURNAL_LOCKS) {
-            dike_grace_end(&grace, entry->ino, &entry->session);
-        } else if (!entry->intent.done && intact) {
-            status = resolve_intent(store, &journal);
-        }
+        if (entry->kind == DIKE_JOURNAL_SESSION)
+            dike_journal_close_session(&journal);
+        else if (entry->kind == DIKE_JOURNAL_LOCKS && intact)
+            dike_grace_begin(&grace, grace_of(entry), 0);
+        else if (entry->kind == DIKE_JOURNAL_LOCKS)
+            dike_grace_end(&grace, grace_of(entry));
+        else if (!entry->intent.done && intact)
+            status = resolve_intent(store, engine, &journal);
     }
+    /* Even with no grace period, this shows that the fence was ours while we looked. */
+    dike_omap_set(&grace, fence->key, dike_bytes_of(fence->value));
     if (status == 0)
-        status = dike_grace_commit(commons, &grace);
+        status = dike_omap_commit(recovery->commons, DIKE_GRACE_OBJECT, fence, &grace);
     if (status == 0)
-        status = dike_journal_store(commons, &journal);
+        status = dike_journal_store(recovery->commons, &journal);
     dike_writer_free(&grace);
     dike_journal_copy_free(&journal);
+    return status;
+}
+
+/* An eviction leaves this daemon's RADOS connection alone, so each write requires its own fence. */
+static int finish_takeover(const struct dike_recovery *recovery, struct dike_store *store,
+                           const struct dike_omap_guard *fence)
+{
+    const char *engine = dike_key_after(fence->key, DIKE_GRACE_FENCE);
+    struct dike_writer changes = {0};
+    int status = close_sessions(recovery, store, engine, fence);
+
+    mark_closed(&changes, engine);
+    dike_omap_erase(&changes, fence->key);
+    if (status == 0)
+        status = dike_omap_commit(recovery->commons, DIKE_GRACE_OBJECT, fence, &changes);
+    dike_writer_free(&changes);
+    return status == -ECANCELED ? 0 : status;
+}
+
+int dike_recovery_resolve(const struct dike_recovery *recovery, struct dike_store *store)
+{
+    const struct dike_key ours[] = {dike_key_of(INTACT " %s", recovery->id),
+                                    dike_key_of(LOST " %s", recovery->id)};
+    struct dike_writer fences = {0};
+    struct dike_omap_entry entry;
+    int status = dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+                                (const char *[]){DIKE_GRACE_FENCE, NULL}, &fences);
+
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&fences));
+         status == 0 && dike_omap_next(&in, &entry);) {
+        for (size_t i = 0; i < DIKE_COUNT(ours); i++) {
+            if (dike_bytes_are(entry.value, ours[i].text))
+                status = finish_takeover(recovery, store,
+                                         &(struct dike_omap_guard){entry.key, ours[i].text});
+        }
+    }
+    dike_writer_free(&fences);
     return status;
 }
 
@@ -138,15 +180,14 @@ static int evict(const struct dike_recovery *recovery, const char *engine, struc
     return status;
 }
 
-/* `fence` is its value, which is empty if none is up yet. */
-static int take_over(const struct dike_recovery *recovery, struct dike_store *store,
-                     const struct dike_writer *roll, const char *engine, struct dike_key fence)
+/* `fence` is its value, which is empty if none is up yet. Returns 1 if the rest is ours to do. */
+static int take_over(const struct dike_recovery *recovery, const struct dike_writer *roll,
+                     const char *engine, struct dike_key fence)
 {
     struct dike_reader in = dike_reader_of(dike_bytes_of(fence.text));
     struct dike_bytes stage = dike_read_until(&in, ' ');
     struct dike_bytes owner = dike_read_until(&in, ' ');
     bool evicted = dike_bytes_are(stage, INTACT) || dike_bytes_are(stage, LOST);
-    struct dike_writer changes = {0};
 
     /* Resolving undoes half-made changes, so an earlier owner must have been evicted by then. */
     if (!dike_bytes_are(owner, recovery->id) &&
@@ -164,13 +205,7 @@ static int take_over(const struct dike_recovery *recovery, struct dike_store *st
     if (status < 0)
         return status == -ECANCELED ? 0 : status;
     dike_roll_replace(recovery->commons, engine, DIKE_ROLL_DEAD, NULL);
-    if (!store)
-        return 0;
-    status = close_sessions(recovery->commons, store, engine, intact);
-    if (status < 0)
-        return status;
-    dike_omap_erase(&changes, dike_key_of(DIKE_GRACE_FENCE "%s", engine).text);
-    return mark_closed(recovery->commons, engine, &changes);
+    return 1;
 }
 
 static struct dike_key fence_of(const struct dike_writer *entries, const char *engine)
@@ -203,12 +238,13 @@ static const char *casualty_of(const struct dike_writer *roll, const struct dike
                : NULL;
 }
 
-int dike_recovery_run(const struct dike_recovery *recovery, struct dike_store *store)
+int dike_recovery_evict(const struct dike_recovery *recovery, bool *unresolved)
 {
     struct dike_writer entries = {0};
     struct dike_writer roll = {0};
     const struct dike_writer *const lists[] = {&roll, &entries};
     struct dike_omap_entry entry;
+    int failure = 0;
     /* The roll comes second: a daemon is on it before it is named anywhere else. */
     int status =
         dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
@@ -222,14 +258,17 @@ int dike_recovery_run(const struct dike_recovery *recovery, struct dike_store *s
         for (struct dike_reader in = dike_reader_of(dike_writer_bytes(lists[i]));
              status == 0 && dike_omap_next(&in, &entry);) {
             const char *engine = casualty_of(&roll, &entries, &entry);
+            int result =
+                engine ? take_over(recovery, &roll, engine, fence_of(&entries, engine)) : 0;
 
-            if (engine)
-                status = take_over(recovery, store, &roll, engine, fence_of(&entries, engine));
+            *unresolved |= result > 0;
+            if (result < 0)
+                failure = result;
         }
     }
     dike_writer_free(&entries);
     dike_writer_free(&roll);
-    return status;
+    return status < 0 ? status : failure;
 }
 
 int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
@@ -243,7 +282,9 @@ int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
         if (journal.entry.open)
             continue;
         if (journal.entry.kind == DIKE_JOURNAL_LOCKS)
-            dike_grace_end(&grace, journal.entry.ino, &journal.entry.session);
+            dike_grace_end(&grace, grace_of(&journal.entry));
+        else if (journal.entry.kind == DIKE_JOURNAL_SESSION)
+            dike_omap_erase(&grace, dike_grace_recall_key(engine, &journal.entry.session).text);
         dike_journal_erase(&journal);
     }
     if (status == 0)
@@ -251,6 +292,7 @@ int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
     if (status == 0)
         status =
             session ? dike_journal_store(commons, &journal) : dike_journal_destroy(commons, engine);
+    dike_writer_free(&grace);
     dike_journal_copy_free(&journal);
     return status;
 }

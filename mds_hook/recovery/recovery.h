@@ -26,10 +26,16 @@ int dike_recovery_register(const struct dike_recovery *recovery, struct dike_jou
 int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal);
 
 /*
- * Does what there is to do for dead daemons. With `store` NULL it stops after the eviction, which
- * a mount may be waiting for. For one thread at a time.
+ * Fences and evicts every dead daemon. Sets `unresolved` if dike_recovery_resolve() has work, even
+ * when it fails. For one thread at a time.
  */
-int dike_recovery_run(const struct dike_recovery *recovery, struct dike_store *store);
+int dike_recovery_evict(const struct dike_recovery *recovery, bool *unresolved);
+
+/*
+ * Closes the sessions of the daemons that this one has evicted, and takes their fences down. It may
+ * wait for another dead daemon's capabilities, so evictions must go on in another thread.
+ */
+int dike_recovery_resolve(const struct dike_recovery *recovery, struct dike_store *store);
 
 /* Removes the journals that were closed DIKE_RETENTION_SECONDS before `now`. */
 int dike_recovery_prune(const struct dike_commons *commons, int64_t now);

@@ -8,6 +8,8 @@
 enum {
     PAGE_ENTRIES = 512,
     PREFIXES_MAX = 4,
+    /* Bounds one write, whose operations the OSD's message counts in 16 bits. */
+    CHUNK_CHANGES = 512,
 };
 
 enum change {
@@ -28,35 +30,52 @@ void dike_omap_erase(struct dike_writer *changes, const char *key)
     dike_write_string(changes, key);
 }
 
+/* Adds the next changes, as long as they are of one kind, as one operation. Returns how many. */
+static size_t add_run(rados_write_op_t operation, struct dike_reader *in, size_t room)
+{
+    const char *keys[CHUNK_CHANGES];
+    const char *values[CHUNK_CHANGES];
+    size_t sizes[CHUNK_CHANGES];
+    struct dike_reader ahead = *in;
+    enum change kind = dike_read_u8(&ahead);
+    size_t count = 0;
+
+    do {
+        struct dike_bytes value = {0};
+
+        keys[count] = dike_read_string(&ahead, DIKE_OMAP_KEY_SIZE);
+        if (kind == SET)
+            value = dike_read_blob(&ahead, SIZE_MAX);
+        values[count] = value.size > 0 ? (const char *)value.data : "";
+        sizes[count] = value.size;
+        *in = ahead;
+    } while (++count < room && ahead.left > 0 && dike_read_u8(&ahead) == kind);
+
+    if (kind == SET)
+        rados_write_op_omap_set(operation, keys, values, sizes, count);
+    else
+        rados_write_op_omap_rm_keys(operation, keys, count);
+    return count;
+}
+
 int dike_omap_commit(const struct dike_commons *commons, const char *object,
                      const struct dike_omap_guard *guard, const struct dike_writer *changes)
 {
-    if (changes->failed)
-        return -ENOMEM;
-    if (changes->size == 0)
-        return 0;
+    int status = changes->failed ? -ENOMEM : 0;
 
-    rados_write_op_t operation = rados_create_write_op();
+    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(changes));
+         status == 0 && in.left > 0 && !in.failed;) {
+        rados_write_op_t operation = rados_create_write_op();
 
-    rados_write_op_create(operation, LIBRADOS_CREATE_IDEMPOTENT, NULL);
-    if (guard)
-        rados_write_op_omap_cmp(operation, guard->key, LIBRADOS_CMPXATTR_OP_EQ, guard->value,
-                                strlen(guard->value), NULL);
-    for (struct dike_reader in = dike_reader_of(dike_writer_bytes(changes)); in.left > 0;) {
-        enum change change = dike_read_u8(&in);
-        const char *key = dike_read_string(&in, DIKE_OMAP_KEY_SIZE);
-
-        if (change == ERASE) {
-            rados_write_op_omap_rm_keys(operation, &key, 1);
-            continue;
-        }
-
-        struct dike_bytes value = dike_read_blob(&in, SIZE_MAX);
-        const char *bytes = value.size > 0 ? (const char *)value.data : "";
-
-        rados_write_op_omap_set(operation, &key, &bytes, &value.size, 1);
+        rados_write_op_create(operation, LIBRADOS_CREATE_IDEMPOTENT, NULL);
+        if (guard)
+            rados_write_op_omap_cmp(operation, guard->key, LIBRADOS_CMPXATTR_OP_EQ, guard->value,
+                                    strlen(guard->value), NULL);
+        for (size_t room = CHUNK_CHANGES; room > 0 && in.left > 0;)
+            room -= add_run(operation, &in, room);
+        status = dike_commons_write(commons, object, operation);
     }
-    return dike_commons_write(commons, object, operation);
+    return status;
 }
 
 int dike_omap_replace(const struct dike_commons *commons, const char *object, const char *key,

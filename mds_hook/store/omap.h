@@ -26,8 +26,9 @@ void dike_omap_set(struct dike_writer *changes, const char *key, struct dike_byt
 void dike_omap_erase(struct dike_writer *changes, const char *key);
 
 /*
- * Makes the changes in order, all or none, even on a full pool. Returns -ECANCELED if `guard`,
- * which may be NULL, does not hold, and -EOPNOTSUPP in an erasure-coded pool.
+ * Makes the changes in order, even on a full pool. Up to 512 are made all or none; of more, a
+ * failure may leave the first ones made. Returns -ECANCELED as soon as `guard`, which may be NULL,
+ * does not hold, and -EOPNOTSUPP in an erasure-coded pool.
  */
 int dike_omap_commit(const struct dike_commons *commons, const char *object,
                      const struct dike_omap_guard *guard, const struct dike_writer *changes);

@@ -171,15 +171,30 @@ int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint6
     return result;
 }
 
-int dike_volume_rename_apart(const struct dike_volume *volume, uint64_t from, const char *name,
-                             uint64_t to, const char *new_name)
+/* Returns -ESHUTDOWN if the mount has been evicted. */
+static int check_mounted(const struct dike_volume *volume, uint64_t folder)
+{
+    Inode *inode = NULL;
+    int status = ceph_ll_lookup_inode(volume->ceph, (inodeno_t){folder}, &inode);
+
+    if (status == 0)
+        status = dike_volume_refresh(volume, inode);
+    dike_volume_put(volume, inode);
+    return status;
+}
+
+int dike_volume_rename_apart(const struct dike_volume *volume, const char *id, uint64_t from,
+                             const char *name, uint64_t to, const char *new_name)
 {
     struct dike_volume fresh = {0};
     struct dike_error error;
     Inode *source = NULL;
     Inode *target = NULL;
 
-    int result = dike_volume_mount(&fresh, volume->profile, NULL, &error);
+    int result = dike_volume_mount(&fresh, volume->profile, id, &error);
+    /* A takeover evicts `volume` first. So either it finds the fresh mount, or this fails. */
+    if (result == 0)
+        result = check_mounted(volume, from);
     if (result == 0)
         result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){from}, &source);
     if (result == 0)

@@ -34,6 +34,7 @@ add_dependencies(dike_test_servers crasher)
 foreach(name failover handles listings orphans attributes crashes limits quota guests)
   dike_test(cluster ${name} dike_test_servers)
 endforeach()
+dike_test(cluster recovery dikefs dike_engine)
 dike_test(cluster outbox dike_test_servers dike_test_withdrawal)
 
 add_library(quirks MODULE ../support/quirks/quirks.c)

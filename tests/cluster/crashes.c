@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdio.h>
 
+#include "common/base/clock.h"
 #include "mds_hook/ops/payload.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"
@@ -58,12 +59,28 @@ static void persist(struct test_raw *raw)
     ck_raw_ok(raw, .op = DIKE_OP_PERSIST);
 }
 
+/* As a client does, for as long as a failover is in the way. */
+static int insist(struct test_raw *raw, struct dike_request request)
+{
+    int status;
+
+    while ((status = test_raw_call(raw, &request)) == -EINPROGRESS)
+        dike_sleep_ms(10);
+    return status;
+}
+
+static void resume(struct test_raw *raw, uint64_t earlier)
+{
+    ck_assert_int_eq(
+        insist(raw, (struct dike_request){DIKE_OP_RESUME, .name = engine, .offset = earlier}), 0);
+}
+
 /* Whether the session before this one carried its request out. It must be known. */
 static bool was_done(struct test_raw *raw)
 {
     struct dike_outcome outcome;
 
-    ck_raw_ok(raw, .op = DIKE_OP_RESUME, .name = engine, .offset = generation - 1);
+    resume(raw, generation - 1);
     if (raw->reply.data.size == 0)
         return false;
 
@@ -272,11 +289,118 @@ START_TEST(a_false_claim_gains_nothing)
 }
 END_TEST
 
+START_TEST(a_session_s_name_is_journalled_once)
+{
+    struct test_raw *first = connect_as("acme/alice");
+
+    persist(first);
+    ck_raw_ok(first, .op = DIKE_OP_PERSIST);
+    generation--;
+
+    struct test_raw *twin = connect_as("acme/alice");
+    struct test_raw *next = connect_as("acme/alice");
+
+    ck_raw_refused(twin, EEXIST, "another session", .op = DIKE_OP_PERSIST);
+    ck_raw_refused(next, EINPROGRESS, "ask again", .op = DIKE_OP_RESUME, .name = engine,
+                   .offset = generation - 1);
+    resume(next, generation - 1);
+    ck_raw_refused(twin, EEXIST, "another session", .op = DIKE_OP_PERSIST);
+    test_raw_close(first);
+    test_raw_close(twin);
+    test_raw_close(next);
+}
+END_TEST
+
+/* A client on its way back to its lock on one byte of the shared file. */
+struct claimant {
+    struct test_raw *raw;
+    struct dike_request reclaim;
+    struct test_raw *old;
+};
+
+static struct claimant lose_connection(const char *profile, uint32_t type, uint64_t byte)
+{
+    int flags = type == F_WRLCK ? O_RDWR : O_RDONLY;
+    struct test_raw *old = connect_as(profile);
+    struct dike_request lock = {DIKE_OP_SETLK, .mode = type, .offset = byte, .length = 1};
+
+    persist(old);
+    lock.file = test_raw_open(old, test_path("file"), flags);
+    ck_assert_int_eq(test_raw_call(old, &lock), 0);
+
+    struct test_raw *raw = connect_as(profile);
+
+    persist(raw);
+    lock.file = test_raw_open(raw, test_path("file"), flags);
+    lock.flags = DIKE_LOCK_RECLAIM;
+    lock.device = generation - 1;
+    return (struct claimant){raw, lock, old};
+}
+
+static void await_grace(struct claimant *claimant)
+{
+    resume(claimant->raw, claimant->reclaim.device);
+    test_raw_close(claimant->old);
+}
+
+static void share_file(void)
+{
+    test_put(acme.alice, test_path("file"), "");
+    ck_ok(dikefs_share(acme.alice, test_path("file"), "globex", R_OK, 0));
+    dike_sleep_ms(1000);
+}
+
+START_TEST(a_reading_guest_s_grace_period_holds_no_writer_up)
+{
+    share_file();
+
+    struct claimant guest = lose_connection("globex/admin", F_RDLCK, 1);
+    struct test_raw *owner = connect_as("acme/alice");
+    uint64_t file = test_raw_open(owner, test_path("file"), O_RDWR);
+
+    await_grace(&guest);
+    ck_raw_ok(owner, .op = DIKE_OP_SETLK, .file = file, .mode = F_RDLCK);
+    ck_assert_int_eq(test_raw_call(guest.raw, &guest.reclaim), 0);
+    ck_raw_ok(owner, .op = DIKE_OP_SETLK, .file = file, .mode = F_WRLCK, .offset = 2);
+    ck_assert_int_eq(test_raw_call(guest.raw, &guest.reclaim), -ENOLCK);
+    test_raw_close(guest.raw);
+    test_raw_close(owner);
+}
+END_TEST
+
+START_TEST(a_reading_guest_cannot_reclaim_a_writer_s_range)
+{
+    share_file();
+
+    struct claimant guest = lose_connection("globex/admin", F_RDLCK, 1);
+    struct claimant owner = lose_connection("acme/alice", F_WRLCK, 2);
+    struct dike_request theft = guest.reclaim;
+
+    await_grace(&guest);
+    await_grace(&owner);
+    theft.offset = 2;
+    ck_assert_int_eq(test_raw_call(guest.raw, &theft), -EINPROGRESS);
+    ck_assert_int_eq(test_raw_call(owner.raw, &owner.reclaim), 0);
+    ck_raw_ok(owner.raw, .op = DIKE_OP_END_SESSION, .name = engine, .offset = owner.reclaim.device);
+    ck_assert_int_eq(test_raw_call(guest.raw, &guest.reclaim), 0);
+    ck_assert_int_lt(test_raw_call(guest.raw, &theft), 0);
+    test_raw_close(guest.raw);
+    test_raw_close(owner.raw);
+}
+END_TEST
+
+static void start_generations(void)
+{
+    /* An engine remembers the names of earlier runs. */
+    generation = (uint64_t)arc4random() << 16;
+}
+
 int main(void)
 {
     TCase *tests = tcase_create("crashes");
 
     tcase_add_checked_fixture(tests, test_parties_arrive, test_parties_leave);
+    tcase_add_checked_fixture(tests, start_generations, NULL);
     tcase_add_test(tests, create);
     tcase_add_test(tests, make_folder);
     tcase_add_test(tests, move);
@@ -285,5 +409,8 @@ int main(void)
     tcase_add_test(tests, removal);
     tcase_add_test(tests, a_repeat_without_a_session_is_refused_unless_it_is_harmless);
     tcase_add_test(tests, a_false_claim_gains_nothing);
+    tcase_add_test(tests, a_session_s_name_is_journalled_once);
+    tcase_add_test(tests, a_reading_guest_s_grace_period_holds_no_writer_up);
+    tcase_add_test(tests, a_reading_guest_cannot_reclaim_a_writer_s_range);
     return test_run("crashes", tests);
 }

@@ -142,6 +142,20 @@ START_TEST(blocked_tenants_leave_threads_to_the_others)
 }
 END_TEST
 
+START_TEST(a_few_sessions_close_in_a_full_lane)
+{
+    int count = 0;
+
+    ck_assert_int_eq(fill(busy, NOW), ALONE);
+    do
+        turns[turn_count] = (struct dike_turn){.connection = 1, .stalls = &stalls, .closes = true};
+    while (dike_lane_enter(busy, &turns[turn_count++], NOW) && ++count < THREADS);
+    ck_assert(count > 0 && count < THREADS / 4);
+    dike_lane_leave(&turns[turn_count - 2], NOW);
+    ck_assert(dike_lane_enter(busy, &turns[turn_count - 1], NOW));
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("lanes");
@@ -154,5 +168,6 @@ int main(void)
     tcase_add_loop_test(tests, nobody_is_held_back_for_a_tenant_that_hardly_waits, 0, 2);
     tcase_add_test(tests, a_stalled_request_makes_room);
     tcase_add_test(tests, blocked_tenants_leave_threads_to_the_others);
+    tcase_add_test(tests, a_few_sessions_close_in_a_full_lane);
     return test_run("lanes", tests);
 }

@@ -109,30 +109,32 @@ static void take_back(const struct dike_call *call, struct dike_range range, pid
     }
 }
 
-/* One try of a request. */
-struct attempt {
-    struct dike_ranges before; /* what the owner has of the range */
-    int64_t since;             /* when it first had to wait */
-};
-
-/* Hold the file's lock. ceph-mds has granted the range, perhaps only because an engine died. */
-static int admit(struct dike_call *call, struct dike_range range, pid_t pid,
-                 struct attempt *attempt)
+static bool gains(const struct dike_call *call, struct dike_range range,
+                  const struct dike_ranges *before)
 {
-    bool reclaims = call->request->flags & DIKE_LOCK_RECLAIM;
+    if (range.type != F_RDLCK)
+        return range.type != F_UNLCK;
+    return (call->request->flags & DIKE_LOCK_RECLAIM) || !dike_ranges_cover(before, range);
+}
 
-    if (range.type == F_UNLCK ||
-        (range.type == F_RDLCK && !reclaims && dike_ranges_cover(&attempt->before, range)))
-        return 0;
+/* Hold the file's lock. `before` is what the owner has of the range. */
+static int set_if_admitted(struct dike_call *call, struct dike_range range, pid_t pid,
+                           const struct dike_ranges *before)
+{
+    bool asks = gains(call, range, before);
+    /* With one try after another, a guest could keep a writer from reclaiming. */
+    int status = asks && call->file->read_only ? dike_reclaim_admit(call) : 0;
 
-    int status = dike_reclaim_admit(call, &attempt->since);
-    if (status < 0)
-        take_back(call, range, pid, &attempt->before);
+    if (status == 0)
+        status = set_range(call, range, range.type, pid);
+    /* ceph-mds may have granted the range only because an engine died. */
+    if (status == 0 && asks && (status = dike_reclaim_admit(call)) < 0)
+        take_back(call, range, pid, before);
     return status;
 }
 
 static int set_locked(struct dike_call *call, struct flock *range, uint64_t owner,
-                      struct attempt *attempt)
+                      struct dike_ranges *before)
 {
     struct dike_file *file = call->file;
     bool locking = range->l_type != F_UNLCK;
@@ -141,6 +143,8 @@ static int set_locked(struct dike_call *call, struct flock *range, uint64_t owne
     int64_t growth = dike_ranges_growth(&file->locks, counted, locking);
 
     if (file->locks.count == 0) {
+        if (file->recallable != file->read_only)
+            dike_reclaim_unnote(call->session, file, false);
         file->recallable = file->read_only;
         file->recalled_at = 0;
     }
@@ -148,16 +152,14 @@ static int set_locked(struct dike_call *call, struct flock *range, uint64_t owne
 
     int status = file->ended ? -ENOLCK : dike_ranges_reserve(&file->locks);
     if (status == 0)
-        status = dike_ranges_add_within(&attempt->before, &file->locks, counted);
+        status = dike_ranges_add_within(before, &file->locks, counted);
     if (status == 0 && locking)
         status = dike_reclaim_note(call);
     if (status == 0)
         status = dike_account_charge_locks(file->account, file->recallable, growth, call->error);
     if (status < 0)
         return status;
-    status = set_range(call, counted, counted.type, range->l_pid);
-    if (status == 0)
-        status = admit(call, counted, range->l_pid, attempt);
+    status = set_if_admitted(call, counted, range->l_pid, before);
     if (status == 0)
         dike_ranges_set(&file->locks, counted, locking);
     else
@@ -168,25 +170,25 @@ static int set_locked(struct dike_call *call, struct flock *range, uint64_t owne
 static int set_when_admitted(struct dike_call *call, struct flock *range, uint64_t owner)
 {
     struct dike_range counted = range_of(range, owner ^ call->session->secret);
-    struct attempt attempt = {0};
+    struct dike_ranges before = {0};
     int status;
 
     for (;;) {
-        attempt.before.count = 0;
-        status = visit_other_files(call, counted, &attempt.before);
+        before.count = 0;
+        status = visit_other_files(call, counted, &before);
         pthread_mutex_lock(&call->file->lock);
         if (status == 0)
-            status = set_locked(call, range, owner, &attempt);
+            status = set_locked(call, range, owner, &before);
         pthread_mutex_unlock(&call->file->lock);
 
-        bool waits = status == -EINPROGRESS ||
-                     (status == -EAGAIN && dike_reclaim_should_wait(call, &attempt.since));
+        bool waits =
+            status == -EINPROGRESS || (status == -EAGAIN && dike_reclaim_should_wait(call));
         if (!waits || (status = dike_continuity_pause(call)) < 0)
             break;
     }
     if (status == 0)
         visit_other_files(call, counted, NULL);
-    free(attempt.before.items);
+    free(before.items);
     return status;
 }
 
@@ -239,14 +241,13 @@ static int set(struct dike_call *call, struct flock *range, uint64_t owner)
 static int test(struct dike_call *call, Fh *ceph, struct flock *range)
 {
     const struct flock wanted = *range;
-    int64_t since = 0;
     int status;
 
     do {
         *range = wanted;
         status = ceph_ll_getlk(call->ceph, ceph, range, owner_of(call));
         if (status == 0 && range->l_type == F_UNLCK)
-            status = dike_reclaim_admit(call, &since);
+            status = dike_reclaim_admit(call);
     } while (status == -EINPROGRESS && (status = dike_continuity_pause(call)) == 0);
     return status;
 }

@@ -248,15 +248,18 @@ static int rename_over_link(struct dike_call *call, const struct move *move)
 {
     const struct dike_inode *from = call->place.inode;
     const struct dike_inode *to = move->folder.inode;
+    struct dike_key id = {""};
 
     /* Another mount would wait for ceph-mds's next journal tick to see what this one has made. */
     int status = ceph_ll_sync_inode(call->ceph, from->ceph, 0);
     if (status == 0)
         status = ceph_ll_sync_inode(call->ceph, to->ceph, 0);
+    if (status == 0)
+        status = dike_intent_add_mount(call, &id);
     if (status < 0)
         return status;
-    return dike_volume_rename_apart(&call->store->volume, from->key.ino, call->name, to->key.ino,
-                                    call->name2);
+    return dike_volume_rename_apart(&call->store->volume, id.text[0] ? id.text : NULL,
+                                    from->key.ino, call->name, to->key.ino, call->name2);
 }
 
 static int rename_over_file(struct dike_call *call, struct move *move)

@@ -56,16 +56,15 @@ static int require_named(const struct dike_call *call)
 
 int dike_handle_persist(struct dike_call *call)
 {
-    struct dike_session_continuity *session = &call->session->continuity;
-    struct dike_continuity *engine = &call->engine->continuity;
-
     if (require_named(call) < 0)
         return -EINVAL;
-    if (!engine->journalled)
+    if (!call->engine->continuity.journalled)
         return dike_fail(call->error, -EOPNOTSUPP, "this engine keeps no journal");
-    if (!atomic_exchange(&session->durable, true))
-        dike_journal_note_session(&engine->journal, &session->id, true);
-    return dike_journal_flush(&engine->journal);
+
+    int status = dike_continuity_persist(call->session);
+    if (status == -EEXIST)
+        dike_error_set(call->error, "another session has had this id and generation");
+    return status;
 }
 
 /* The earlier session that the request names. */
@@ -84,8 +83,8 @@ static int find_earlier(struct dike_call *call, struct dike_session_id *id)
 static int write_outcomes(struct dike_call *call, const struct dike_session_id *id)
 {
     struct dike_journal_copy journal;
-    int status =
-        dike_journal_load(call->engine->continuity.recovery.commons, call->name, id, &journal);
+    int status = dike_journal_load_outcomes(call->engine->continuity.recovery.commons, call->name,
+                                            id, &journal);
 
     if (status == 0 && (!dike_journal_next(&journal) || journal.entry.kind != DIKE_JOURNAL_SESSION))
         status = dike_fail(call->error, -ENOENT, "the session has been forgotten");
@@ -115,12 +114,14 @@ int dike_handle_resume(struct dike_call *call)
         return status;
     /* Either its engine sees this, or it is found dead, and another closes its sessions. */
     status = dike_grace_recall(engine->recovery.commons, call->name, &id, true);
-    dike_worker_wake(&engine->worker);
-    for (int open = 1; status == 0 && open > 0;) {
-        status = dike_continuity_pause(call);
-        open = status < 0 ? 0 : write_outcomes(call, &id);
-        status = open < 0 ? open : status;
-    }
+    if (status < 0)
+        return status;
+    if (engine->journalled && strcmp(call->name, engine->recovery.id) == 0)
+        dike_worker_wake(&engine->watcher);
+    /* The recall goes when the session is forgotten, unless that has happened meanwhile. */
+    status = write_outcomes(call, &id);
+    if (status > 0)
+        return dike_continuity_pause(call);
     dike_grace_recall(engine->recovery.commons, call->name, &id, false);
     return status;
 }
