@@ -28,6 +28,7 @@ struct move {
     struct dike_place replaced;
     struct ceph_statx replaced_status;
     bool replaces;
+    bool found; /* both names have been looked up */
 };
 
 static int compare_inos(const void *left, const void *right)
@@ -143,7 +144,9 @@ int dike_handle_link(struct dike_call *call)
     struct move move;
 
     int status = check_link(call, &move);
-    if (status == 0)
+    /* The name may be one that a dead daemon half made. The holds wait until that is undone. */
+    if (status == 0 || (status == -EEXIST && dike_place_allows(&move.folder, W_OK, NULL) == 0 &&
+                        dike_may_link(&move.moved.standing, NULL) == 0))
         status = hold_all(call, &move);
     if (status == 0)
         status = check_link(call, &move);
@@ -217,6 +220,7 @@ static int check_rename(struct dike_call *call, struct move *move)
 {
     int status = find_both(call, move);
 
+    move->found = status == 0;
     if (status == 0 && !call->place.passing && !move->folder.passing)
         status = dike_may_cross(call->place.standing.path, move->folder.standing.path, call->error);
     if (status < 0)
@@ -342,6 +346,20 @@ static int carry_out(struct dike_call *call, struct move *move)
     return result;
 }
 
+/*
+ * Whether a verdict that was reached without the holds rests on both names. They were looked up one
+ * after the other, so another client's rename may have shown one inode under both. Someone who may
+ * not write in the folders takes no hold.
+ */
+static bool may_be_torn(struct dike_call *call, const struct move *move, int verdict)
+{
+    if (!move->found || (verdict != NOTHING_TO_DO && verdict != -EEXIST && verdict != -EISDIR &&
+                         verdict != -ENOTDIR))
+        return false;
+    return dike_place_allows(&call->place, W_OK, NULL) == 0 &&
+           dike_place_allows(&move->folder, W_OK, NULL) == 0;
+}
+
 int dike_handle_rename(struct dike_call *call)
 {
     struct dike_place folder = call->place;
@@ -355,7 +373,7 @@ int dike_handle_rename(struct dike_call *call)
         struct move move;
 
         int status = check_rename(call, &first);
-        if (status == 0)
+        if (status == 0 || may_be_torn(call, &first, status))
             status = hold_all(call, &first);
         if (status == 0)
             status = check_rename(call, &move);
