@@ -25,6 +25,7 @@ function(dike_test kind name)
   dike_register(${kind} ${name} $<TARGET_FILE:${kind}_${name}>)
 endfunction()
 
+add_subdirectory(support/memory)
 add_subdirectory(unit)
 add_subdirectory(cluster)
 add_subdirectory(cli)

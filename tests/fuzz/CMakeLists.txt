@@ -14,6 +14,7 @@ endfunction()
 
 dike_fuzz(certificate dike_pki)
 dike_fuzz(class_call dike_guard)
+dike_fuzz(dispatch dike_test_memory)
 dike_fuzz(message dike_wire)
 dike_fuzz(quote dike_attestd_verify)
 dike_fuzz(ticket dike_ticket dike_attest)

@@ -22,6 +22,10 @@ dike_test(unit policy_paths dike_policy)
 dike_test(unit policy_record dike_policy)
 dike_test(unit policy_stories dike_test_model)
 
+dike_library(dike_test_linear linear LINK dike_ops)
+dike_test(unit engine dike_test_memory)
+dike_test(unit simulation dike_test_memory dike_test_linear)
+
 dike_library(dike_test_authorities authorities LINK dike_follow dike_test_support)
 target_compile_definitions(dike_test_authorities PRIVATE
   DIKE_PAS="$<TARGET_FILE:dike-pas>" DIKE_TAS="$<TARGET_FILE:dike-tas>")
