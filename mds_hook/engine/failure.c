@@ -6,14 +6,8 @@
 
 static bool cluster_is_full(const struct dike_engine_config *config)
 {
-    struct dike_commons own = {0};
-
-    if (config->commons)
-        return dike_commons_full(config->commons);
-
-    bool full = dike_commons_open(&own, config->profile, NULL) == 0 && dike_commons_full(&own);
-    dike_commons_close(&own);
-    return full;
+    return config->commons ? dike_commons_full(config->commons)
+                           : dike_cluster_full(config->profile);
 }
 
 /* ceph-mds gives -EACCES both when its pool is full and when the engine's key falls short. */

@@ -118,6 +118,15 @@ bool dike_commons_full(const struct dike_commons *commons)
     return full;
 }
 
+bool dike_cluster_full(const struct dike_profile *profile)
+{
+    struct dike_commons own = {0};
+    bool full = dike_commons_open(&own, profile, NULL) == 0 && dike_commons_full(&own);
+
+    dike_commons_close(&own);
+    return full;
+}
+
 int dike_commons_write(const struct dike_commons *commons, const char *object,
                        rados_write_op_t operation)
 {

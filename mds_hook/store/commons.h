@@ -24,6 +24,9 @@ void dike_commons_close(struct dike_commons *commons);
 /* Whether the monitors say that one of the filesystem's pools is full, or at its quota. */
 bool dike_commons_full(const struct dike_commons *commons);
 
+/* The same, over a connection of its own. ceph-mds 16 answers -EACCES when this is so. */
+bool dike_cluster_full(const struct dike_profile *profile);
+
 /* Runs and releases a small write, even on a full pool. */
 int dike_commons_write(const struct dike_commons *commons, const char *object,
                        rados_write_op_t operation);

@@ -1,5 +1,5 @@
 /*
- * An entry is a symlink named TREE-HOLDER, so adding it twice takes no more room. It is renamed to
+ * An entry is a name, TREE-HOLDER, so adding it twice takes no more room. It is replaced by
  * TREE-HOLDER.RANDOM before it is sent: one that is added meanwhile is not removed along with it.
  *
  * A pending entry is named pending.NUMBER.TREE-HOLDER, and its maker locks a byte for NUMBER. It
@@ -39,9 +39,25 @@ struct batch {
     json_t *tickets;
 };
 
-static int make_ordinary(const struct dike_store *store, const char *name, const char *entry)
+/* On a full pool ceph-mds refuses to create, symlink and rename, but not to make a FIFO. */
+static int add_entry(const struct dike_store *store, const char *name)
 {
-    int status = dike_store_add_value(store, store->outbox, entry, "revoke");
+    struct dike_new_inode made = {.mode = S_IFIFO};
+    struct dike_hold *hold;
+
+    /* No other hold is ever taken under this one, so it may come out of order. */
+    int status = dike_dentry_hold(store, store->outbox, &hold);
+    if (status < 0)
+        return status;
+    status = dike_dentry_make(store, store->outbox, name, &made);
+    dike_hold_release(hold);
+    dike_volume_put(&store->volume, made.inode);
+    return status;
+}
+
+static int replace_entry(const struct dike_store *store, const char *name, const char *new_name)
+{
+    int status = add_entry(store, new_name);
 
     if (status == 0 || status == -EEXIST)
         status = ceph_ll_unlink(store->volume.ceph, store->outbox, name, store->volume.root);
@@ -67,7 +83,7 @@ int dike_outbox_prepare(const struct dike_store *store, uint64_t tree,
 
     int status = dike_signal_raise(store, DIKE_SIGNAL_PENDING + made->number);
     if (status == 0)
-        status = dike_store_add_value(store, store->outbox, made->name, "revoke");
+        status = add_entry(store, made->name);
     if (status == 0) {
         *pending = made;
         return 0;
@@ -79,7 +95,7 @@ int dike_outbox_prepare(const struct dike_store *store, uint64_t tree,
 
 void dike_outbox_commit(struct dike_outbox_pending *pending)
 {
-    make_ordinary(pending->store, pending->name, pending->entry);
+    replace_entry(pending->store, pending->name, pending->entry);
     dike_signal_lower(pending->store, DIKE_SIGNAL_PENDING + pending->number);
     free(pending);
 }
@@ -97,7 +113,7 @@ static int recover(const struct dike_store *store, const char *name)
         return 0;
 
     int raised = dike_signal_test(store, DIKE_SIGNAL_PENDING + number, 1);
-    return raised == 0 ? make_ordinary(store, name, name + strlen(name) - in.left) : raised;
+    return raised == 0 ? replace_entry(store, name, name + strlen(name) - in.left) : raised;
 }
 
 /* An entry that cannot be recovered yet holds up no other. */
@@ -150,9 +166,9 @@ static int claim(const struct dike_store *store, char name[ENTRY_NAME_SIZE])
         return -EIO;
     snprintf(claimed, sizeof(claimed), "%.64s.%" PRIx64, name, suffix);
 
-    int status = dike_dentry_rename(&store->volume, store->outbox, name, store->outbox, claimed);
+    int status = replace_entry(store, name, claimed);
     memcpy(name, claimed, sizeof(claimed));
-    return status == -ENOENT ? 0 : status; /* another dike-mds was first */
+    return status;
 }
 
 /* What an earlier round failed to send goes first, so nothing piles up while the PAS is down. */

@@ -7,6 +7,7 @@
 #include <sys/random.h>
 
 #include "common/base/log.h"
+#include "mds_hook/store/commons.h"
 
 #define PROBES "/" DIKE_CONTROL_NAME "/probes"
 #define XATTR "trusted.dike.probe"
@@ -35,7 +36,7 @@ struct probe {
 static int noted(struct probe *probe, int result)
 {
     if (result == -ENOSPC || result == -EDQUOT || result == -ENOMEM || result == -EIO ||
-        result == -ESHUTDOWN || result == -ENOTCONN || result == -ETIMEDOUT)
+        result == -ESHUTDOWN || result == -ENOTCONN || result == -ETIMEDOUT || result == -EACCES)
         probe->trouble = result;
     return result;
 }
@@ -279,7 +280,8 @@ static void clean_up(struct probe *probe)
     dike_volume_put(&probe->volume, probe->parent);
 }
 
-static int try_all(struct probe *probe, bool *never_follows, struct dike_error *error)
+static int try_all(struct probe *probe, const struct dike_profile *profile, bool *never_follows,
+                   struct dike_error *error)
 {
     int status = set_up(probe);
 
@@ -298,7 +300,8 @@ static int try_all(struct probe *probe, bool *never_follows, struct dike_error *
         return 0;
     }
     /* Tenants can only make room through a dike-mds that runs. */
-    if (status == -ENOSPC || status == -EDQUOT) {
+    if (status == -ENOSPC || status == -EDQUOT ||
+        (status == -EACCES && dike_cluster_full(profile))) {
         dike_log(DIKE_LOG_WARNING, "CephFS is full, so libcephfs was not probed");
         return 0;
     }
@@ -315,7 +318,7 @@ int dike_probe_libcephfs(const struct dike_profile *profile, bool *never_follows
     if (status == 0) {
         probe.ceph = probe.volume.ceph;
         probe.root = probe.volume.root;
-        status = try_all(&probe, never_follows, error);
+        status = try_all(&probe, profile, never_follows, error);
         clean_up(&probe);
     }
     dike_volume_unmount(&probe.volume);

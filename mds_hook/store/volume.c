@@ -28,6 +28,8 @@ static const struct {
      * This ends our being the writer of a closed file at libcephfs's next tick, and not 5 s later.
      */
     {"client_caps_release_delay", "0"},
+    /* The OSDs check the key anyway, and this trial write holds up reads while a pool is full. */
+    {"client_check_pool_perm", "false"},
     {"client_snapdir", DIKE_SNAP_NAME},
     {"client_mount_timeout", "8"},
 };

@@ -77,6 +77,9 @@ check_a_full_pool() {
     new_folder acme
     mount_as acme/alice mnt
     succeeds as acme/alice dike put data "$dir/kept"
+    mkdir mnt/shared
+    ln mnt/kept mnt/shared/link
+    succeeds as acme/alice dike share "$dir/shared" --with globex --rights r
     exec {open}>>mnt/log
     echo before >&"$open"
     sync mnt/log
@@ -88,6 +91,9 @@ check_a_full_pool() {
     eventually refuses_writes
     refused 'No space left' as acme/alice dike put /etc/passwd "$dir/new"
     denied 'No space left' dd status=none if=data bs=1M oflag=append conv=notrunc,fsync of=mnt/log
+    succeeds cmp data <(as acme/bob dike cat "$dir/kept")
+    succeeds as acme/alice dike rm "$dir/shared/link"
+    restart dike-mds.a
     succeeds cmp data <(as acme/bob dike cat "$dir/kept")
     succeeds as acme/admin dike user disable bob
     refused disabled as acme/bob dike cat "$dir/kept"
