@@ -11,6 +11,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
 #include "mds_hook/ops/payload.h"
+#include "mds_hook/store/appends.h"
 #include "mds_hook/store/flush.h"
 
 enum {
@@ -88,6 +89,16 @@ static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes 
     return status;
 }
 
+/* Only a client of the first release gives a write an owner. */
+static int note_for_first_release(const struct dike_call *call, uint64_t offset)
+{
+    const struct dike_commons *commons = call->engine->config.commons;
+    struct dike_append_note note = {call->caller.tid, call->request->owner,
+                                    call->file->inode->key.ino, offset, call->request->data.size};
+
+    return commons && note.token != 0 ? dike_appends_note(commons, &note) : 0;
+}
+
 static int intend_append(struct dike_call *call, uint64_t offset)
 {
     struct dike_intent intent = {.kind = DIKE_INTENT_APPEND,
@@ -97,7 +108,9 @@ static int intend_append(struct dike_call *call, uint64_t offset)
 
     if (call->request->sequence != 0)
         dike_intent_digest(&intent, call->request->data);
-    return dike_intent_begin(call, intent);
+
+    int status = note_for_first_release(call, offset);
+    return status < 0 ? status : dike_intent_begin(call, intent);
 }
 
 static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
