@@ -128,7 +128,8 @@ static int watch(void *context, struct dike_error *error)
     struct dike_engine *engine = context;
     struct dike_continuity *self = &engine->continuity;
     bool unresolved = false;
-    int evicted = dike_recovery_evict(&self->recovery, &unresolved);
+    int evicted =
+        dike_recovery_evict(&self->recovery, self->mounted ? &engine->store : NULL, &unresolved);
 
     (void)error;
     if (unresolved) {
@@ -210,6 +211,9 @@ void dike_continuity_attach(struct dike_engine *engine)
 
     dike_holds_set_hooks(engine->store.holds,
                          (struct dike_hold_hooks){await_fence, store_outcomes, self});
+    if (self->journalled && dike_recovery_announce(&self->recovery, &engine->store) < 0)
+        dike_log(DIKE_LOG_WARNING, "cannot raise its signal, so its clients' locks may not "
+                                   "survive if a second daemon dies with it");
     self->mounted = true;
     dike_worker_wake(&self->resolver);
 }

@@ -2,15 +2,18 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <openssl/sha.h>
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "mds_hook/store/roll.h"
+#include "mds_hook/store/signals.h"
 
 /* How far a fence has come. Its value is one of these, a space, and the id of its owner. */
 #define EVICTING "evicting"
-#define INTACT "intact" /* the fence was up before the dead daemon's locks went */
-#define LOST "lost"     /* they may have gone earlier, so nothing can be concluded */
+#define WITNESSED "witnessed" /* as INTACT, but it is still to be evicted */
+#define INTACT "intact"       /* the fence was up before the dead daemon's locks went */
+#define LOST "lost"           /* they may have gone earlier, so nothing can be concluded */
 
 enum presence {
     ABSENT,
@@ -31,6 +34,20 @@ int dike_recovery_register(const struct dike_recovery *recovery, struct dike_jou
                                    dike_key_of(DIKE_GRACE_OPEN "%s", recovery->id).text, NULL, "");
 
     return status < 0 ? status : dike_journal_create(journal, recovery->commons, recovery->id);
+}
+
+static uint64_t signal_of(const char *engine)
+{
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    struct dike_reader in = dike_reader_of((struct dike_bytes){digest, sizeof(digest)});
+
+    SHA256((const uint8_t *)engine, strlen(engine), digest);
+    return DIKE_SIGNAL_MOUNTED + dike_read_u64(&in) % DIKE_SIGNAL_SPAN;
+}
+
+int dike_recovery_announce(const struct dike_recovery *recovery, const struct dike_store *store)
+{
+    return dike_signal_raise(store, signal_of(recovery->id));
 }
 
 int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal)
@@ -166,23 +183,33 @@ static int set_fence(const struct dike_recovery *recovery, const char *engine,
     return status;
 }
 
-static int evict(const struct dike_recovery *recovery, const char *engine, struct dike_key *fence)
+/*
+ * An eviction tells whether there was a session to end, but only once, and only to a daemon that
+ * may die before it has noted that. So the dead daemon's signal is looked at and noted first.
+ */
+static int evict(const struct dike_recovery *recovery, const struct dike_store *store,
+                 const char *engine, struct dike_key *fence)
 {
-    int status = set_fence(recovery, engine, fence, EVICTING);
+    bool witnessed = dike_key_after(fence->text, WITNESSED);
+    int status = set_fence(recovery, engine, fence, witnessed ? WITNESSED : EVICTING);
 
+    if (status == 0 && !witnessed && store && dike_signal_test(store, signal_of(engine), 1) > 0) {
+        witnessed = true;
+        status = set_fence(recovery, engine, fence, WITNESSED);
+    }
     if (status == 0)
         status = dike_volume_evict(recovery->profile, engine, NULL);
     if (status == 0)
         dike_log(DIKE_LOG_WARNING, "had the silent dike-mds %s evicted from CephFS",
                  engine + strlen(DIKE_ROLL_PREFIX));
     if (status == 0 || status == -ENOENT)
-        status = set_fence(recovery, engine, fence, status == 0 ? INTACT : LOST);
+        status = set_fence(recovery, engine, fence, status == 0 || witnessed ? INTACT : LOST);
     return status;
 }
 
 /* `fence` is its value, which is empty if none is up yet. Returns 1 if the rest is ours to do. */
-static int take_over(const struct dike_recovery *recovery, const struct dike_writer *roll,
-                     const char *engine, struct dike_key fence)
+static int take_over(const struct dike_recovery *recovery, const struct dike_store *store,
+                     const struct dike_writer *roll, const char *engine, struct dike_key fence)
 {
     struct dike_reader in = dike_reader_of(dike_bytes_of(fence.text));
     struct dike_bytes stage = dike_read_until(&in, ' ');
@@ -197,7 +224,7 @@ static int take_over(const struct dike_recovery *recovery, const struct dike_wri
         return 0;
     }
 
-    int status = evicted ? 0 : evict(recovery, engine, &fence);
+    int status = evicted ? 0 : evict(recovery, store, engine, &fence);
     bool intact = dike_key_after(fence.text, INTACT);
 
     if (status == 0)
@@ -238,7 +265,8 @@ static const char *casualty_of(const struct dike_writer *roll, const struct dike
                : NULL;
 }
 
-int dike_recovery_evict(const struct dike_recovery *recovery, bool *unresolved)
+int dike_recovery_evict(const struct dike_recovery *recovery, const struct dike_store *store,
+                        bool *unresolved)
 {
     struct dike_writer entries = {0};
     struct dike_writer roll = {0};
@@ -259,7 +287,7 @@ int dike_recovery_evict(const struct dike_recovery *recovery, bool *unresolved)
              status == 0 && dike_omap_next(&in, &entry);) {
             const char *engine = casualty_of(&roll, &entries, &entry);
             int result =
-                engine ? take_over(recovery, &roll, engine, fence_of(&entries, engine)) : 0;
+                engine ? take_over(recovery, store, &roll, engine, fence_of(&entries, engine)) : 0;
 
             *unresolved |= result > 0;
             if (result < 0)

@@ -22,14 +22,19 @@ struct dike_recovery {
 /* Makes this daemon's journal, and lists it as one to be recovered. It is on the roll already. */
 int dike_recovery_register(const struct dike_recovery *recovery, struct dike_journal *journal);
 
+/* Raises a signal that shows the others for how long Ceph keeps this daemon's locks. */
+int dike_recovery_announce(const struct dike_recovery *recovery, const struct dike_store *store);
+
 /* For a daemon that has closed each of its sessions, and still has its locks. */
 int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journal *journal);
 
 /*
  * Fences and evicts every dead daemon. Sets `unresolved` if dike_recovery_resolve() has work, even
- * when it fails. For one thread at a time.
+ * when it fails. `store` is NULL until the mount, which may be waiting for an eviction. For one
+ * thread at a time.
  */
-int dike_recovery_evict(const struct dike_recovery *recovery, bool *unresolved);
+int dike_recovery_evict(const struct dike_recovery *recovery, const struct dike_store *store,
+                        bool *unresolved);
 
 /*
  * Closes the sessions of the daemons that this one has evicted, and takes their fences down. It may

@@ -15,6 +15,8 @@
 #define DIKE_SIGNAL_RECALL (5 * DIKE_SIGNAL_SPAN)
 /* Added to an inode's number: it is open, and must become an orphan if it is deleted. */
 #define DIKE_SIGNAL_OPEN (6 * DIKE_SIGNAL_SPAN)
+/* Added to a hash of a daemon's id, for as long as it has CephFS mounted. */
+#define DIKE_SIGNAL_MOUNTED (7 * DIKE_SIGNAL_SPAN)
 
 /* Raising is not counted: lowering once undoes all that this engine did. */
 int dike_signal_raise(const struct dike_store *store, uint64_t signal);

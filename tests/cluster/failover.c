@@ -169,6 +169,30 @@ START_TEST(locks_outlast_their_server)
 }
 END_TEST
 
+/* Only the daemon that dies has been told by Ceph that the first one still had its locks. */
+START_TEST(locks_outlast_a_server_that_dies_as_it_evicts_theirs)
+{
+    struct dikefs *fs = connect_to_first("acme/alice", "");
+    struct dikefs_file *held;
+
+    test_server_start(&servers[1]);
+    test_ctl("stop", "dike-mds.a");
+    ck_ok(dikefs_open(fs, FILE_PATH, O_RDWR | O_SYNC, 0, &held));
+    ck_ok(try_lock(held, F_WRLCK, 1));
+
+    struct dikefs *other = test_connect(test_server_profile("acme/alice", servers[1].address, ""));
+    ck_refused(dikefs_stat(other, test_path("die-evicting"), &attr), ENOENT, "");
+    dikefs_disconnect(other);
+    ck_assert_int_eq(test_server_end(&servers[0], SIGKILL), SIGKILL);
+    ck_assert_int_eq(test_server_end(&servers[1], 0), SIGKILL);
+    test_ctl("start", "dike-mds.a");
+    test_server_start(&servers[0]);
+    ck_ok(dikefs_pwrite(held, "E", 1, 1));
+    ck_ok(dikefs_close(held));
+    dikefs_disconnect(fs);
+}
+END_TEST
+
 START_TEST(a_lock_that_outlasts_its_grace_period_is_reported_lost)
 {
     struct dikefs *fs = connect_to_first("acme/alice", "");
@@ -361,6 +385,7 @@ int main(void)
     tcase_add_test(tests, open_files_and_listings_outlast_a_restart);
     tcase_add_test(tests, an_open_file_keeps_what_it_had_and_no_more);
     tcase_add_loop_test(tests, locks_outlast_their_server, 0, DIKE_COUNT(endings));
+    tcase_add_test(tests, locks_outlast_a_server_that_dies_as_it_evicts_theirs);
     tcase_add_test(tests, a_lock_that_outlasts_its_grace_period_is_reported_lost);
     tcase_add_test(tests, a_call_gives_up_in_time_and_the_next_one_connects_again);
     tcase_add_test(tests, a_silent_server_is_evicted_and_rejoins);

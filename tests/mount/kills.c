@@ -50,6 +50,21 @@ static pid_t spawn(const char *const *arguments, int talk)
     _exit(127);
 }
 
+static void make_mount_points(void)
+{
+    for (int side = 0; side < SIDES; side++) {
+        strcpy(mounts[side], "/tmp/dike-kills.XXXXXX");
+        ck_assert_ptr_nonnull(mkdtemp(mounts[side]));
+    }
+}
+
+/* Runs even after a failure, which kills the mounts' processes. */
+static void remove_mount_points(void)
+{
+    for (int side = 0; side < SIDES; side++)
+        test_shell("fusermount3 -q -u -z %s; rmdir %s", mounts[side], mounts[side]);
+}
+
 static void mount_side(int side)
 {
     struct stat before;
@@ -58,8 +73,6 @@ static void mount_side(int side)
     relays[side].targets[0] = servers[side].address;
     relays[side].targets[1] = servers[!side].address;
     test_relay_start(&relays[side]);
-    strcpy(mounts[side], "/tmp/dike-kills.XXXXXX");
-    ck_assert_ptr_nonnull(mkdtemp(mounts[side]));
     ck_assert_int_eq(stat(mounts[side], &before), 0);
     mounters[side] =
         spawn((const char *[]){"dike", "mount", "--foreground", "--root", scratch, "--profile",
@@ -87,6 +100,8 @@ static void set_up(void)
 
     chance = test_seed(1);
     test_parties_arrive();
+    /* It would take over from the dead, and never die meanwhile. */
+    test_ctl("stop", "dike-mds.a");
     for (int side = 0; side < SIDES; side++)
         test_server_start(&servers[side]);
     for (int side = 0; side < SIDES; side++)
@@ -108,12 +123,13 @@ static void tear_down(void)
     ck_assert_int_eq(waitpid(races, &status, 0), races);
     ck_assert_msg(status == 0, "the races failed at their end");
     for (int side = 0; side < SIDES; side++) {
-        test_shell("fusermount3 -u %s && rmdir %s", mounts[side], mounts[side]);
+        test_shell("fusermount3 -u %s", mounts[side]);
         ck_assert_int_eq(waitpid(mounters[side], &status, 0), mounters[side]);
         ck_assert_int_eq(status, 0);
     }
     for (int side = 0; side < SIDES; side++)
         ck_assert_int_eq(test_server_end(&servers[side], SIGTERM), 0);
+    test_ctl("start", "dike-mds.a");
     test_shell("dike fsck --profile provider %s", scratch);
     test_parties_leave();
 }
@@ -178,6 +194,7 @@ int main(void)
 
     /* The length has no bound. The races notice a hang by themselves. */
     setenv("CK_TIMEOUT_MULTIPLIER", "0", 1);
+    tcase_add_unchecked_fixture(tests, make_mount_points, remove_mount_points);
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, no_result_is_wrong_no_lock_is_lost_and_no_call_fails);
     return test_run("kills", tests);

@@ -1,7 +1,8 @@
 /*
  * Loaded into a dike-mds, so that the product needs no switch for it. After a look-up of the name
  * "crash-N", the process dies as the Nth change to CephFS returns. After one of "no-parents",
- * libcephfs no longer tells which folder a file is in, as from Ceph 20.
+ * libcephfs no longer tells which folder a file is in, as from Ceph 20. After one of
+ * "die-evicting", the process dies as soon as it has had another daemon evicted.
  */
 #include <sys/time.h> /* libcephfs.h needs it first */
 
@@ -18,6 +19,7 @@
 
 static atomic_long countdown;
 static atomic_int no_parents;
+static atomic_int dies_evicting;
 
 static int changed(int result)
 {
@@ -31,6 +33,8 @@ int ceph_ll_lookup(struct ceph_mount_info *cmount, Inode *parent, const char *na
 {
     if (strncmp(name, "crash-", strlen("crash-")) == 0)
         countdown = strtol(name + strlen("crash-"), NULL, 10);
+    if (strcmp(name, "die-evicting") == 0)
+        dies_evicting = 1;
     if (strcmp(name, "no-parents") == 0)
         no_parents = 1;
     if (no_parents && strcmp(name, "..") == 0 &&
@@ -96,4 +100,13 @@ int ceph_ll_write(struct ceph_mount_info *cmount, struct Fh *filehandle, int64_t
                   const char *data)
 {
     return changed(REAL(ceph_ll_write)(cmount, filehandle, off, len, data));
+}
+
+int ceph_start_reclaim(struct ceph_mount_info *cmount, const char *uuid, unsigned flags)
+{
+    int result = REAL(ceph_start_reclaim)(cmount, uuid, flags);
+
+    if (result == 0 && dies_evicting)
+        raise(SIGKILL);
+    return result;
 }
