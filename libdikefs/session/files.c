@@ -68,6 +68,7 @@ static int reopen(struct dike_open_file *file, struct dike_error *error)
 
     if (file->token.size > 0 && client->has_sessions) {
         request.op = DIKE_OP_REOPEN;
+        request.scope = DIKE_OPEN_TOKEN;
         request.data = dike_writer_bytes(&file->token);
         if (file->inode->snap != 0)
             status = dike_inode_table_resolve(file->inode, &request.node, &reply.error);
@@ -87,6 +88,13 @@ static int reopen(struct dike_open_file *file, struct dike_error *error)
     }
     file->generation = client->generation;
     file->remote = reply.file;
+    /* A token is worth less once the certificate that got it has expired, so take the new one. */
+    if (reply.data.size > 0) {
+        dike_writer_free(&file->token);
+        file->token = reply.data;
+    } else {
+        dike_writer_free(&reply.data);
+    }
     return 0;
 }
 
