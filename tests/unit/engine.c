@@ -455,6 +455,40 @@ START_TEST(of_two_renames_of_one_name_the_second_finds_nothing)
 }
 END_TEST
 
+static void *make_half(void *context)
+{
+    sim_call(&first, prepare(MKDIR), NULL);
+    return context;
+}
+
+/* A folder without its record is closed, so a rename that went by it would be denied. */
+static void use_a_half_made_name(struct scene *scene)
+{
+    struct dike_request request = prepare(scene->variant);
+
+    if (scene->variant == RENAME) {
+        request.name = "new";
+        request.node2 = sim_must(&second, named(DIKE_OP_MKDIR, second.tree, "folder")).node;
+    }
+
+    struct sim_fiber *maker = sim_spawn(NULL, make_half, NULL);
+
+    while (!memory_walk("/acme/new"))
+        sim_sleep(50);
+    a->process.dead = true;
+    sim_network.isolated = &first.process;
+    ck_assert_ptr_null(memory_walk("/acme/new")->xattrs.rows);
+    ck_assert_int_eq(sim_call(&second, request, NULL), scene->variant == RENAME ? -ENOENT : 0);
+    sim_network.isolated = NULL;
+    sim_join(maker);
+}
+
+START_TEST(a_rename_or_link_does_not_go_by_a_half_made_inode)
+{
+    play(use_a_half_made_name, _i == 0 ? RENAME : LINK);
+}
+END_TEST
+
 static void evict_without_fence(struct scene *scene)
 {
     (void)scene;
@@ -485,5 +519,6 @@ int main(void)
     tcase_add_test(tests, a_takeover_is_finished_whatever_step_its_daemon_dies_at);
     tcase_add_loop_test(tests, a_race_has_one_winner_whatever_step_a_daemon_dies_at, 0, 2);
     tcase_add_loop_test(tests, of_two_renames_of_one_name_the_second_finds_nothing, 0, 2);
+    tcase_add_loop_test(tests, a_rename_or_link_does_not_go_by_a_half_made_inode, 0, 2);
     return test_run("engine", tests);
 }

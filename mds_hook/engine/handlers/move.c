@@ -347,17 +347,15 @@ static int carry_out(struct dike_call *call, struct move *move)
 }
 
 /*
- * Whether a verdict that was reached without the holds rests on both names. They were looked up one
- * after the other, so another client's rename may have shown one inode under both. Someone who may
- * not write in the folders takes no hold.
+ * Whether a verdict that was reached without the holds must be reached again with them. The names
+ * were looked up one after the other, so another client's rename may have shown one inode under
+ * both, and a dead daemon may have half made either. Someone who may not write there takes no hold.
  */
-static bool may_be_torn(struct dike_call *call, const struct move *move, int verdict)
+static bool needs_second_look(const struct dike_call *call, const struct move *move)
 {
-    if (!move->found || (verdict != NOTHING_TO_DO && verdict != -EEXIST && verdict != -EISDIR &&
-                         verdict != -ENOTDIR))
-        return false;
-    return dike_place_allows(&call->place, W_OK, NULL) == 0 &&
-           dike_place_allows(&move->folder, W_OK, NULL) == 0;
+    return move->found && dike_place_allows(&call->place, W_OK, NULL) == 0 &&
+           dike_place_allows(&move->folder, W_OK, NULL) == 0 &&
+           dike_may_cross(call->place.standing.path, move->folder.standing.path, NULL) == 0;
 }
 
 int dike_handle_rename(struct dike_call *call)
@@ -373,8 +371,10 @@ int dike_handle_rename(struct dike_call *call)
         struct move move;
 
         int status = check_rename(call, &first);
-        if (status == 0 || may_be_torn(call, &first, status))
+        if (status == 0 || needs_second_look(call, &first)) {
+            call->error->text[0] = '\0';
             status = hold_all(call, &first);
+        }
         if (status == 0)
             status = check_rename(call, &move);
         call->quiet = status == NOTHING_TO_DO;
