@@ -76,6 +76,9 @@ static int perform(struct state *state, const struct linear_call *call, uint64_t
     case DIKE_OP_RMDIR:
         return remove_name(name, call->op == DIKE_OP_RMDIR);
     case DIKE_OP_RENAME:
+        /* A mkdir of unknown outcome may have left a closed folder, which cannot change parents. */
+        if (call->status == -EACCES && (*name & UNTOLD) && (*name & FOLDER))
+            return -EACCES;
         return move(name, &state->names[call->name2], call->flags);
     case DIKE_OP_LOOKUP:
         *value = *name & UNTOLD ? *value : *name & ~FOLDER;
