@@ -27,7 +27,6 @@ struct scene {
     int variant;
     int64_t step; /* at which a daemon dies */
     bool reached; /* it got as far as that */
-    int losses;
 };
 
 static void *stage(void *context)
@@ -372,11 +371,6 @@ static void crash_during_takeover(struct scene *scene)
     int status = sim_call(&first, request, &reply);
 
     sim_join(killer);
-    if (status == -EIO) {
-        sim_require(use(&first, first_file) == -EIO);
-        scene->losses++;
-        return;
-    }
     sim_require(status == 0);
     check_made_once(MKDIR, request, &reply);
     sim_require(lock(&second, second_file, F_RDLCK) == -EAGAIN);
@@ -385,11 +379,7 @@ static void crash_during_takeover(struct scene *scene)
 
 START_TEST(a_takeover_is_finished_whatever_step_its_daemon_dies_at)
 {
-    struct scene scene = play_each_step(crash_during_takeover, 0);
-
-    ck_assert_int_gt(scene.step, 30);
-    /* Only between the eviction and the note of it, where a heartbeat may also fall. */
-    ck_assert_int_le(scene.losses, 6);
+    ck_assert_int_gt(play_each_step(crash_during_takeover, 0).step, 30);
 }
 END_TEST
 

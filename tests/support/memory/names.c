@@ -117,6 +117,7 @@ static void attach(Inode *folder, const char *name, Inode *inode)
 
     *entry = (struct memory_dentry){.inode = inode, .cookie = HASH_ORDER | ++names_made << 28 | 2};
     memcpy(entry->name, name, strlen(name) + 1);
+    sim_require(folder && inode);
     LL_APPEND(folder->entries, entry);
     inode->parent = folder;
     inode->status.stx_nlink += is_folder(inode) ? 2 - MIN(inode->status.stx_nlink, 2) : 1;
@@ -135,6 +136,7 @@ static void detach(Inode *folder, const char *name)
 
     Inode *inode = entry->inode;
 
+    sim_require(inode);
     *at = entry->next;
     free(entry);
     inode->status.stx_nlink -= is_folder(inode) ? 2 : 1;
@@ -153,6 +155,8 @@ static void detach(Inode *folder, const char *name)
 
 static int check_vacant(Inode *folder, const char *name)
 {
+    sim_require(folder);
+
     Inode *inode;
     int status = find(folder, name, &inode);
 
