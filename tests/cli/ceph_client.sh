@@ -70,6 +70,12 @@ has_threads() {
     ((threads >= $1))
 }
 
+# A read succeeds until the daemon has the OSD map that pauses it.
+read_stalls() {
+    DIKE_PROFILE=acme/alice timeout 2 dike cat "$dir/1" >/dev/null || true
+    has_threads "$1"
+}
+
 # Each tenant has more reads waiting for the OSD than the daemon has workers: acme on one
 # connection, and globex on many that it then abandons.
 test_requests_that_wait_on_ceph_stop_nobody() {
@@ -83,10 +89,12 @@ test_requests_that_wait_on_ceph_stop_nobody() {
 
     at_exit ceph osd unpause
     succeeds ceph osd pause
+    eventually read_stalls $((threads + 1))
+    has_threads 0
     for i in {1..8}; do
         cat "mnt/$i" >"copy$i" &
         mounted+=($!)
-        DIKE_PROFILE=globex/alice dike cat "$dir/$i" >/dev/null &
+        DIKE_TIMEOUT=120 DIKE_PROFILE=globex/alice dike cat "$dir/$i" >/dev/null &
         abandoned+=($!)
     done
     eventually has_threads $((threads + 16))

@@ -475,6 +475,24 @@ START_TEST(a_mapping_is_written_back)
 }
 END_TEST
 
+START_TEST(a_tmpfile_gets_a_name)
+{
+    int fd = openat(here, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+    struct stat attr;
+    char path[32];
+
+    ck_works(fd);
+    ck_assert_int_eq(write(fd, "born", 4), 4);
+    snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+    ck_works(linkat(AT_FDCWD, path, here, "named", AT_SYMLINK_FOLLOW));
+    ck_works(close(fd));
+    fd = open_in(there, "named", O_RDONLY);
+    ck_works(fstat(fd, &attr));
+    ck_assert_int_eq(attr.st_nlink, 1);
+    expect_in(fd, "born");
+}
+END_TEST
+
 START_TEST(an_open_file_outlives_its_name)
 {
     int fd = open_in(here, "doomed", O_RDWR | O_CREAT);
@@ -707,6 +725,7 @@ int main(int argc, char **argv)
         tcase_add_test(tests, nothing_is_opened_on_a_cached_right);
         tcase_add_test(tests, nothing_is_changed_by_a_cached_name);
         tcase_add_test(tests, a_mapping_is_written_back);
+        tcase_add_test(tests, a_tmpfile_gets_a_name);
         tcase_add_test(tests, an_open_file_outlives_its_name);
         tcase_add_test(tests, direct_io_is_not_cached);
     } else if (strcmp(group, "names") == 0) {
