@@ -1,7 +1,7 @@
 add_subdirectory(data)
 add_subdirectory(plugins)
 
-dike_library(dike_backend backend session LINK dike_wire dike_login ${CMAKE_DL_LIBS})
+dike_library(dike_backend backend session LINK dike_protocol dike_login ${CMAKE_DL_LIBS})
 
 file(GLOB client_sources CONFIGURE_DEPENDS client/*.c)
 add_library(dikefs SHARED ${client_sources})

@@ -8,6 +8,6 @@
 #include "libdikefs/backend/plugin.h"
 #include "libdikefs/data/route.h"
 #include "libdikefs/session/session.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 #endif

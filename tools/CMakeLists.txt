@@ -1,7 +1,7 @@
 dike_library(dike_cli cli LINK dike_command_line dike_json)
 dike_library(dike_tool_client client copy LINK dikefs dike_cli dike_follow)
 dike_library(dike_accounts accounts LINK dike_config dike_json ${CSV_LIBRARY})
-dike_library(dike_desk desk doctor LINK dike_tool_client dike_ops)
+dike_library(dike_desk desk doctor LINK dike_tool_client dike_protocol)
 
 add_subdirectory(mount)
 add_subdirectory(setup)

@@ -7,7 +7,7 @@
 #define DIKE_BACKEND_BACKEND_H
 
 #include "common/login/login.h"
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 /*
  * Connects to one dike-mds, or fails within seconds with one line that says why.

@@ -3,7 +3,7 @@
 #define DIKE_BACKEND_DIAL_H
 
 #include "common/pki/credential.h"
-#include "mds_hook/wire/channel.h"
+#include "protocol/channel.h"
 
 /* Connects to HOST:PORT, finishes the TLS handshake, and checks that the peer is a dike-mds. */
 int dike_dial(const char *address, SSL_CTX *context, X509 *root, int64_t deadline,

@@ -5,7 +5,7 @@
 #ifndef DIKE_BACKEND_WAITS_H
 #define DIKE_BACKEND_WAITS_H
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 /* The more a kind says about the cause, the earlier it comes. */
 enum dike_wait {

@@ -4,7 +4,7 @@
 #include "common/base/clock.h"
 #include "libdikefs/client/file.h"
 #include "libdikefs/client/inode.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 enum {
     /* The offsets of the entries that the client adds, and of the engine's first. */

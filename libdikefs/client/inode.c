@@ -6,7 +6,7 @@
 
 #include "libdikefs/client/open_file.h"
 #include "libdikefs/client/user.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 _Static_assert(DIKEFS_SET_MODE == DIKE_SET_MODE && DIKEFS_SET_UID == DIKE_SET_UID &&
                    DIKEFS_SET_GID == DIKE_SET_GID && DIKEFS_SET_SIZE == DIKE_SET_SIZE &&

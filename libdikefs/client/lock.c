@@ -5,7 +5,7 @@
 
 #include "common/base/clock.h"
 #include "libdikefs/client/file.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 enum {
     PAUSE_MAX_MS = 64

@@ -5,7 +5,7 @@
 #include "libdikefs/client/connection.h"
 #include "libdikefs/client/inode.h"
 #include "libdikefs/client/walk.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 _Static_assert((int)DIKEFS_SCOPE_INODE == DIKE_SCOPE_INODE &&
                    (int)DIKEFS_SCOPE_TREE_FOLDERS == DIKE_SCOPE_TREE_FOLDERS &&

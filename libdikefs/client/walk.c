@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "libdikefs/client/connection.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 enum {
     LINKS_MAX = 40

@@ -1,1 +1,1 @@
-dike_library(dike_data . LINK dike_backend dike_ops dike_ticket dike_login)
+dike_library(dike_data . LINK dike_backend dike_protocol dike_ticket dike_login)

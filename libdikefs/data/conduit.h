@@ -6,7 +6,7 @@
 
 #include "common/login/login.h"
 #include "libdikefs/data/route.h"
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 /* What the conduits of one mount share. */
 struct dike_servers {

@@ -8,7 +8,7 @@
 #include <sys/types.h>
 
 #include "common/login/login.h"
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 struct dike_data;   /* one per mounted filesystem */
 struct dike_stream; /* one per open regular file */

@@ -15,7 +15,7 @@
 #include "common/ticket/refusal.h"
 #include "libdikefs/backend/plugin.h"
 #include "libdikefs/backend/waits.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 enum {
     ANSWER_SECONDS = 8,

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 _Static_assert((int)DIKE_DATA_MAX <= (int)DIKE_CALL_DATA_MAX, "a piece must fit one call");
 

@@ -10,8 +10,8 @@
 
 #include "common/base/worker.h"
 #include "libdikefs/backend/backend.h"
-#include "mds_hook/ops/payload.h"
-#include "mds_hook/ops/ranges.h"
+#include "protocol/payload.h"
+#include "protocol/ranges.h"
 
 enum {
     DIKE_ROOT_INO = 1

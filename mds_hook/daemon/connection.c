@@ -12,7 +12,7 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/pki/tls.h"
-#include "mds_hook/wire/channel.h"
+#include "protocol/channel.h"
 
 enum {
     HANDSHAKE_SECONDS = 10, /* from accepting to the hello */

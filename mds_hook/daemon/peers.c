@@ -15,8 +15,8 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/worker.h"
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/store/roll.h"
+#include "protocol/ops.h"
 
 enum {
     BEATS_PER_SECOND = 4,

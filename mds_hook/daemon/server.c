@@ -10,7 +10,7 @@
 #include "common/base/log.h"
 #include "common/config/address.h"
 #include "common/pki/tls.h"
-#include "mds_hook/wire/message.h"
+#include "protocol/message.h"
 
 struct server {
     struct dike_login *login;

@@ -6,8 +6,8 @@
 
 #include "mds_hook/engine/loans.h"
 #include "mds_hook/engine/state.h"
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/rules.h"
+#include "protocol/payload.h"
 
 /* An inode, the way to it from the root, and the caller's standing there. It lasts for the call. */
 struct dike_place {

@@ -12,7 +12,7 @@
 
 static int (*const handlers[DIKE_OP_END])(struct dike_call *call) = {
 #define DIKE_OPERATION(number, NAME, name, subject, right, traits) [number] = dike_handle_##name,
-#include "mds_hook/ops/operations.def"
+#include "protocol/operations.def"
 #undef DIKE_OPERATION
 };
 

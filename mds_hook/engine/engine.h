@@ -4,7 +4,7 @@
 
 #include "common/login/login.h"
 #include "common/ticket/ticket.h"
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 struct dike_engine;
 struct dike_session;

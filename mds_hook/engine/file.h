@@ -3,7 +3,7 @@
 #define DIKE_ENGINE_FILE_H
 
 #include "mds_hook/engine/call.h"
-#include "mds_hook/ops/ranges.h"
+#include "protocol/ranges.h"
 
 struct dike_file {
     struct dike_engine *engine;

@@ -4,8 +4,8 @@
 
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/store/locate.h"
+#include "protocol/payload.h"
 
 enum {
     FOUND = 1

@@ -6,8 +6,8 @@
 #ifndef DIKE_ENGINE_RECALL_H
 #define DIKE_ENGINE_RECALL_H
 
-#include "mds_hook/ops/ranges.h"
 #include "mds_hook/store/store.h"
+#include "protocol/ranges.h"
 
 /* The l_pid of a lock that can be recalled, which ceph-mds reports. No process has this pid. */
 #define DIKE_RECALLABLE_PID INT32_MAX

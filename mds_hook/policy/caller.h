@@ -4,8 +4,8 @@
 
 #include "common/pki/identity.h"
 #include "common/revocation/list.h"
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/policy/standing.h"
+#include "protocol/ops.h"
 
 /* Opening a session with this certificate. */
 int dike_may_connect(const struct dike_identity *identity, struct dike_error *error);

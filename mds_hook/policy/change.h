@@ -2,8 +2,8 @@
 #ifndef DIKE_POLICY_CHANGE_H
 #define DIKE_POLICY_CHANGE_H
 
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/policy/standing.h"
+#include "protocol/ops.h"
 
 /*
  * The native mode bit of a folder that has never had a child, and so can still take its tree

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/policy/rules.h"
+#include "protocol/ops.h"
 
 unsigned dike_open_rights(uint32_t flags)
 {

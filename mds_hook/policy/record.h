@@ -2,8 +2,8 @@
 #ifndef DIKE_POLICY_RECORD_H
 #define DIKE_POLICY_RECORD_H
 
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/entry.h"
+#include "protocol/payload.h"
 
 enum dike_slot {
     DIKE_SLOT_PRIVATE,    /* this inode */

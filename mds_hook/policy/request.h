@@ -2,8 +2,8 @@
 #ifndef DIKE_POLICY_REQUEST_H
 #define DIKE_POLICY_REQUEST_H
 
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/policy/standing.h"
+#include "protocol/ops.h"
 
 /* All that the decision depends on. */
 struct dike_question {

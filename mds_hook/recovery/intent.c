@@ -8,7 +8,7 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 enum {
     FORMAT = 1

@@ -2,8 +2,8 @@
 #ifndef DIKE_RECOVERY_NAMES_H
 #define DIKE_RECOVERY_NAMES_H
 
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/store/omap.h"
+#include "protocol/payload.h"
 
 enum {
     DIKE_SESSION_TEXT_SIZE = 2 * DIKE_CLIENT_ID_SIZE + 1 + 16 + 1

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "mds_hook/ops/ops.h"
 #include "mds_hook/store/commons.h"
+#include "protocol/ops.h"
 
 static const char object[] = "servers";
 

@@ -6,7 +6,7 @@
 
 #include "common/base/clock.h"
 #include "common/pki/pem.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
 #include "tests/support/pki.h"

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"
 

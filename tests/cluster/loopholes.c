@@ -1,7 +1,7 @@
 /* Ways around the sharing rules that take several steps, and requests of extreme size. */
 #include <stdio.h>
 
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/parties.h"
 #include "tests/support/raw.h"
 

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/native.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"

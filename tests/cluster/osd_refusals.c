@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/data/model.h"
 #include "tests/support/data/rogue.h"
 #include "tests/support/suite.h"

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/support/parties.h"
 #include "tests/support/withdrawal/withdrawal.h"
 

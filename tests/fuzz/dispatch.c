@@ -5,8 +5,8 @@
 #include <fcntl.h>
 #include <sys/param.h>
 
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/store/facts.h"
+#include "protocol/payload.h"
 #include "tests/fuzz/driver/fuzz.h"
 #include "tests/support/memory/cluster.h"
 

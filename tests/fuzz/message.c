@@ -1,9 +1,9 @@
 /* Frames between libdikefs and dike-mds, as either end reads them, and the payloads in them. */
-#include "mds_hook/wire/message.h"
+#include "protocol/message.h"
 
 #include <errno.h>
 
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 #include "tests/fuzz/driver/fuzz.h"
 
 static void seed_packet(struct dike_packet *packet)

@@ -6,7 +6,7 @@
 #define DIKE_TESTS_RAW_H
 
 #include "common/login/login.h"
-#include "mds_hook/wire/channel.h"
+#include "protocol/channel.h"
 #include "tests/support/suite.h"
 
 struct test_raw {

@@ -11,7 +11,7 @@ dike_test(unit codec dike_base)
 dike_test(unit text dike_base)
 dike_test(unit mode dike_cli)
 dike_test(unit until dike_cli)
-dike_test(unit wire dike_wire)
+dike_test(unit wire dike_protocol)
 
 dike_library(dike_test_model model LINK dike_policy dike_test_support)
 dike_test(unit policy_acl dike_policy)
@@ -22,7 +22,7 @@ dike_test(unit policy_paths dike_policy)
 dike_test(unit policy_record dike_policy)
 dike_test(unit policy_stories dike_test_model)
 
-dike_library(dike_test_linear linear LINK dike_ops)
+dike_library(dike_test_linear linear LINK dike_protocol)
 dike_test(unit engine dike_test_memory)
 dike_test(unit simulation dike_test_memory dike_test_linear)
 

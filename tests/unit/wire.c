@@ -6,8 +6,8 @@
 
 #include "common/base/clock.h"
 #include "common/pki/tls.h"
-#include "mds_hook/ops/abi.h"
-#include "mds_hook/wire/channel.h"
+#include "protocol/abi.h"
+#include "protocol/channel.h"
 #include "tests/support/pki.h"
 #include "tests/support/suite.h"
 

@@ -10,9 +10,9 @@
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/sweep.h"
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/store/appends.h"
 #include "mds_hook/store/flush.h"
+#include "protocol/payload.h"
 
 enum {
     TAILS_MAX = 1024,

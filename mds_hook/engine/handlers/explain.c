@@ -4,7 +4,7 @@
 #include <errno.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 static int write_verdict(struct dike_call *call, const struct dike_place *decisive, int verdict,
                          const struct dike_error *reason)

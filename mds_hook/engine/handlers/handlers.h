@@ -9,7 +9,7 @@
 
 #define DIKE_OPERATION(number, NAME, name, subject, right, traits)                                 \
     int dike_handle_##name(struct dike_call *call);
-#include "mds_hook/ops/operations.def"
+#include "protocol/operations.def"
 #undef DIKE_OPERATION
 
 /* ---- What handlers share ---- */

@@ -9,7 +9,7 @@
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/sweep.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 static int read_type(const struct dike_call *call, struct flock *range)
 {

@@ -7,7 +7,7 @@
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
                     struct dike_place *child, struct ceph_statx *status)

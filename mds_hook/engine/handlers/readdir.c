@@ -8,8 +8,8 @@
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/store/listing.h"
+#include "protocol/payload.h"
 
 enum {
     ENTRIES_MAX = 4096,

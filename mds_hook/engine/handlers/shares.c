@@ -4,11 +4,11 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
-#include "mds_hook/ops/payload.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/policy/shares.h"
 #include "mds_hook/store/index.h"
 #include "mds_hook/store/tenants.h"
+#include "protocol/payload.h"
 
 enum {
     PAGE_BYTES = 1 << 20,

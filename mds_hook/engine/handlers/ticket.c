@@ -6,7 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 static int check_eligible(struct dike_call *call)
 {

@@ -2,7 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/pki/verify.h"
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 struct rogue rogue_start(const char *profile)
 {

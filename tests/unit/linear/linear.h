@@ -5,7 +5,7 @@
 #ifndef DIKE_TESTS_LINEAR_H
 #define DIKE_TESTS_LINEAR_H
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 enum {
     LINEAR_NAMES = 4,

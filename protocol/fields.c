@@ -1,8 +1,8 @@
-#include "mds_hook/wire/fields.h"
+#include "protocol/fields.h"
 
 #include <stddef.h>
 
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 enum field_type {
     FIELD_U32,

@@ -3,12 +3,12 @@
  * and the caller does the locking. -EAGAIN means: call again once the socket is ready. After any
  * other failure the channel is good only for closing, except that -EMSGSIZE leaves it able to send.
  */
-#ifndef DIKE_WIRE_CHANNEL_H
-#define DIKE_WIRE_CHANNEL_H
+#ifndef DIKE_PROTOCOL_CHANNEL_H
+#define DIKE_PROTOCOL_CHANNEL_H
 
 #include <openssl/types.h>
 
-#include "mds_hook/wire/message.h"
+#include "protocol/message.h"
 
 struct dike_channel;
 

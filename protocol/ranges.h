@@ -1,8 +1,8 @@
 /* The locked ranges of an open file. The engine counts them; a client knows if it lost any. */
-#ifndef DIKE_OPS_RANGES_H
-#define DIKE_OPS_RANGES_H
+#ifndef DIKE_PROTOCOL_RANGES_H
+#define DIKE_PROTOCOL_RANGES_H
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 struct dike_range {
     uint64_t owner;

@@ -1,9 +1,9 @@
-#include "mds_hook/wire/message.h"
+#include "protocol/message.h"
 
 #include <errno.h>
 
-#include "mds_hook/ops/abi.h"
-#include "mds_hook/wire/fields.h"
+#include "protocol/abi.h"
+#include "protocol/fields.h"
 
 enum {
     ERRNO_MAX = 4095,

@@ -12,8 +12,8 @@
  *
  * A name is one path component: never empty, ".", ".." or with a slash (-EINVAL).
  */
-#ifndef DIKE_OPS_OPS_H
-#define DIKE_OPS_OPS_H
+#ifndef DIKE_PROTOCOL_OPS_H
+#define DIKE_PROTOCOL_OPS_H
 
 #include <time.h>
 
@@ -32,7 +32,7 @@ enum {
 
 enum dike_op {
 #define DIKE_OPERATION(number, NAME, name, subject, right, traits) DIKE_OP_##NAME = (number),
-#include "mds_hook/ops/operations.def"
+#include "protocol/operations.def"
 #undef DIKE_OPERATION
     DIKE_OP_END
 };

@@ -1,11 +1,11 @@
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 #include <fcntl.h>
 #include <sys/xattr.h>
 
 static const struct dike_operation operations[DIKE_OP_END] = {
 #define DIKE_OPERATION(number, NAME, name, subject, right, traits)                                 \
     [number] = {#name, DIKE_SUBJECT_##subject, DIKE_RIGHT_##right, (traits)},
-#include "mds_hook/ops/operations.def"
+#include "protocol/operations.def"
 #undef DIKE_OPERATION
 };
 

@@ -1,4 +1,4 @@
-#include "mds_hook/wire/channel.h"
+#include "protocol/channel.h"
 
 #include <errno.h>
 #include <netinet/in.h>

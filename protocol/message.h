@@ -1,8 +1,8 @@
 /* The messages between libdikefs and dike-mds, without I/O. docs/formats/wire.md has the format. */
-#ifndef DIKE_WIRE_MESSAGE_H
-#define DIKE_WIRE_MESSAGE_H
+#ifndef DIKE_PROTOCOL_MESSAGE_H
+#define DIKE_PROTOCOL_MESSAGE_H
 
-#include "mds_hook/wire/fields.h"
+#include "protocol/fields.h"
 
 enum {
     DIKE_WIRE_VERSION = 1,

@@ -1,4 +1,4 @@
-#include "mds_hook/ops/payload.h"
+#include "protocol/payload.h"
 
 #include <errno.h>
 

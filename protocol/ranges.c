@@ -1,4 +1,4 @@
-#include "mds_hook/ops/ranges.h"
+#include "protocol/ranges.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "mds_hook/ops/abi.h"
+#include "protocol/abi.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
  * The wire has the numbers of Linux on x86-64. Modes, errno values and most flags are the same on
  * arm64, and the build fails where they are not. Four of open's flags differ, and are converted.
  */
-#ifndef DIKE_OPS_ABI_H
-#define DIKE_OPS_ABI_H
+#ifndef DIKE_PROTOCOL_ABI_H
+#define DIKE_PROTOCOL_ABI_H
 
 #include <stdint.h>
 

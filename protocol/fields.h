@@ -1,8 +1,8 @@
 /* The fields of the generic request and reply: a mask, then each field that is not zero. */
-#ifndef DIKE_WIRE_FIELDS_H
-#define DIKE_WIRE_FIELDS_H
+#ifndef DIKE_PROTOCOL_FIELDS_H
+#define DIKE_PROTOCOL_FIELDS_H
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 enum {
     DIKE_WIRE_NAME_MAX = 4095, /* above any real name, so that the engine says what is wrong */

@@ -1,8 +1,8 @@
 /* The records that operations carry in `data`. Readers borrow strings and bytes from the input. */
-#ifndef DIKE_OPS_PAYLOAD_H
-#define DIKE_OPS_PAYLOAD_H
+#ifndef DIKE_PROTOCOL_PAYLOAD_H
+#define DIKE_PROTOCOL_PAYLOAD_H
 
-#include "mds_hook/ops/ops.h"
+#include "protocol/ops.h"
 
 struct dike_dirent {
     const char *name;

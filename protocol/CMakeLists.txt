@@ -1,0 +1,1 @@
+dike_library(dike_protocol . LINK dike_base OpenSSL::SSL)
