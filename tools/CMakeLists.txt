@@ -3,7 +3,6 @@ dike_library(dike_tool_client client copy LINK dikefs dike_cli dike_follow)
 dike_library(dike_accounts accounts LINK dike_config dike_json ${CSV_LIBRARY})
 dike_library(dike_desk desk doctor LINK dike_tool_client dike_protocol)
 
-add_subdirectory(mount)
 add_subdirectory(setup)
 
 file(GLOB dike_sources CONFIGURE_DEPENDS dike/*.c)

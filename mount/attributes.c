@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "common/base/error.h"
-#include "tools/mount/call.h"
-#include "tools/mount/handle.h"
-#include "tools/mount/handlers.h"
+#include "mount/call.h"
+#include "mount/handle.h"
+#include "mount/handlers.h"
 
 static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {

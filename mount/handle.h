@@ -2,7 +2,7 @@
 #ifndef DIKE_MOUNT_HANDLE_H
 #define DIKE_MOUNT_HANDLE_H
 
-#include "tools/mount/call.h"
+#include "mount/call.h"
 
 struct dike_mount_handle {
     fuse_ino_t id;

@@ -1,4 +1,4 @@
-#include "tools/mount/dentries.h"
+#include "mount/dentries.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -13,7 +13,7 @@
 
 #include "common/base/clock.h"
 #include "common/codec/writer.h"
-#include "tools/mount/nodes.h"
+#include "mount/nodes.h"
 
 enum {
     LAPSE_MS = 1000,

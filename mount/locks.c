@@ -3,10 +3,10 @@
 #include <sys/file.h>
 
 #include "common/base/clock.h"
-#include "tools/mount/call.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
-#include "tools/mount/handlers.h"
+#include "mount/call.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
+#include "mount/handlers.h"
 
 enum {
     PAUSE_MAX_MS = 32

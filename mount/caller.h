@@ -9,7 +9,7 @@
 #define DIKE_MOUNT_CALLER_H
 
 #include "common/base/principal.h"
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 struct dike_caller {
     uid_t uid;

@@ -1,10 +1,10 @@
-#include "tools/mount/call.h"
+#include "mount/call.h"
 
 #include <errno.h>
 
 #include "common/base/clock.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
 
 struct dike_epoch dike_epoch_now(const struct dike_mount_state *mount)
 {

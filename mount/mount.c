@@ -1,5 +1,5 @@
 /* A mount's life: connecting, mounting, going into the background, serving and tidying up. */
-#include "tools/mount/mount.h"
+#include "mount/mount.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -12,10 +12,10 @@
 #include "common/base/log.h"
 #include "common/cli/patience.h"
 #include "common/cli/report.h"
-#include "tools/mount/caller.h"
-#include "tools/mount/ending.h"
-#include "tools/mount/handlers.h"
-#include "tools/mount/handshake.h"
+#include "mount/caller.h"
+#include "mount/ending.h"
+#include "mount/handlers.h"
+#include "mount/handshake.h"
 
 enum {
     NOBODY_WAITS = -1,

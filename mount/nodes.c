@@ -1,4 +1,4 @@
-#include "tools/mount/nodes.h"
+#include "mount/nodes.h"
 
 enum {
     GENERATION_SHIFT = 56,

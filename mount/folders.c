@@ -2,10 +2,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "tools/mount/call.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
-#include "tools/mount/handlers.h"
+#include "mount/call.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
+#include "mount/handlers.h"
 
 enum {
     ENTRY_SIZE_MIN = 128 /* an entry with attributes takes more of a reply than this */

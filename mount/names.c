@@ -3,10 +3,10 @@
 #include <limits.h>
 #include <string.h>
 
-#include "tools/mount/call.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
-#include "tools/mount/handlers.h"
+#include "mount/call.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
+#include "mount/handlers.h"
 
 enum {
     NAMING = W_OK | X_OK

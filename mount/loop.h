@@ -5,7 +5,7 @@
 #ifndef DIKE_MOUNT_LOOP_H
 #define DIKE_MOUNT_LOOP_H
 
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 struct dike_loop {
     struct fuse_session *session; /* NULL until it has started */

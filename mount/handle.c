@@ -1,4 +1,4 @@
-#include "tools/mount/handle.h"
+#include "mount/handle.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #define HASH_NONFATAL_OOM 1
 #include <uthash.h>
 
-#include "tools/mount/nodes.h"
+#include "mount/nodes.h"
 
 /* What the handles of one inode share. Under the mount's lock, but for `locked`. */
 struct dike_open_inode {

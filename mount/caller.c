@@ -1,4 +1,4 @@
-#include "tools/mount/caller.h"
+#include "mount/caller.h"
 
 #include <endian.h>
 #include <errno.h>

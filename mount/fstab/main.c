@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/cli/program.h"
-#include "tools/mount/mount.h"
+#include "mount/mount.h"
 
 /* Whether the option is meant for mount(8) or systemd, or changes nothing on a Dike mount. */
 static bool is_not_ours(const char *option)

@@ -2,7 +2,7 @@
 #ifndef DIKE_MOUNT_HANDLERS_H
 #define DIKE_MOUNT_HANDLERS_H
 
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 void dike_handle_names(struct fuse_lowlevel_ops *handlers);
 void dike_handle_attributes(struct fuse_lowlevel_ops *handlers);

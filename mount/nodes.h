@@ -6,7 +6,7 @@
 #ifndef DIKE_MOUNT_NODES_H
 #define DIKE_MOUNT_NODES_H
 
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 /* Returns 0 if the number is taken by the root, or leaves no room for the generation. */
 fuse_ino_t dike_node_id(const struct dike_mount_state *mount, const struct dikefs_inode *inode,

@@ -2,10 +2,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "tools/mount/call.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
-#include "tools/mount/handlers.h"
+#include "mount/call.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
+#include "mount/handlers.h"
 
 /* The flags that mean something to the library. O_APPEND is taken from each write. */
 enum {

@@ -1,5 +1,6 @@
-#include "tools/mount/mount.h"
-#include "tools/dike/commands.h"
+/* `dike mount`. The dike command links this row into its table. */
+#include "common/cli/command.h"
+#include "mount/mount.h"
 
 static int run_mount(const struct dike_invocation *invocation)
 {

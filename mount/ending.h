@@ -6,7 +6,7 @@
 #ifndef DIKE_MOUNT_ENDING_H
 #define DIKE_MOUNT_ENDING_H
 
-#include "tools/mount/loop.h"
+#include "mount/loop.h"
 
 struct dike_ending {
     struct dike_mount_state *mount;

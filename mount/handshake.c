@@ -1,4 +1,4 @@
-#include "tools/mount/handshake.h"
+#include "mount/handshake.h"
 
 #include <linux/fuse.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef DIKE_MOUNT_HANDSHAKE_H
 #define DIKE_MOUNT_HANDSHAKE_H
 
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 /* The handler of INIT. */
 void dike_handshake_init(void *state, struct fuse_conn_info *connection);

@@ -12,8 +12,8 @@
 
 #include <unistd.h>
 
-#include "tools/mount/caller.h"
-#include "tools/mount/nodes.h"
+#include "mount/caller.h"
+#include "mount/nodes.h"
 
 /* When the server was asked, which bounds how long the kernel may keep the answer. */
 struct dike_epoch {

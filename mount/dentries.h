@@ -9,7 +9,7 @@
 #ifndef DIKE_MOUNT_DENTRIES_H
 #define DIKE_MOUNT_DENTRIES_H
 
-#include "tools/mount/state.h"
+#include "mount/state.h"
 
 enum {
     /* How long the kernel may keep names and attributes. The rest of a second is for delivery. */

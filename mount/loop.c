@@ -1,4 +1,4 @@
-#include "tools/mount/loop.h"
+#include "mount/loop.h"
 
 #include <errno.h>
 #include <linux/fuse.h>

@@ -1,4 +1,4 @@
-#include "tools/mount/ending.h"
+#include "mount/ending.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -9,8 +9,8 @@
 
 #include "common/base/text.h"
 #include "common/cli/report.h"
-#include "tools/mount/dentries.h"
-#include "tools/mount/handle.h"
+#include "mount/dentries.h"
+#include "mount/handle.h"
 
 enum {
     SILENT_SECONDS_MAX = 10,
