@@ -15,12 +15,6 @@
 #include "mount/caller.h"
 #include "mount/nodes.h"
 
-/* When the server was asked, which bounds how long the kernel may keep the answer. */
-struct dike_epoch {
-    int64_t time;
-    uint64_t locks_taken;
-};
-
 struct dike_epoch dike_epoch_now(const struct dike_mount_state *mount);
 
 struct dike_call {

@@ -2,7 +2,8 @@
 #ifndef DIKE_MOUNT_HANDLE_H
 #define DIKE_MOUNT_HANDLE_H
 
-#include "mount/call.h"
+#include "mount/caller.h"
+#include "mount/nodes.h"
 
 struct dike_mount_handle {
     fuse_ino_t id;

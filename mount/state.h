@@ -38,4 +38,10 @@ struct dike_mount_state {
     pthread_cond_t expired;
 };
 
+/* When the server was asked, which bounds how long the kernel may keep the answer. */
+struct dike_epoch {
+    int64_t time;
+    uint64_t locks_taken;
+};
+
 #endif

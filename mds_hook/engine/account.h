@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "mds_hook/engine/engine.h"
+#include "mds_hook/engine/config.h"
 
 struct dike_account;
 

@@ -42,6 +42,10 @@ struct dike_call {
     const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
     enum dike_age ancestors;       /* how fresh the folders above a place must be */
 
+    /* dike_snapshot_trace(), which itself resolves the paths of live inodes. */
+    int (*trace_snapshot)(struct dike_call *call, struct dike_link *links,
+                          struct dike_inode **inodes, size_t at);
+
     struct dike_intent intent;
     bool started; /* the change that it describes may have been made */
 

@@ -8,6 +8,7 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "mds_hook/engine/file.h"
+#include "mds_hook/engine/session.h"
 
 enum {
     WORK_MS = 250,
@@ -216,11 +217,6 @@ void dike_continuity_attach(struct dike_engine *engine)
                                    "survive if a second daemon dies with it");
     self->mounted = true;
     dike_worker_wake(&self->resolver);
-}
-
-void dike_engine_drain(struct dike_engine *engine)
-{
-    engine->continuity.draining = true;
 }
 
 void dike_continuity_release(struct dike_engine *engine)

@@ -5,48 +5,7 @@
 #ifndef DIKE_ENGINE_CONTINUITY_H
 #define DIKE_ENGINE_CONTINUITY_H
 
-#include "common/base/worker.h"
-#include "mds_hook/recovery/recovery.h"
-#include "mds_hook/store/commons.h"
-
-struct dike_call;
-struct dike_engine;
-struct dike_session;
-
-struct dike_continuity {
-    struct dike_recovery recovery; /* its `id` is NULL in direct mode */
-    struct dike_commons own;       /* in direct mode */
-    struct dike_journal journal;
-    bool journalled;
-    /* A thread each, so that neither a wait for CephFS nor any client delays an eviction. */
-    struct dike_worker watcher;  /* evicts, obeys recalls and flushes the journal */
-    struct dike_worker resolver; /* finishes takeovers */
-    struct dike_worker tidier;   /* forgets what has expired */
-    atomic_bool unresolved;
-    atomic_bool mounted;
-    atomic_bool draining;
-    bool abandoned;    /* some session is still open in the journal */
-    int64_t pruned_at; /* the tidier's alone */
-
-    pthread_mutex_t lock;            /* covers the rest */
-    struct dike_session *unfinished; /* could not be closed, and are left to another daemon */
-    struct dike_journalled *ids;     /* of every session that has entries in the journal */
-    struct dike_journalled *closed;  /* those of them that have closed, oldest first */
-    size_t closed_count;
-};
-
-/* A session's part. Only DIKE_OP_SESSION sets the first two. */
-struct dike_session_continuity {
-    uint8_t client[DIKE_CLIENT_ID_SIZE]; /* bound to the holder of the certificate */
-    struct dike_session_id id;
-    atomic_bool named;
-    atomic_bool durable;                /* it is in the journal */
-    atomic_bool ended;                  /* the client will not come back for it */
-    atomic_bool recalled;               /* the client has gone on to another connection */
-    atomic_bool in_doubt;               /* an eviction cut a change short */
-    struct dike_journalled *journalled; /* set before `durable` */
-    struct dike_session *next_unfinished;
-};
+#include "mds_hook/engine/call.h"
 
 /* Comes before the store is opened, which may wait for a daemon to be evicted. */
 int dike_continuity_start(struct dike_engine *engine, struct dike_error *error);

@@ -2,10 +2,13 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/dispatch.h"
 #include "mds_hook/engine/events.h"
 #include "mds_hook/engine/failure.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/session.h"
+#include "mds_hook/engine/snapshot.h"
 #include "mds_hook/engine/status.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/store/tenants.h"
@@ -92,6 +95,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
         .name = request->name ? request->name : "",
         .name2 = request->name2 ? request->name2 : "",
         .reply = reply,
+        .trace_snapshot = dike_snapshot_trace,
         .error = &reply->error,
     };
 

@@ -4,14 +4,16 @@
 #include <sys/random.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/continuity.h"
+#include "mds_hook/engine/engine.h"
 #include "mds_hook/engine/events.h"
-#include "mds_hook/engine/file.h"
-#include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/node.h"
+#include "mds_hook/engine/makers.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/session.h"
 #include "mds_hook/engine/status.h"
 #include "mds_hook/engine/sweep.h"
-#include "mds_hook/engine/view.h"
+#include "mds_hook/engine/watch.h"
 #include "mds_hook/policy/caller.h"
 
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
@@ -69,35 +71,6 @@ void dike_engine_stop(struct dike_engine *engine)
     free(engine);
 }
 
-static struct dike_holder *holder_of(const struct dike_identity *identity)
-{
-    struct dike_holder *holder = calloc(1, sizeof(*holder));
-
-    if (!holder || dike_identity_copy(&holder->identity, identity) < 0) {
-        free(holder);
-        return NULL;
-    }
-    holder->references = 1;
-    return holder;
-}
-
-struct dike_holder *dike_session_holder(struct dike_session *session)
-{
-    pthread_mutex_lock(&session->lock);
-    struct dike_holder *holder = session->holder;
-    holder->references++;
-    pthread_mutex_unlock(&session->lock);
-    return holder;
-}
-
-void dike_holder_put(struct dike_holder *holder)
-{
-    if (atomic_fetch_sub(&holder->references, 1) > 1)
-        return;
-    dike_identity_clear(&holder->identity);
-    free(holder);
-}
-
 int dike_session_open(struct dike_engine *engine, const struct dike_identity *identity,
                       struct dike_session **session, struct dike_error *error)
 {
@@ -110,7 +83,7 @@ int dike_session_open(struct dike_engine *engine, const struct dike_identity *id
 
     struct dike_account *account = dike_account_of(&engine->accounts, &identity->tid);
     struct dike_session *made = account ? malloc(sizeof(*made)) : NULL;
-    struct dike_holder *holder = made ? holder_of(identity) : NULL;
+    struct dike_holder *holder = made ? dike_holder_new(identity) : NULL;
     if (!holder) {
         free(made);
         return dike_fail(error, -ENOMEM, "out of memory");
@@ -147,55 +120,16 @@ bool dike_session_recalled(const struct dike_session *session)
     return session->continuity.recalled;
 }
 
-void dike_session_put(struct dike_session *session)
+int dike_engine_check(struct dike_engine *engine, struct dike_error *error)
 {
-    if (atomic_fetch_sub(&session->references, 1) > 1)
-        return;
-    dike_files_clear(session);
-    dike_nodes_clear(session);
-    dike_view_put(session->view);
-    dike_holder_put(session->holder);
-    dike_account_refund(session->account, DIKE_CONNECTIONS, 1);
-    free(session);
+    int status = dike_volume_refresh(&engine->store.volume, engine->store.usage);
+
+    if (status < 0)
+        return dike_fail(error, status, "CephFS fails: %s", dike_strerror(status));
+    return engine->audit.failing ? dike_fail(error, -EIO, "cannot store the audit log") : 0;
 }
 
-static bool same_holder(const struct dike_identity *a, const struct dike_identity *b)
+void dike_engine_drain(struct dike_engine *engine)
 {
-    return a->role == b->role && dike_tid_equal(&a->tid, &b->tid) && a->user.uid == b->user.uid &&
-           strcmp(a->name, b->name) == 0 && memcmp(a->key, b->key, sizeof(a->key)) == 0;
-}
-
-int dike_handle_renew(struct dike_call *call)
-{
-    struct dike_session *session = call->session;
-    struct dike_credential *own;
-    struct dike_identity identity;
-
-    int status = dike_login_credential(call->engine->config.login, &own, call->error);
-    if (status < 0)
-        return status;
-    status = dike_identity_verify(own->root, call->request->data, call->caller.now, &identity,
-                                  call->error);
-    dike_credential_put(own);
-    if (status < 0)
-        return status;
-
-    bool same = same_holder(call->identity, &identity);
-    struct dike_holder *holder = same ? holder_of(&identity) : NULL;
-    dike_identity_clear(&identity);
-    if (!same)
-        return dike_fail(call->error, -EKEYREJECTED,
-                         "the certificate is for another holder than this connection's");
-    if (!holder)
-        return -ENOMEM;
-
-    pthread_mutex_lock(&session->lock);
-    struct dike_holder *unused = holder;
-    if (holder->identity.not_before >= session->holder->identity.not_before) {
-        unused = session->holder;
-        session->holder = holder;
-    }
-    pthread_mutex_unlock(&session->lock);
-    dike_holder_put(unused);
-    return 0;
+    engine->continuity.draining = true;
 }

@@ -2,37 +2,12 @@
 #ifndef DIKE_ENGINE_ENGINE_H
 #define DIKE_ENGINE_ENGINE_H
 
-#include "common/login/login.h"
-#include "common/ticket/ticket.h"
+#include "mds_hook/engine/config.h"
+#include "mds_hook/engine/dispatch.h"
 #include "protocol/ops.h"
 
 struct dike_engine;
 struct dike_session;
-
-struct dike_commons;
-
-enum dike_resource {
-    DIKE_CONNECTIONS,
-    DIKE_HANDLES,
-    DIKE_FILES,
-    DIKE_LOCKS,
-    DIKE_RESOURCES
-};
-
-struct dike_engine_config {
-    const struct dike_profile *profile; /* says how to reach Ceph */
-    /* Gives the root of trust. If its role is DIKE_ROLE_MDS, the engine signs tickets with it. */
-    struct dike_login *login;
-    enum dike_level min_level;
-    int64_t ticket_seconds;
-    int64_t limits[DIKE_RESOURCES]; /* for each tenant; 0 for none */
-
-    /* For dike-mds alone. */
-    const char *mount_id;
-    const struct dike_commons *commons;
-    int64_t audit_days;     /* for how long audit logs are kept; 0 leaves removing them to others */
-    int64_t orphan_seconds; /* likewise for a deleted file whose client has gone */
-};
 
 /* Mounts the filesystem, or fails within seconds. What `config` points to outlives the engine. */
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,
@@ -56,10 +31,6 @@ void dike_engine_stop(struct dike_engine *engine);
  */
 int dike_session_open(struct dike_engine *engine, const struct dike_identity *identity,
                       struct dike_session **session, struct dike_error *error);
-
-/* Serves one request, and may block on Ceph. Calls on one session may overlap. */
-int dike_session_call(struct dike_session *session, const struct dike_request *request,
-                      struct dike_reply *reply);
 
 /* Whether its client has gone on to another connection, and waits for this one to be closed. */
 bool dike_session_recalled(const struct dike_session *session);

@@ -6,9 +6,10 @@
 
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/node.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/resize.h"
-#include "mds_hook/engine/sweep.h"
+#include "mds_hook/engine/watch.h"
 #include "mds_hook/policy/locks.h"
 #include "mds_hook/policy/open.h"
 #include "mds_hook/store/listing.h"

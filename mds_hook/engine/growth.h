@@ -5,7 +5,7 @@
 #ifndef DIKE_ENGINE_GROWTH_H
 #define DIKE_ENGINE_GROWTH_H
 
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/call.h"
 
 /* Brackets the native writes that prepare a range. Call _end() only if _begin() succeeded. */
 int dike_growth_begin(struct dike_file *file, uint64_t offset, uint64_t length, uint64_t *token,

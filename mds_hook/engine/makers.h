@@ -5,26 +5,7 @@
 #ifndef DIKE_ENGINE_MAKERS_H
 #define DIKE_ENGINE_MAKERS_H
 
-#include "common/base/worker.h"
-#include "common/revocation/list.h"
-#include "mds_hook/policy/path.h"
-
-struct dike_call;
-struct dike_engine;
-
-/* Start with `lock` initialised and the rest zero. */
-struct dike_maker_news {
-    /* In dike-mds. Each version is that of the last list that the worker has dealt with. */
-    struct dike_worker revoker;
-    int64_t revoked_version;
-    struct dike_worker copier;
-    int64_t copied_version;
-
-    /* In direct mode, under `lock`: the newest whole list that a dike-mds has stored, or NULL. */
-    pthread_mutex_t lock;
-    struct dike_list *copy;
-    int64_t copy_checked_at;
-};
+#include "mds_hook/engine/call.h"
 
 /* Comes after dike_revocation_start(). */
 int dike_makers_start(struct dike_engine *engine, struct dike_error *error);

@@ -8,20 +8,7 @@
 #ifndef DIKE_ENGINE_ORPHAN_H
 #define DIKE_ENGINE_ORPHAN_H
 
-#include "mds_hook/store/store.h"
-
-struct dike_call;
-struct dike_engine;
-struct dike_file;
-struct dike_place;
-
-/* Start with only `lock` set. */
-struct dike_orphan_watch {
-    pthread_mutex_t lock;
-    struct dike_writer opened; /* the numbers of the files opened since the sweep; under `lock` */
-    atomic_int_least64_t quiet_until; /* the uptime until which no engine is taken to signal */
-    struct dike_suspect *suspects;    /* the sweeper's alone */
-};
+#include "mds_hook/engine/call.h"
 
 void dike_orphan_watch_clear(struct dike_orphan_watch *watch);
 

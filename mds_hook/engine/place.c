@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/engine/snapshot.h"
+#include "mds_hook/engine/makers.h"
 #include "mds_hook/policy/explain.h"
 
 static enum dike_epoch epoch_of(const struct dike_inode *inode, const struct dike_link *parent)
@@ -134,7 +134,7 @@ static int descend(struct dike_call *call, struct dike_inode *inode,
         int status = read_born_link(call, links, at, place->inodes[at],
                                     at == depth ? age : call->ancestors, NULL);
         if (status == 0)
-            status = dike_snapshot_trace(call, links, place->inodes, at);
+            status = call->trace_snapshot(call, links, place->inodes, at);
         if (status < 0)
             return status;
     }
@@ -212,7 +212,7 @@ int dike_place_below(struct dike_call *call, const struct dike_place *folder, co
 
     int result = read_born_link(call, links, at, inode, DIKE_CURRENT, status);
     if (result == 0)
-        result = dike_snapshot_trace(call, links, place->inodes, at);
+        result = call->trace_snapshot(call, links, place->inodes, at);
     if (result == 0)
         place->standing = dike_standing_of(&call->caller, (struct dike_path){links, at + 1});
     return result;

@@ -2,7 +2,7 @@
 #ifndef DIKE_ENGINE_RECLAIM_H
 #define DIKE_ENGINE_RECLAIM_H
 
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/call.h"
 
 /* Comes before the request's file takes a lock. */
 int dike_reclaim_note(struct dike_call *call);

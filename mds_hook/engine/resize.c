@@ -184,7 +184,6 @@ static bool let_go(struct dike_file *file)
 
 void dike_resize_suspend(struct dike_file *file)
 {
-    dike_orphan_detach(file, true);
     if (file->tree && let_go(file))
         reap(resize_of(file));
 }

@@ -6,7 +6,7 @@
 #ifndef DIKE_ENGINE_RESIZE_H
 #define DIKE_ENGINE_RESIZE_H
 
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/call.h"
 
 struct dike_resize {
     struct dike_engine *engine;

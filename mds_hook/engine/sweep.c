@@ -5,10 +5,14 @@
 #include <utlist.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/dispatch.h"
+#include "mds_hook/engine/file.h"
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/resize.h"
+#include "mds_hook/engine/session.h"
 
 enum {
     PAUSE_MS = 1000,
@@ -63,8 +67,10 @@ static void check_access(struct dike_session *session, struct dike_file *file)
     if (refused || (file->read_only && !file->recallable))
         end_file(session, file);
     pthread_mutex_unlock(&file->lock);
-    if (file->ended || (refused && file->guest))
+    if (file->ended || (refused && file->guest)) {
+        dike_orphan_detach(file, true);
         dike_resize_suspend(file);
+    }
 }
 
 /* Hold the file's lock. Returns 1, 0 or a negative errno. */
@@ -95,8 +101,10 @@ static void check_recall(struct dike_session *session, struct dike_file *file)
         end_file(session, file);
     }
     pthread_mutex_unlock(&file->lock);
-    if (file->ended)
+    if (file->ended) {
+        dike_orphan_detach(file, true);
         dike_resize_suspend(file);
+    }
 }
 
 static void forget_recall(struct dike_session *session, struct dike_file *file)
@@ -222,28 +230,4 @@ void dike_sweep_stop(struct dike_engine *engine)
     dike_worker_stop(&engine->sweeper);
     dike_worker_stop(&engine->recaller);
     dike_recalls_expire(&engine->recalls, true);
-}
-
-void dike_sweep_watch(struct dike_session *session)
-{
-    if (atomic_exchange(&session->enlisted, true))
-        return;
-    pthread_mutex_lock(&session->engine->sweep_lock);
-    DL_APPEND(session->engine->swept, session);
-    pthread_mutex_unlock(&session->engine->sweep_lock);
-}
-
-void dike_sweep_enlist(struct dike_call *call)
-{
-    call->file->swept = true;
-    dike_sweep_watch(call->session);
-}
-
-void dike_sweep_discharge(struct dike_session *session)
-{
-    if (!session->enlisted)
-        return;
-    pthread_mutex_lock(&session->engine->sweep_lock);
-    DL_DELETE(session->engine->swept, session);
-    pthread_mutex_unlock(&session->engine->sweep_lock);
 }

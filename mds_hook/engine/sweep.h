@@ -6,20 +6,11 @@
 #ifndef DIKE_ENGINE_SWEEP_H
 #define DIKE_ENGINE_SWEEP_H
 
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/call.h"
 
 int dike_sweep_start(struct dike_engine *engine, struct dike_error *error);
 
 /* Takes an engine for which it never started. */
 void dike_sweep_stop(struct dike_engine *engine);
-
-/* For a session that has opened a file as a guest. */
-void dike_sweep_watch(struct dike_session *session);
-
-/* Call before the request's file takes a lock or grows. */
-void dike_sweep_enlist(struct dike_call *call);
-
-/* For a session that is closing. */
-void dike_sweep_discharge(struct dike_session *session);
 
 #endif

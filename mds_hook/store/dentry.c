@@ -119,3 +119,39 @@ int dike_dentry_rename(const struct dike_volume *volume, Inode *from, const char
         return -EINVAL;
     return ceph_ll_rename(volume->ceph, from, name, to, new_name, volume->root);
 }
+
+/* Returns -ESHUTDOWN if the mount has been evicted. */
+static int check_mounted(const struct dike_volume *volume, uint64_t folder)
+{
+    Inode *inode = NULL;
+    int status = ceph_ll_lookup_inode(volume->ceph, (inodeno_t){folder}, &inode);
+
+    if (status == 0)
+        status = dike_volume_refresh(volume, inode);
+    dike_volume_put(volume, inode);
+    return status;
+}
+
+int dike_dentry_rename_apart(const struct dike_volume *volume, const char *id, uint64_t from,
+                             const char *name, uint64_t to, const char *new_name)
+{
+    struct dike_volume fresh = {0};
+    struct dike_error error;
+    Inode *source = NULL;
+    Inode *target = NULL;
+
+    int result = dike_volume_mount(&fresh, volume->profile, id, &error);
+    /* A takeover evicts `volume` first. So either it finds the fresh mount, or this fails. */
+    if (result == 0)
+        result = check_mounted(volume, from);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){from}, &source);
+    if (result == 0)
+        result = ceph_ll_lookup_inode(fresh.ceph, (inodeno_t){to}, &target);
+    if (result == 0)
+        result = dike_dentry_rename(&fresh, source, name, target, new_name);
+    dike_volume_put(&fresh, target);
+    dike_volume_put(&fresh, source);
+    dike_volume_unmount(&fresh);
+    return result;
+}

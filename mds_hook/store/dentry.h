@@ -8,7 +8,7 @@
 #ifndef DIKE_STORE_DENTRY_H
 #define DIKE_STORE_DENTRY_H
 
-#include "mds_hook/store/store.h"
+#include "mds_hook/store/state.h"
 
 struct dike_new_inode {
     uint32_t mode; /* with the type */
@@ -46,5 +46,13 @@ int dike_dentry_link_reserved(const struct dike_store *store, Inode *inode, Inod
 /* The caller holds `to`, unless the new name is one that no engine would make. */
 int dike_dentry_rename(const struct dike_volume *volume, Inode *from, const char *name, Inode *to,
                        const char *new_name);
+
+/*
+ * A rename over a file that has other names. Once ceph-mds has journalled a rename, libcephfs marks
+ * every name of the replaced inode as absent in its cache. Slow: this leaves that to a fresh mount,
+ * with `id` as for dike_volume_mount(). It renames nothing if `volume` was evicted before that.
+ */
+int dike_dentry_rename_apart(const struct dike_volume *volume, const char *id, uint64_t from,
+                             const char *name, uint64_t to, const char *new_name);
 
 #endif

@@ -6,7 +6,6 @@
 
 #include "common/base/clock.h"
 #include "mds_hook/store/flush.h"
-#include "mds_hook/store/name.h"
 
 static struct dike_inode *find_locked(struct dike_inodes *inodes, const struct dike_inode_key *key)
 {
@@ -317,4 +316,29 @@ int dike_inode_write_xattr(struct dike_inode *inode, const char *name,
                        : ceph_ll_removexattr(volume->ceph, inode->ceph, name, volume->root);
 
     return written(inode, status == -ENODATA ? 0 : status);
+}
+
+void dike_name_put(struct dike_name *name)
+{
+    if (atomic_fetch_sub(&name->references, 1) > 1)
+        return;
+    dike_names_put(dike_inode_release(name->folder, name->strong));
+    free(name);
+}
+
+/* Not by recursion: renames can nest folders to any depth. */
+void dike_names_put(struct dike_name *names)
+{
+    while (names) {
+        struct dike_name *name = names;
+
+        names = name->next;
+        if (atomic_fetch_sub(&name->references, 1) > 1)
+            continue;
+
+        struct dike_name *above = dike_inode_release(name->folder, name->strong);
+        LL_CONCAT(above, names);
+        names = above;
+        free(name);
+    }
 }

@@ -81,6 +81,24 @@ struct dike_inode {
     UT_hash_handle hh;
 };
 
+enum dike_name_state {
+    DIKE_NAME_LIVE,
+    DIKE_NAME_DELETED, /* the inode's last name, which has been removed */
+    DIKE_NAME_LOST,    /* gone, and the inode may be anywhere */
+};
+
+/* Reference-counted. An inode that has no live name keeps its last one. */
+struct dike_name {
+    struct dike_inode *folder;
+    atomic_bool strong; /* its reference to `folder`: weak once the inode was given back */
+    atomic_uint references;
+    _Atomic enum dike_name_state state;
+    atomic_int_least64_t search_at; /* the uptime before which a lost file is not searched for */
+    int64_t checked_at;             /* under inodes->lock */
+    struct dike_name *next;         /* likewise */
+    char text[];
+};
+
 int dike_inodes_init(struct dike_inodes *inodes, struct dike_volume *volume);
 
 /* Every reference must have been dropped. Takes a table that is zeroed or failed to start. */
@@ -131,5 +149,10 @@ int dike_inode_write_xattr(struct dike_inode *inode, const char *name,
 
 /* Tells the views that were worked out from the inode that it has changed. */
 void dike_inode_reshaped(struct dike_inode *inode);
+
+void dike_name_put(struct dike_name *name);
+
+/* Drops each name of a list. */
+void dike_names_put(struct dike_name *names);
 
 #endif

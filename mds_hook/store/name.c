@@ -15,31 +15,6 @@ enum {
     SEARCH_REST = 20
 };
 
-void dike_name_put(struct dike_name *name)
-{
-    if (atomic_fetch_sub(&name->references, 1) > 1)
-        return;
-    dike_names_put(dike_inode_release(name->folder, name->strong));
-    free(name);
-}
-
-/* Not by recursion: renames can nest folders to any depth. */
-void dike_names_put(struct dike_name *names)
-{
-    while (names) {
-        struct dike_name *name = names;
-
-        names = name->next;
-        if (atomic_fetch_sub(&name->references, 1) > 1)
-            continue;
-
-        struct dike_name *above = dike_inode_release(name->folder, name->strong);
-        LL_CONCAT(above, names);
-        names = above;
-        free(name);
-    }
-}
-
 struct dike_moment dike_moment_now(const struct dike_inodes *inodes)
 {
     return (struct dike_moment){inodes->moves, dike_uptime_ms()};

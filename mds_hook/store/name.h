@@ -12,24 +12,6 @@ enum {
     DIKE_NAMES_MAX = 64
 };
 
-enum dike_name_state {
-    DIKE_NAME_LIVE,
-    DIKE_NAME_DELETED, /* the inode's last name, which has been removed */
-    DIKE_NAME_LOST,    /* gone, and the inode may be anywhere */
-};
-
-/* Reference-counted. An inode that has no live name keeps its last one. */
-struct dike_name {
-    struct dike_inode *folder;
-    atomic_bool strong; /* its reference to `folder`: weak once the inode was given back */
-    atomic_uint references;
-    _Atomic enum dike_name_state state;
-    atomic_int_least64_t search_at; /* the uptime before which a lost file is not searched for */
-    int64_t checked_at;             /* under inodes->lock */
-    struct dike_name *next;         /* likewise */
-    char text[];
-};
-
 /* Looks `text` up, and gives a new reference to the inode. */
 int dike_name_look_up(struct dike_inode *folder, const char *text, struct dike_inode **inode,
                       struct ceph_statx *status);
@@ -75,10 +57,5 @@ int dike_name_find_folder(struct dike_inodes *inodes, uint64_t ino, struct dike_
  */
 int dike_names_of(struct dike_inode *inode, enum dike_age age,
                   struct dike_name *names[DIKE_NAMES_MAX]);
-
-void dike_name_put(struct dike_name *name);
-
-/* Drops each name of a list. */
-void dike_names_put(struct dike_name *names);
 
 #endif

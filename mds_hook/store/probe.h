@@ -2,7 +2,7 @@
 #ifndef DIKE_STORE_PROBE_H
 #define DIKE_STORE_PROBE_H
 
-#include "mds_hook/store/store.h"
+#include "mds_hook/store/state.h"
 
 /*
  * Works in a scratch folder below the control folder, which must exist. Returns -EPROTONOSUPPORT,

@@ -5,32 +5,7 @@
 #ifndef DIKE_STORE_STORE_H
 #define DIKE_STORE_STORE_H
 
-#include "mds_hook/store/hold.h"
-#include "mds_hook/store/name.h"
-
-#define DIKE_CONTROL_NAME ".dike"
-
-/* Where releases of libcephfs differ. */
-struct dike_quirks {
-    bool never_follows;   /* a probe showed that no new name follows a symlink: see dentry.h */
-    bool cannot_allocate; /* fallocate grows no file, so it writes a byte while writers wait */
-};
-
-struct dike_store {
-    struct dike_volume volume;
-    struct dike_quirks quirks;
-    struct dike_inodes inodes;
-    struct dike_holds *holds;
-    Inode *control;
-    Inode *tenants_by_name;
-    Inode *tenants_by_id;
-    Inode *index;
-    Inode *outbox;
-    Inode *usage;
-    Inode *audit;
-    Inode *lock_inode;
-    Fh *lock_file;
-};
+#include "mds_hook/store/state.h"
 
 /*
  * Mounts, and makes the control folder if need be. With an `id`, as a daemon has, it also probes

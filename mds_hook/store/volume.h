@@ -60,14 +60,6 @@ int dike_volume_stat(const struct dike_volume *volume, Inode *inode, struct ceph
  */
 int dike_volume_ask_parent(const struct dike_volume *volume, uint64_t ino, uint64_t *parent);
 
-/*
- * A rename over a file that has other names. Once ceph-mds has journalled a rename, libcephfs marks
- * every name of the replaced inode as absent in its cache. Slow: this leaves that to a fresh mount,
- * with `id` as for dike_volume_mount(). It renames nothing if `volume` was evicted before that.
- */
-int dike_volume_rename_apart(const struct dike_volume *volume, const char *id, uint64_t from,
-                             const char *name, uint64_t to, const char *new_name);
-
 /* Fetches a folder's times and link count anew. A rename's reply updates only its destination. */
 int dike_volume_refresh(const struct dike_volume *volume, Inode *folder);
 

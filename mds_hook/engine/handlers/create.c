@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"

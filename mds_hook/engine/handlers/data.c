@@ -4,12 +4,13 @@
 #include <sys/param.h>
 
 #include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/growth.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/resize.h"
-#include "mds_hook/engine/sweep.h"
+#include "mds_hook/engine/watch.h"
 #include "mds_hook/store/appends.h"
 #include "mds_hook/store/flush.h"
 #include "protocol/payload.h"

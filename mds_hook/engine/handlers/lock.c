@@ -4,11 +4,12 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/reclaim.h"
-#include "mds_hook/engine/sweep.h"
+#include "mds_hook/engine/watch.h"
 #include "protocol/payload.h"
 
 static int read_type(const struct dike_call *call, struct flock *range)

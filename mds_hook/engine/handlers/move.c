@@ -5,10 +5,12 @@
 #include <stdlib.h>
 
 #include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/exposure.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/engine/view.h"
@@ -262,7 +264,7 @@ static int rename_over_link(struct dike_call *call, const struct move *move)
         status = dike_intent_add_mount(call, &id);
     if (status < 0)
         return status;
-    return dike_volume_rename_apart(&call->store->volume, id.text[0] ? id.text : NULL,
+    return dike_dentry_rename_apart(&call->store->volume, id.text[0] ? id.text : NULL,
                                     from->key.ino, call->name, to->key.ino, call->name2);
 }
 

@@ -3,6 +3,7 @@
 
 #include "common/revocation/covers.h"
 #include "mds_hook/engine/attr.h"
+#include "mds_hook/engine/file.h"
 #include "mds_hook/engine/find.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"

@@ -1,8 +1,10 @@
 /* unlink and rmdir. */
 #include <errno.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/revocation.h"

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <openssl/sha.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
 
 /* Nobody else can come by the same name, and so read or close the holder's sessions. */

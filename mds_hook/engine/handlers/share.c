@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <sys/random.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/indexing.h"

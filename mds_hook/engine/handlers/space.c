@@ -3,6 +3,7 @@
 #include <sys/param.h>
 #include <sys/statvfs.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"

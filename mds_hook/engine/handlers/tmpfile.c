@@ -4,7 +4,9 @@
 
 #include "mds_hook/engine/attr.h"
 #include "mds_hook/engine/edit.h"
+#include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/orphan.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/change.h"

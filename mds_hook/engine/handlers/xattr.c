@@ -3,6 +3,7 @@
 #include <linux/limits.h>
 #include <linux/xattr.h>
 
+#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/xattr.h"
 
