@@ -52,7 +52,7 @@ int dike_reply_attr(struct dike_call *call, const struct dike_place *place,
     struct ceph_statx asked = {0};
 
     if (!status && !place->passing) {
-        int result = dike_volume_stat(&call->store->volume, place->inode->ceph, &asked);
+        int result = dike_volume_stat(call->volume, place->inode->ceph, &asked);
 
         if (result < 0)
             return result;

@@ -21,8 +21,7 @@ struct dike_place {
 struct dike_call {
     struct dike_engine *engine;
     struct dike_store *store;
-    struct ceph_mount_info *ceph;
-    const UserPerm *root;
+    const struct dike_volume *volume;
     struct dike_session *session;
     const struct dike_identity *identity;
     struct dike_caller caller;

@@ -83,8 +83,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     struct dike_call call = {
         .engine = session->engine,
         .store = store,
-        .ceph = store->volume.ceph,
-        .root = store->volume.root,
+        .volume = &store->volume,
         .session = session,
         .identity = &holder->identity,
         .caller = {.tid = holder->identity.tid,

@@ -137,7 +137,7 @@ int dike_edit_settle(struct dike_call *call, struct dike_place *folder, uint32_t
     if (dike_place_link(folder)->closure <= DIKE_PRIVATE &&
         dike_change_adopt(&folder->standing, mode, umask, &record)) {
         /* The mark can outlive its truth: an engine may die before Ceph hears that it is gone. */
-        status = dike_volume_has_entries(&call->store->volume, folder->inode->ceph);
+        status = dike_volume_has_entries(call->volume, folder->inode->ceph);
         if (status == 0)
             status = dike_edit_record(call, folder->inode, &record);
     }

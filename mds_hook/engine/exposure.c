@@ -5,6 +5,7 @@
 #include "mds_hook/engine/indexing.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/io.h"
 
 enum {
     SCAN_INODES_MAX = 20000,
@@ -96,12 +97,12 @@ static int refuse_snapshots(struct dike_call *call, const struct dike_place *fol
     struct ceph_statx status;
     Inode *snapshots;
 
-    int result = ceph_ll_lookup(call->ceph, folder->inode->ceph, DIKE_SNAP_NAME, &snapshots,
-                                &status, 0, 0, call->root);
+    int result = dike_io_look_up(call->volume, folder->inode->ceph, DIKE_SNAP_NAME, &snapshots,
+                                 &status, 0, 0);
     if (result < 0)
         return result;
-    result = dike_volume_has_entries(&call->store->volume, snapshots);
-    dike_volume_put(&call->store->volume, snapshots);
+    result = dike_volume_has_entries(call->volume, snapshots);
+    dike_volume_put(call->volume, snapshots);
     if (result > 0)
         return dike_fail(call->error, -EXDEV,
                          "the new place is shared, and the folder has snapshots; copy it, or ask "
@@ -132,7 +133,7 @@ int dike_check_exposure(struct dike_call *call, const struct dike_place *moved,
 
     /* Only a guest's moves depend on the number of names. */
     if (moved->standing.relation == DIKE_GUEST)
-        status = dike_volume_stat(&call->store->volume, moved->inode->ceph, &attributes);
+        status = dike_volume_stat(call->volume, moved->inode->ceph, &attributes);
     if (status == 0)
         status = check_inode(&scan, moved, &attributes, &move);
     if (status == 0)

@@ -12,12 +12,13 @@
 #include "mds_hook/engine/watch.h"
 #include "mds_hook/policy/locks.h"
 #include "mds_hook/policy/open.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/listing.h"
 
 void dike_file_put(void *thing)
 {
     struct dike_file *file = thing;
-    struct ceph_mount_info *ceph = file->engine->store.volume.ceph;
+    const struct dike_volume *volume = &file->engine->store.volume;
 
     if (atomic_fetch_sub(&file->references, 1) > 1)
         return;
@@ -26,7 +27,7 @@ void dike_file_put(void *thing)
     dike_resize_disclaim(file);
     dike_listing_close(file->listing);
     if (file->ceph)
-        ceph_ll_close(ceph, file->ceph);
+        dike_io_close(volume, file->ceph);
     dike_account_refund_locks(file->account, file->recallable, (int64_t)file->locks.count);
     dike_account_refund(file->account, DIKE_FILES, 1);
     free(file->locks.items);
@@ -50,7 +51,7 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
 
     if (status < 0) {
         if (ceph)
-            ceph_ll_close(call->ceph, ceph);
+            dike_io_close(call->volume, ceph);
         free(file);
         return status;
     }
@@ -146,7 +147,7 @@ int dike_file_lockable(struct dike_file *file, Fh **ceph)
 
     pthread_mutex_lock(&file->lock);
     if (!file->ceph)
-        status = ceph_ll_open(volume->ceph, file->inode->ceph, O_RDONLY, &file->ceph, volume->root);
+        status = dike_io_open(volume, file->inode->ceph, O_RDONLY, &file->ceph);
     *ceph = file->ceph;
     pthread_mutex_unlock(&file->lock);
     return status < 0 ? status : 0;

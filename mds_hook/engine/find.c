@@ -112,7 +112,7 @@ static int try_below(struct dike_call *call, const struct dike_place *anchor, vo
         return try_known_names(finder);
     if (!S_ISDIR(anchor->inode->type))
         return 0;
-    return dike_locate_below(&call->store->volume, anchor->inode->key.ino, &finder->search);
+    return dike_locate_below(call->volume, anchor->inode->key.ino, &finder->search);
 }
 
 /* Ceph knows one name of a file at most, and its later releases do not tell even that. */

@@ -8,6 +8,7 @@
 #include "common/base/clock.h"
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/resize.h"
+#include "mds_hook/store/io.h"
 
 enum {
     PENDING_MAX = 256,
@@ -86,7 +87,7 @@ static int update_hidden(struct dike_file *file)
         range.l_len = (off_t)from;
 
     int status =
-        ceph_ll_setlk(file->engine->store.volume.ceph, file->ceph, &range, file->lock_owner, 0);
+        dike_io_setlk(&file->engine->store.volume, file->ceph, &range, file->lock_owner, 0);
     if (status == 0) {
         growth->hidden_from = from;
         publish(file, from);
@@ -210,7 +211,7 @@ static void cut_off(struct dike_file *file)
         status.stx_size > growth->hidden_from && status.stx_size <= growth->end &&
         !growth->entangled) {
         status.stx_size = growth->hidden_from;
-        ceph_ll_setattr(volume->ceph, file->inode->ceph, &status, CEPH_SETATTR_SIZE, volume->root);
+        dike_io_setattr(volume, file->inode->ceph, &status, CEPH_SETATTR_SIZE);
     }
     dike_resize_end(&resize);
 }
@@ -260,7 +261,7 @@ static int ask_engines(struct dike_engine *engine, struct dike_inode *inode, Fh 
     while (*size > 0) {
         struct flock range = {
             .l_type = F_WRLCK, .l_start = DIKE_GROWTH_BASE, .l_len = (off_t)*size};
-        int result = ceph_ll_getlk(engine->store.volume.ceph, ceph, &range, owner);
+        int result = dike_io_getlk(&engine->store.volume, ceph, &range, owner);
 
         if (result < 0)
             return result;
@@ -300,9 +301,9 @@ uint64_t dike_growth_committed_size(struct dike_engine *engine, struct dike_inod
     }
     size = dike_growth_shown_size(engine, inode, NULL, status->stx_size);
     if (needs_asking(engine, inode, status) &&
-        ceph_ll_open(volume->ceph, inode->ceph, O_RDONLY, &ceph, volume->root) >= 0) {
+        dike_io_open(volume, inode->ceph, O_RDONLY, &ceph) >= 0) {
         ask_engines(engine, inode, ceph, NO_OWNER, status, &size);
-        ceph_ll_close(volume->ceph, ceph);
+        dike_io_close(volume, ceph);
     }
     return size;
 }

@@ -7,6 +7,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/store/dentry.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/orphans.h"
 #include "mds_hook/store/signals.h"
 
@@ -38,8 +39,7 @@ static void announce(const struct dike_store *store, struct dike_inode *inode)
 
 static int remove_link(const struct dike_store *store, const struct dike_orphan *orphan)
 {
-    int status =
-        ceph_ll_unlink(store->volume.ceph, store->inodes.orphans, orphan->name, store->volume.root);
+    int status = dike_io_unlink(&store->volume, store->inodes.orphans, orphan->name);
 
     return status == -ENOENT ? 0 : status;
 }
@@ -147,7 +147,7 @@ int dike_orphan_prepare(struct dike_call *call, const struct dike_place *file)
     pthread_mutex_lock(&inode->linking);
     int result = inode->attached > 0 ? 1 : is_open_elsewhere(call->engine, inode->key.ino);
     if (result > 0) {
-        result = dike_volume_stat(&call->store->volume, inode->ceph, &status);
+        result = dike_volume_stat(call->volume, inode->ceph, &status);
         if (result == 0 && status.stx_nlink == 1)
             result = add_link(call, file);
     }
@@ -224,8 +224,8 @@ static bool is_nameless(const struct dike_store *store, const struct dike_orphan
     struct ceph_statx status;
     Inode *inode;
 
-    if (ceph_ll_lookup(store->volume.ceph, store->inodes.orphans, orphan->name, &inode, &status,
-                       CEPH_STATX_NLINK, 0, store->volume.root) < 0)
+    if (dike_io_look_up(&store->volume, store->inodes.orphans, orphan->name, &inode, &status,
+                        CEPH_STATX_NLINK, 0) < 0)
         return true;
     dike_volume_put(&store->volume, inode);
     return status.stx_nlink <= 1;

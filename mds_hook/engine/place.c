@@ -7,6 +7,7 @@
 #include "common/base/clock.h"
 #include "mds_hook/engine/makers.h"
 #include "mds_hook/policy/explain.h"
+#include "mds_hook/store/io.h"
 
 static enum dike_epoch epoch_of(const struct dike_inode *inode, const struct dike_link *parent)
 {
@@ -257,24 +258,24 @@ uint64_t dike_place_tree(const struct dike_place *place)
 }
 
 /* libcephfs gives the newest snapshot of an inode's own realm, and not of those above. */
-static uint64_t snap_seq(struct ceph_mount_info *ceph, const struct dike_place *place)
+static uint64_t snap_seq(const struct dike_volume *volume, const struct dike_place *place)
 {
     uint64_t newest = 0;
 
     for (size_t at = 0; at < place->standing.path.length; at++)
-        newest = MAX(newest, ceph_ll_snap_seq(ceph, place->inodes[at]->ceph));
+        newest = MAX(newest, dike_io_snap_seq(volume, place->inodes[at]->ceph));
     return newest;
 }
 
 uint64_t dike_place_snap_seq(const struct dike_call *call, const struct dike_place *place)
 {
-    return snap_seq(call->ceph, place);
+    return snap_seq(call->volume, place);
 }
 
 /* A new filesystem's root has the sequence number 1, and snapshots count from 2. */
 bool dike_place_snapshotted(const struct dike_place *place)
 {
-    return snap_seq(place->inode->inodes->volume->ceph, place) > 1;
+    return snap_seq(place->inode->inodes->volume, place) > 1;
 }
 
 bool dike_place_is_below(const struct dike_place *place, const struct dike_place *folder)

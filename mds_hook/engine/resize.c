@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "mds_hook/engine/locks.h"
+#include "mds_hook/store/io.h"
 
 static int size_of(const struct dike_resize *resize, uint64_t *size)
 {
@@ -19,8 +20,8 @@ static uint64_t cached_size(const struct dike_resize *resize)
 {
     const struct dike_volume *volume = &resize->engine->store.volume;
     struct ceph_statx status;
-    int result = ceph_ll_getattr(volume->ceph, resize->inode->ceph, &status, CEPH_STATX_SIZE,
-                                 AT_STATX_DONT_SYNC, volume->root);
+    int result =
+        dike_io_getattr(volume, resize->inode->ceph, &status, CEPH_STATX_SIZE, AT_STATX_DONT_SYNC);
 
     return result < 0 ? 0 : status.stx_size;
 }
@@ -125,7 +126,7 @@ static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
 {
     struct flock range = {.l_type = type, .l_start = DIKE_USE_BYTE, .l_len = 1};
 
-    return ceph_ll_setlk(engine->store.volume.ceph, ceph, &range, (uintptr_t)ceph, 0);
+    return dike_io_setlk(&engine->store.volume, ceph, &range, (uintptr_t)ceph, 0);
 }
 
 void dike_resize_open(struct dike_file *file, const struct dike_place *place)
@@ -158,15 +159,13 @@ static void reap(struct dike_resize resize)
 
     if (resize.quota.tree == 0 || resize.inode->opens > 0 ||
         dike_volume_stat(volume, resize.inode->ceph, &status) < 0 || status.stx_nlink > 0 ||
-        status.stx_size == 0 ||
-        ceph_ll_open(volume->ceph, resize.inode->ceph, O_RDONLY, &ceph, volume->root) < 0)
+        status.stx_size == 0 || dike_io_open(volume, resize.inode->ceph, O_RDONLY, &ceph) < 0)
         return;
     if (lock_use(resize.engine, ceph, F_WRLCK) == 0 && begin(&resize, 0, true, NULL) == 0) {
-        ceph_ll_setattr(volume->ceph, resize.inode->ceph, &(struct ceph_statx){0},
-                        CEPH_SETATTR_SIZE, volume->root);
+        dike_io_setattr(volume, resize.inode->ceph, &(struct ceph_statx){0}, CEPH_SETATTR_SIZE);
         dike_resize_end(&resize);
     }
-    ceph_ll_close(volume->ceph, ceph);
+    dike_io_close(volume, ceph);
 }
 
 /* Letting go comes first, so that of those who close and unlink at once, the last finds it free. */

@@ -163,7 +163,7 @@ static int may_concern_guests(struct dike_call *call, const struct dike_place *p
     if (!S_ISREG(place->inode->type))
         return S_ISDIR(place->inode->type) ? may_hold_share(call, place) : 0;
 
-    int result = dike_volume_stat(&call->store->volume, place->inode->ceph, &status);
+    int result = dike_volume_stat(call->volume, place->inode->ceph, &status);
     if (result < 0 || status.stx_nlink <= 1)
         return result;
     /* Its other names can be anywhere in the tree. */

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "mds_hook/engine/place.h"
+#include "mds_hook/store/io.h"
 
 /* Each standing in a dike_today is part of a place that this file made. */
 static const struct dike_place *place_of(const struct dike_standing *standing)
@@ -16,14 +17,14 @@ static int find_inode(struct dike_call *call, uint64_t ino, struct dike_inode **
 {
     struct ceph_statx status;
     Inode *ceph;
-    int result = ceph_ll_lookup_inode(call->ceph, (inodeno_t){ino}, &ceph);
+    int result = dike_io_look_up_number(call->volume, (inodeno_t){ino}, &ceph);
 
     *inode = NULL;
     if (result < 0)
         return result == -ESTALE || result == -ENOENT ? 0 : result;
-    result = dike_volume_stat(&call->store->volume, ceph, &status);
+    result = dike_volume_stat(call->volume, ceph, &status);
     if (result < 0 || status.stx_nlink == 0) {
-        dike_volume_put(&call->store->volume, ceph);
+        dike_volume_put(call->volume, ceph);
         return result == -ESTALE ? 0 : result;
     }
     *inode = dike_inode_enter(&call->store->inodes, NULL, ceph, &status);

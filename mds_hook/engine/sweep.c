@@ -13,6 +13,7 @@
 #include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/session.h"
+#include "mds_hook/store/io.h"
 
 enum {
     PAUSE_MS = 1000,
@@ -35,7 +36,7 @@ static void unlock_all(struct dike_file *file, uint64_t owner)
 {
     struct flock all = {.l_type = F_UNLCK};
 
-    ceph_ll_setlk(file->engine->store.volume.ceph, file->ceph, &all, owner, 0);
+    dike_io_setlk(&file->engine->store.volume, file->ceph, &all, owner, 0);
 }
 
 /* Hold the file's lock. */

@@ -8,6 +8,7 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 
+#include "mds_hook/store/io.h"
 #include "protocol/ops.h"
 
 enum {
@@ -143,9 +144,8 @@ static int resolve_addition(const struct dike_volume *volume, struct dike_intent
     if (result != 0)
         return result < 0 ? result : DIKE_DONE;
     /* It has been closed to everyone, so nothing is in it. */
-    result = S_ISDIR(status->stx_mode)
-                 ? ceph_ll_rmdir(volume->ceph, folder, intent->name, volume->root)
-                 : ceph_ll_unlink(volume->ceph, folder, intent->name, volume->root);
+    result = S_ISDIR(status->stx_mode) ? dike_io_rmdir(volume, folder, intent->name)
+                                       : dike_io_unlink(volume, folder, intent->name);
     return result < 0 ? result : DIKE_NOT_DONE;
 }
 
@@ -154,8 +154,7 @@ static int resolve_name(const struct dike_volume *volume, struct dike_intent *in
     bool adds = intent->kind == DIKE_INTENT_ADD;
     struct ceph_statx status;
     Inode *inode;
-    int result = ceph_ll_lookup(volume->ceph, folder, intent->name, &inode, &status, DIKE_STATX_ALL,
-                                0, volume->root);
+    int result = dike_io_look_up(volume, folder, intent->name, &inode, &status, DIKE_STATX_ALL, 0);
 
     if (result == -ENOENT)
         return adds ? DIKE_NOT_DONE : DIKE_DONE;
@@ -174,8 +173,7 @@ static int resolve_snapshot(const struct dike_volume *volume, struct dike_intent
 {
     struct ceph_statx status;
     Inode *snapshots;
-    int result = ceph_ll_lookup(volume->ceph, folder, DIKE_SNAP_NAME, &snapshots, &status, 0, 0,
-                                volume->root);
+    int result = dike_io_look_up(volume, folder, DIKE_SNAP_NAME, &snapshots, &status, 0, 0);
 
     if (result < 0)
         return result;
@@ -219,13 +217,11 @@ static int examine(const struct dike_volume *volume, const struct dike_intent *i
 {
     uint8_t *bytes = malloc(intent->size + 1);
     Fh *reader;
-    int result =
-        bytes ? ceph_ll_open(volume->ceph, file, O_RDONLY, &reader, volume->root) : -ENOMEM;
+    int result = bytes ? dike_io_open(volume, file, O_RDONLY, &reader) : -ENOMEM;
 
     if (result >= 0) {
-        result = ceph_ll_read(volume->ceph, reader, (int64_t)intent->offset, intent->size,
-                              (char *)bytes);
-        ceph_ll_close(volume->ceph, reader);
+        result = dike_io_read(volume, reader, (int64_t)intent->offset, intent->size, (char *)bytes);
+        dike_io_close(volume, reader);
     }
     if (result >= 0)
         result = (int)compare_pieces(intent, (struct dike_bytes){bytes, (size_t)result});
@@ -252,7 +248,7 @@ static int resolve_append(const struct dike_volume *volume, const struct dike_in
     if (result < 0 || after.stx_size != before.stx_size || after.stx_version != before.stx_version)
         return result < 0 ? result : DIKE_UNKNOWN;
     after.stx_size = intent->offset;
-    result = ceph_ll_setattr(volume->ceph, file, &after, CEPH_SETATTR_SIZE, volume->root);
+    result = dike_io_setattr(volume, file, &after, CEPH_SETATTR_SIZE);
     return result < 0 ? result : DIKE_NOT_DONE;
 }
 
@@ -291,8 +287,8 @@ int dike_intent_resolve(struct dike_store *store, const char *engine, struct dik
 
     int result = evict_own_mount(volume, engine, intent);
     if (result == 0)
-        result = ceph_ll_lookup_inode(volume->ceph,
-                                      (inodeno_t){named ? intent->folder : intent->ino}, &inode);
+        result = dike_io_look_up_number(volume, (inodeno_t){named ? intent->folder : intent->ino},
+                                        &inode);
     if (result < 0)
         return result == -ESTALE || result == -ENOENT ? DIKE_UNKNOWN : result;
     if (intent->in_snapshots)

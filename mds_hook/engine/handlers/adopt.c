@@ -8,6 +8,7 @@
 #include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/native.h"
 #include "mds_hook/store/tenants.h"
 
@@ -108,10 +109,10 @@ static int plant(struct dike_call *call, struct dike_record *record)
     record->adopted = MAX(call->request->offset, dike_place_snap_seq(call, &call->place));
 
     /* With several ranks, a crash could otherwise keep the root's record and lose the others. */
-    int status = ceph_sync_fs(call->ceph);
+    int status = dike_io_sync(call->volume);
     if (status == 0)
         status = dike_plant_tree(call, record);
-    return status < 0 ? status : ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    return status < 0 ? status : dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
 }
 
 int dike_handle_adopt(struct dike_call *call)
@@ -133,7 +134,7 @@ int dike_handle_adopt(struct dike_call *call)
     if (result == 0)
         result = dike_native_read(call->place.inode, &native, call->error);
     if (result == 0)
-        result = dike_volume_stat(&call->store->volume, call->place.inode->ceph, &status);
+        result = dike_volume_stat(call->volume, call->place.inode->ceph, &status);
     if (result != 0)
         return result;
     if (native.entry.uid == DIKE_ID_NONE || native.entry.gid == DIKE_ID_NONE)

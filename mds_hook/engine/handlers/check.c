@@ -137,7 +137,7 @@ static int is_listed(struct dike_call *call)
 
     if (result != 0 || S_ISDIR(call->place.inode->type))
         return result;
-    result = dike_volume_stat(&call->store->volume, call->place.inode->ceph, &status);
+    result = dike_volume_stat(call->volume, call->place.inode->ceph, &status);
     return result < 0 ? result : status.stx_nlink != 1;
 }
 

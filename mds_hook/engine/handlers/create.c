@@ -13,6 +13,7 @@
 #include "mds_hook/policy/open.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"
 
 enum {
@@ -95,8 +96,8 @@ static int make_native(struct dike_call *call, struct newborn *child,
 static void undo(struct dike_call *call, const struct newborn *child)
 {
     Inode *folder = call->place.inode->ceph;
-    int status = S_ISDIR(child->mode) ? ceph_ll_rmdir(call->ceph, folder, call->name, call->root)
-                                      : ceph_ll_unlink(call->ceph, folder, call->name, call->root);
+    int status = S_ISDIR(child->mode) ? dike_io_rmdir(call->volume, folder, call->name)
+                                      : dike_io_unlink(call->volume, folder, call->name);
 
     if (status == 0)
         dike_credit_name(call, &call->place);
@@ -147,12 +148,12 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     if (status == 0)
         status = dike_intent_end(call, make_whole(call, child, &birth, &inode));
     if (status == 0 && recorded)
-        status = dike_volume_stat(&call->store->volume, inode->ceph, &child->status);
+        status = dike_volume_stat(call->volume, inode->ceph, &child->status);
     if (status == 0)
         status =
             dike_place_below(call, &call->place, call->name, inode, &child->status, &child->place);
     if (status < 0 && child->ceph)
-        ceph_ll_close(call->ceph, child->ceph);
+        dike_io_close(call->volume, child->ceph);
     return status;
 }
 
@@ -314,7 +315,7 @@ static int take_snapshot(struct dike_call *call)
         dike_error_set(call->error, "the provider has not turned snapshots on");
     if (result < 0)
         return result;
-    dike_volume_put(&call->store->volume, made.inode);
+    dike_volume_put(call->volume, made.inode);
     result = dike_find_child(call, &call->place, call->name, &snapshot, &status);
     return result < 0 ? result : dike_reply_node(call, &snapshot, &status);
 }

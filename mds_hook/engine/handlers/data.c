@@ -13,6 +13,7 @@
 #include "mds_hook/engine/watch.h"
 #include "mds_hook/store/appends.h"
 #include "mds_hook/store/flush.h"
+#include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 
 enum {
@@ -32,7 +33,7 @@ int dike_check_range(uint64_t offset, uint64_t length)
 
 static int readable_size(struct dike_call *call, struct ceph_statx *status, uint64_t *size)
 {
-    int result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, status);
+    int result = dike_volume_stat(call->volume, call->file->inode->ceph, status);
 
     return result < 0 ? result : dike_growth_readable(call->file, status, size);
 }
@@ -54,7 +55,7 @@ int dike_handle_read(struct dike_call *call)
     char *space = (char *)dike_write_space(&call->reply->data, length);
     if (!space)
         return -ENOMEM;
-    result = ceph_ll_read(call->ceph, call->file->ceph, (int64_t)request->offset, length, space);
+    result = dike_io_read(call->volume, call->file->ceph, (int64_t)request->offset, length, space);
     call->reply->data.size = result < 0 ? 0 : (size_t)result;
     return result < 0 ? result : 0;
 }
@@ -62,7 +63,7 @@ int dike_handle_read(struct dike_call *call)
 static int write_native(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
 {
     dike_growth_entangle(call->file);
-    int status = ceph_ll_write(call->ceph, call->file->ceph, (int64_t)offset, bytes.size,
+    int status = dike_io_write(call->volume, call->file->ceph, (int64_t)offset, bytes.size,
                                (const char *)bytes.data);
     dike_growth_entangle(call->file);
     if (status < 0)
@@ -148,7 +149,7 @@ int dike_handle_write(struct dike_call *call)
     if (appends) {
         result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
         if (result == 0)
-            result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+            result = dike_volume_stat(call->volume, call->file->inode->ceph, &status);
     }
     if (result == 0 && request->data.size > 0)
         result = write_charged(call, status.stx_size, appends);
@@ -163,13 +164,13 @@ int dike_handle_fsync(struct dike_call *call)
     if (call->place.passing || call->file->inode->key.snap != 0)
         return 0;
     if (S_ISDIR(call->file->inode->type))
-        return ceph_ll_sync_inode(call->ceph, call->file->inode->ceph, data_only);
+        return dike_io_sync_inode(call->volume, call->file->inode->ceph, data_only);
 
     /* Even fdatasync must keep a new size, which libcephfs would leave with its capabilities. */
     uint64_t state = (uint64_t)call->file->inode->resizes + 1;
     data_only = data_only && call->file->synced == state;
 
-    int status = ceph_ll_fsync(call->ceph, call->file->ceph, data_only);
+    int status = dike_io_fsync(call->volume, call->file->ceph, data_only);
     if (status == 0)
         call->file->synced = state;
     return status;
@@ -178,14 +179,14 @@ int dike_handle_fsync(struct dike_call *call)
 static int punch(struct dike_call *call, uint64_t offset, uint64_t end)
 {
     struct ceph_statx status;
-    int result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+    int result = dike_volume_stat(call->volume, call->file->inode->ceph, &status);
 
     if (result < 0)
         return result;
     /* A hole beyond the end only sets the times. */
     end = MIN(end, MAX(status.stx_size, offset + 1));
     for (; result == 0 && offset < end; offset += PUNCH_SLICE)
-        result = ceph_ll_fallocate(call->ceph, call->file->ceph, PUNCH, (int64_t)offset,
+        result = dike_io_fallocate(call->volume, call->file->ceph, PUNCH, (int64_t)offset,
                                    (int64_t)MIN(end - offset, PUNCH_SLICE));
     return result;
 }
@@ -202,7 +203,7 @@ static int grow_by_writing(struct dike_call *call, uint64_t end)
 
     if (result < 0)
         return result;
-    result = dike_volume_stat(&call->store->volume, call->file->inode->ceph, &status);
+    result = dike_volume_stat(call->volume, call->file->inode->ceph, &status);
     if (result == 0 && status.stx_size < end)
         result = write_native(call, end - 1, (struct dike_bytes){(const uint8_t *)"", 1});
     dike_hold_release(hold);
@@ -221,7 +222,7 @@ static int grow(struct dike_call *call, uint64_t end)
     resize.overwrite = false;
     status = call->store->quirks.cannot_allocate
                  ? grow_by_writing(call, end)
-                 : ceph_ll_fallocate(call->ceph, call->file->ceph, 0, 0, (int64_t)end);
+                 : dike_io_fallocate(call->volume, call->file->ceph, 0, 0, (int64_t)end);
     dike_resize_end(&resize);
     return status;
 }
@@ -248,8 +249,7 @@ int dike_handle_fallocate(struct dike_call *call)
         status = grow(call, end);
     if (status == 0 && action != 0)
         status = punch(call, request->offset, end);
-    return status < 0 ? status
-                      : dike_flush_attributes(&call->store->volume, call->file->inode->ceph);
+    return status < 0 ? status : dike_flush_attributes(call->volume, call->file->inode->ceph);
 }
 
 int dike_handle_extent(struct dike_call *call)

@@ -10,6 +10,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/native.h"
 
 static const char note_xattr[] = "trusted.dike-release";
@@ -30,16 +31,16 @@ static int write_note(struct dike_call *call, const struct note *note)
              dike_hex_format(note->tid.bytes, DIKE_TID_SIZE, hex));
 
     struct dike_bytes value = dike_bytes_of(text);
-    int status = ceph_sync_fs(call->ceph);
+    int status = dike_io_sync(call->volume);
     if (status == 0)
         status = dike_inode_write_xattr(call->place.inode, note_xattr, &value);
-    return status < 0 ? status : ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    return status < 0 ? status : dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
 }
 
 static int read_note(struct dike_call *call, const struct dike_inode *root, struct note *note)
 {
     struct dike_writer text = {0};
-    int status = dike_volume_get_xattr(&call->store->volume, root->ceph, note_xattr, &text);
+    int status = dike_volume_get_xattr(call->volume, root->ceph, note_xattr, &text);
     struct dike_reader in = dike_reader_of(dike_writer_bytes(&text));
 
     dike_reader_require(&in, dike_bytes_are(dike_read_until(&in, ' '), "v1"));
@@ -180,7 +181,7 @@ static int strip(struct dike_call *call, bool is_root, const struct dike_tid *ho
     }
     if (status < 0 || !is_root)
         return status;
-    status = ceph_sync_fs(call->ceph);
+    status = dike_io_sync(call->volume);
     return status < 0 ? status : dike_inode_write_xattr(call->place.inode, note_xattr, NULL);
 }
 

@@ -10,6 +10,7 @@
 #include "mds_hook/engine/locks.h"
 #include "mds_hook/engine/reclaim.h"
 #include "mds_hook/engine/watch.h"
+#include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 
 static int read_type(const struct dike_call *call, struct flock *range)
@@ -85,7 +86,7 @@ static int set_range(const struct dike_call *call, struct dike_range range, uint
                          .l_len = (off_t)(range.end - range.start),
                          .l_pid = pid};
 
-    return ceph_ll_setlk(call->ceph, call->file->ceph, &lock, range.owner ^ call->session->secret,
+    return dike_io_setlk(call->volume, call->file->ceph, &lock, range.owner ^ call->session->secret,
                          0);
 }
 
@@ -206,7 +207,7 @@ static int give_way(struct dike_call *call, const struct flock *range)
 static int recall(struct dike_call *call, struct flock range, uint64_t owner)
 {
     struct dike_range wanted = range_of(&range, owner);
-    int status = ceph_ll_getlk(call->ceph, call->file->ceph, &range, owner);
+    int status = dike_io_getlk(call->volume, call->file->ceph, &range, owner);
 
     if (status == 0 && range.l_type != F_UNLCK && range.l_pid == DIKE_RECALLABLE_PID)
         status = dike_recall_raise(&call->engine->recalls, call->file->inode->key.ino, wanted);
@@ -246,7 +247,7 @@ static int test(struct dike_call *call, Fh *ceph, struct flock *range)
 
     do {
         *range = wanted;
-        status = ceph_ll_getlk(call->ceph, ceph, range, owner_of(call));
+        status = dike_io_getlk(call->volume, ceph, range, owner_of(call));
         if (status == 0 && range->l_type == F_UNLCK)
             status = dike_reclaim_admit(call);
     } while (status == -EINPROGRESS && (status = dike_continuity_pause(call)) == 0);

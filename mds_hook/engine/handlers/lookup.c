@@ -7,6 +7,7 @@
 #include "mds_hook/engine/node.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/view.h"
+#include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 
 int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
@@ -24,7 +25,7 @@ int dike_find_child(struct dike_call *call, const struct dike_place *folder, con
 int dike_handle_root(struct dike_call *call)
 {
     /* While ceph-mds is down, a new client waits here rather than in the middle of a change. */
-    dike_volume_refresh(&call->store->volume, call->store->inodes.root->ceph);
+    dike_volume_refresh(call->volume, call->store->inodes.root->ceph);
 
     int status = dike_place_of(call, call->store->inodes.root, DIKE_RECENT, &call->place);
     if (status == 0)
@@ -110,8 +111,7 @@ int dike_handle_keep(struct dike_call *call)
     if (!call->file || !call->file->under_quota || !grant->share)
         return 0;
 
-    int result =
-        dike_volume_stat(&call->store->volume, call->place.inodes[grant->at]->ceph, &status);
+    int result = dike_volume_stat(call->volume, call->place.inodes[grant->at]->ceph, &status);
     if (result == 0 && status.stx_nlink == 0)
         return dike_fail(call->error, -ESTALE, "what was shared has been deleted");
     return result;
@@ -140,8 +140,7 @@ int dike_handle_readlink(struct dike_call *call)
     if (!target)
         return -ENOMEM;
 
-    int size =
-        ceph_ll_readlink(call->ceph, call->place.inode->ceph, target, DIKE_TARGET_MAX, call->root);
+    int size = dike_io_readlink(call->volume, call->place.inode->ceph, target, DIKE_TARGET_MAX);
     out->size = size < 0 ? 0 : (size_t)size;
     return size < 0 ? size : 0;
 }

@@ -17,6 +17,7 @@
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"
 
 enum {
@@ -246,7 +247,7 @@ static int check_rename(struct dike_call *call, struct move *move)
 
 static int rename_plainly(struct dike_call *call, const struct move *move)
 {
-    return dike_dentry_rename(&call->store->volume, call->place.inode->ceph, call->name,
+    return dike_dentry_rename(call->volume, call->place.inode->ceph, call->name,
                               move->folder.inode->ceph, call->name2);
 }
 
@@ -257,15 +258,15 @@ static int rename_over_link(struct dike_call *call, const struct move *move)
     struct dike_key id = {""};
 
     /* Another mount would wait for ceph-mds's next journal tick to see what this one has made. */
-    int status = ceph_ll_sync_inode(call->ceph, from->ceph, 0);
+    int status = dike_io_sync_inode(call->volume, from->ceph, 0);
     if (status == 0)
-        status = ceph_ll_sync_inode(call->ceph, to->ceph, 0);
+        status = dike_io_sync_inode(call->volume, to->ceph, 0);
     if (status == 0)
         status = dike_intent_add_mount(call, &id);
     if (status < 0)
         return status;
-    return dike_dentry_rename_apart(&call->store->volume, id.text[0] ? id.text : NULL,
-                                    from->key.ino, call->name, to->key.ino, call->name2);
+    return dike_dentry_rename_apart(call->volume, id.text[0] ? id.text : NULL, from->key.ino,
+                                    call->name, to->key.ino, call->name2);
 }
 
 static int rename_over_file(struct dike_call *call, struct move *move)
@@ -277,7 +278,7 @@ static int rename_over_file(struct dike_call *call, struct move *move)
     if (status < 0)
         return status;
     pthread_mutex_lock(&replaced->linking);
-    status = dike_volume_stat(&call->store->volume, replaced->ceph, &move->replaced_status);
+    status = dike_volume_stat(call->volume, replaced->ceph, &move->replaced_status);
     if (status == 0)
         status = move->replaced_status.stx_nlink > 1 ? rename_over_link(call, move)
                                                      : rename_plainly(call, move);
@@ -296,8 +297,8 @@ static void finish_writing(struct dike_call *call, struct dike_inode *inode)
     Fh *file;
 
     if (atomic_exchange(&inode->written, false) &&
-        ceph_ll_open(call->ceph, inode->ceph, O_WRONLY, &file, call->root) >= 0)
-        ceph_ll_close(call->ceph, file);
+        dike_io_open(call->volume, inode->ceph, O_WRONLY, &file) >= 0)
+        dike_io_close(call->volume, file);
 }
 
 static int carry_out(struct dike_call *call, struct move *move)
@@ -309,7 +310,7 @@ static int carry_out(struct dike_call *call, struct move *move)
 
     /* Preparing moves change times, so first rule out the one refusal that is left to Ceph. */
     if (leaves && move->replaces && S_ISDIR(inode->type) &&
-        dike_volume_has_entries(&call->store->volume, move->replaced.inode->ceph) > 0)
+        dike_volume_has_entries(call->volume, move->replaced.inode->ceph) > 0)
         return -ENOTEMPTY;
 
     int result = leaves ? prepare(call, move, false) : 0;
@@ -335,13 +336,13 @@ static int carry_out(struct dike_call *call, struct move *move)
         dike_name_note(inode, move->folder.inode, call->name2, dike_moment_now(inode->inodes));
         dike_name_remove(inode, from, call->name, false);
         if (leaves)
-            dike_volume_refresh(&call->store->volume, from->ceph);
+            dike_volume_refresh(call->volume, from->ceph);
         dike_times_mend(from, call->began);
         dike_times_mend(move->folder.inode, call->began);
     }
     inode->moving = false;
     if (result == 0 && leaves && !S_ISDIR(inode->type) &&
-        dike_volume_stat(&call->store->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
+        dike_volume_stat(call->volume, inode->ceph, &status) == 0 && status.stx_nlink == 1)
         dike_indexing_remove_name(call, &move->moved);
     if (result == 0)
         finish_writing(call, inode);

@@ -7,12 +7,13 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/reopen.h"
 #include "mds_hook/policy/open.h"
+#include "mds_hook/store/io.h"
 
 /* See resize.h: it may have been emptied. */
 static int check_alive(struct dike_call *call, const struct dike_place *place)
 {
     struct ceph_statx status;
-    int result = dike_volume_stat(&call->store->volume, place->inode->ceph, &status);
+    int result = dike_volume_stat(call->volume, place->inode->ceph, &status);
 
     if (result == 0 && status.stx_nlink == 0)
         return dike_fail(call->error, -ESTALE, "it has been deleted");
@@ -28,7 +29,7 @@ int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsi
     if (S_ISREG(place->inode->type)) {
         int access = rights == R_OK ? O_RDONLY : rights == W_OK ? O_WRONLY : O_RDWR;
 
-        status = ceph_ll_open(call->ceph, place->inode->ceph, access, &ceph, call->root);
+        status = dike_io_open(call->volume, place->inode->ceph, access, &ceph);
     }
     if (status >= 0)
         status = dike_file_make(call, place, ceph, rights, checked, file);

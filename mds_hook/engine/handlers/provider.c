@@ -10,6 +10,7 @@
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/tenants.h"
 
 int dike_handle_add_tenant(struct dike_call *call)
@@ -59,7 +60,7 @@ static int can_be_tree(struct dike_call *call)
         dike_share_next(&walk))
         return 0;
 
-    int used = dike_volume_has_entries(&call->store->volume, call->place.inode->ceph);
+    int used = dike_volume_has_entries(call->volume, call->place.inode->ceph);
     if (used > 0)
         used = dike_indexing_any_below(call, &call->place, NULL);
     return used < 0 ? used : !used;
@@ -138,7 +139,7 @@ int dike_fell_tree(struct dike_call *call, const struct dike_record *record)
     if (status < 0)
         return status;
     call->changed = call->place.standing.path;
-    status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+    status = dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
     return status < 0 ? status : dike_indexing_tidy(call, &call->place);
 }
 

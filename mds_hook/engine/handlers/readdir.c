@@ -52,7 +52,7 @@ static int write_place(struct dike_call *call, const char *name, uint64_t next,
     }
     /* A listing has what ceph-mds last heard. This asks whoever is changing the inode, if anyone.
      */
-    result = dike_volume_stat(&call->store->volume, child->inode->ceph, &current);
+    result = dike_volume_stat(call->volume, child->inode->ceph, &current);
     entry.attr = dike_attr_of(call, child, result == 0 ? &current : status);
     result = dike_node_give(call->session, child->inode, &entry.node, call->error);
     if (result < 0)

@@ -9,6 +9,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"
 
 int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
@@ -69,10 +70,9 @@ static int remove_name(struct dike_call *call, const struct dike_place *child)
 
     if (status < 0)
         return status;
-    return dike_intent_end(call,
-                           S_ISDIR(child->inode->type)
-                               ? ceph_ll_rmdir(call->ceph, folder->ceph, call->name, call->root)
-                               : ceph_ll_unlink(call->ceph, folder->ceph, call->name, call->root));
+    return dike_intent_end(call, S_ISDIR(child->inode->type)
+                                     ? dike_io_rmdir(call->volume, folder->ceph, call->name)
+                                     : dike_io_unlink(call->volume, folder->ceph, call->name));
 }
 
 static int remove_child(struct dike_call *call, bool is_folder)

@@ -10,6 +10,7 @@
 #include "mds_hook/engine/resize.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/flush.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"
 
 static struct timespec time_now(void)
@@ -31,8 +32,8 @@ int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size
         return status;
 
     struct ceph_statx values = {.stx_size = size, .stx_mtime = time_now()};
-    status = ceph_ll_setattr(call->ceph, file->inode->ceph, &values,
-                             CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME, call->root);
+    status = dike_io_setattr(call->volume, file->inode->ceph, &values,
+                             CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME);
     dike_resize_end(&resize);
     if (status == 0)
         dike_event_truncation(call, file->standing.path, size);
@@ -129,6 +130,6 @@ int dike_handle_setattr(struct dike_call *call)
         ((flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW)) || (flags & DIKE_SET_ENTRY && !changes)))
         status = set_times(call, flags);
     if (status == 0 && (flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW | DIKE_SET_SIZE)))
-        status = dike_flush_attributes(&call->store->volume, call->place.inode->ceph);
+        status = dike_flush_attributes(call->volume, call->place.inode->ceph);
     return status < 0 ? status : dike_reply_attr(call, &call->place, NULL);
 }

@@ -9,6 +9,7 @@
 #include "mds_hook/engine/place.h"
 #include "mds_hook/engine/revocation.h"
 #include "mds_hook/policy/shares.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/tenants.h"
 
 static bool is_with(const struct dike_share *share, const struct dike_tid *with)
@@ -66,7 +67,7 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
         call->changed = before.standing.path;
     /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
     if (status == 0)
-        status = ceph_ll_sync_inode(call->ceph, before.inode->ceph, 0);
+        status = dike_io_sync_inode(call->volume, before.inode->ceph, 0);
     if (status == 0)
         status = dike_indexing_tidy(call, &before);
     return status < 0 ? status : dike_place_of(call, before.inode, DIKE_CURRENT, &call->place);

@@ -8,6 +8,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
 #include "mds_hook/policy/rules.h"
+#include "mds_hook/store/io.h"
 
 enum {
     BLOCK_SIZE = 4096
@@ -40,7 +41,7 @@ int dike_handle_statfs(struct dike_call *call)
 {
     struct dike_quota quota = dike_path_quota(call->place.standing.path);
     struct statvfs usage;
-    int status = ceph_ll_statfs(call->ceph, call->place.inode->ceph, &usage);
+    int status = dike_io_statfs(call->volume, call->place.inode->ceph, &usage);
 
     if (status < 0)
         return status;
@@ -80,7 +81,7 @@ static int set_limits(struct dike_call *call)
     }
     status = dike_edit_record(call, call->place.inode, &record);
     if (status == 0)
-        status = ceph_ll_sync_inode(call->ceph, call->place.inode->ceph, 0);
+        status = dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
     return status < 0 ? status : dike_call_recheck(call);
 }
 

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/place.h"
+#include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 
 static int check_eligible(struct dike_call *call)
@@ -26,14 +27,14 @@ static int describe_file(struct dike_call *call, struct dike_ticket *ticket, str
     Inode *inode = call->file->inode->ceph;
     struct ceph_file_layout layout;
 
-    if (ceph_ll_file_layout(call->ceph, inode, &layout) != 0)
+    if (dike_io_layout(call->volume, inode, &layout) != 0)
         return -EIO;
 
-    int size = ceph_ll_getxattr(call->ceph, inode, "ceph.file.layout.pool_namespace",
-                                ticket->pool_namespace, DIKE_NAMESPACE_MAX, call->root);
+    int size = dike_io_getxattr(call->volume, inode, "ceph.file.layout.pool_namespace",
+                                ticket->pool_namespace, DIKE_NAMESPACE_MAX);
     if (size < 0 && size != -ENODATA)
         return size == -ERANGE ? -EOPNOTSUPP : size;
-    ticket->filesystem = ceph_get_fs_cid(call->ceph);
+    ticket->filesystem = dike_io_filesystem_id(call->volume);
     ticket->pool = layout.fl_pg_pool;
     ticket->ino = call->file->inode->key.ino;
     ticket->snap = DIKE_SNAP_HEAD;

@@ -13,6 +13,7 @@
 #include "mds_hook/policy/open.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/dentry.h"
+#include "mds_hook/store/io.h"
 #include "mds_hook/store/orphans.h"
 
 static int check(struct dike_call *call)
@@ -44,7 +45,7 @@ static int inherit_layout(struct dike_call *call, struct dike_inode *inode)
     int status = -ENODATA;
 
     for (size_t at = call->place.standing.path.length - 1; status == -ENODATA && at > 0; at--)
-        status = dike_volume_get_xattr(&call->store->volume, call->place.inodes[at]->ceph,
+        status = dike_volume_get_xattr(call->volume, call->place.inodes[at]->ceph,
                                        "ceph.dir.layout", &layout);
     if (status == 0) {
         struct dike_bytes value = dike_writer_bytes(&layout);
@@ -94,8 +95,8 @@ static int make(struct dike_call *call, uint32_t mode, struct dike_place *place,
     if (status == 0)
         status = furnish(call, inode, &orphan, &birth.record, place);
     if (status < 0) {
-        ceph_ll_close(call->ceph, made.file);
-        ceph_ll_unlink(call->ceph, inodes->orphans, orphan.name, call->root);
+        dike_io_close(call->volume, made.file);
+        dike_io_unlink(call->volume, inodes->orphans, orphan.name);
     }
     *ceph = made.file;
     return status;

@@ -6,6 +6,7 @@
 #include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/xattr.h"
+#include "mds_hook/store/io.h"
 
 enum {
     /* Half of what CephFS gives an inode, so that the records always have room. */
@@ -18,7 +19,7 @@ int dike_handle_getxattr(struct dike_call *call)
 
     if (kind != DIKE_XATTR_USER)
         return dike_get_acl(call, kind == DIKE_XATTR_DEFAULT_ACL);
-    return dike_volume_get_xattr(&call->store->volume, call->place.inode->ceph, call->name,
+    return dike_volume_get_xattr(call->volume, call->place.inode->ceph, call->name,
                                  &call->reply->data);
 }
 
@@ -28,7 +29,7 @@ static int visit_user_names(struct dike_call *call,
                             size_t *sum)
 {
     struct dike_writer names = {0};
-    int status = dike_volume_list_xattrs(&call->store->volume, call->place.inode->ceph, &names);
+    int status = dike_volume_list_xattrs(call->volume, call->place.inode->ceph, &names);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&names));
          status == 0 && in.left > 0;) {
@@ -68,7 +69,7 @@ static int add_size(struct dike_call *call, const char *name, size_t *sum)
     if (strcmp(name, call->name) == 0)
         return 0;
 
-    int size = ceph_ll_getxattr(call->ceph, call->place.inode->ceph, name, NULL, 0, call->root);
+    int size = dike_io_getxattr(call->volume, call->place.inode->ceph, name, NULL, 0);
     if (size < 0)
         return size == -ENODATA ? 0 : size;
     *sum += strlen(name) + (size_t)size;
@@ -91,10 +92,9 @@ static int set_user(struct dike_call *call, struct dike_bytes value)
     if (status < 0)
         return status;
     /* libcephfs takes a null value to mean removal. */
-    return dike_intent_end(call,
-                           ceph_ll_setxattr(call->ceph, call->place.inode->ceph, call->name,
-                                            value.size > 0 ? (const void *)value.data : "",
-                                            value.size, (int)call->request->flags, call->root));
+    return dike_intent_end(call, dike_io_setxattr(call->volume, call->place.inode->ceph, call->name,
+                                                  value.size > 0 ? (const void *)value.data : "",
+                                                  value.size, (int)call->request->flags));
 }
 
 static int remove_user(struct dike_call *call)
@@ -105,8 +105,8 @@ static int remove_user(struct dike_call *call)
         status = dike_intent_begin_xattr(call, call->name);
     if (status < 0)
         return status;
-    return dike_intent_end(
-        call, ceph_ll_removexattr(call->ceph, call->place.inode->ceph, call->name, call->root));
+    return dike_intent_end(call,
+                           dike_io_removexattr(call->volume, call->place.inode->ceph, call->name));
 }
 
 /* Sets the attribute, or with NULL removes it. */
