@@ -2,14 +2,14 @@
 #include <errno.h>
 
 #include "common/base/clock.h"
+#include "mds_hook/engine/audit/events.h"
 #include "mds_hook/engine/dispatch.h"
-#include "mds_hook/engine/events.h"
 #include "mds_hook/engine/failure.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/revocation.h"
-#include "mds_hook/engine/session.h"
-#include "mds_hook/engine/snapshot.h"
-#include "mds_hook/engine/status.h"
+#include "mds_hook/engine/path/snapshot.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/session.h"
+#include "mds_hook/engine/session/status.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/store/tenants.h"
 

@@ -4,16 +4,16 @@
 #include <sys/random.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/engine/continuity.h"
+#include "mds_hook/engine/audit/events.h"
 #include "mds_hook/engine/engine.h"
-#include "mds_hook/engine/events.h"
-#include "mds_hook/engine/makers.h"
-#include "mds_hook/engine/orphan.h"
-#include "mds_hook/engine/revocation.h"
-#include "mds_hook/engine/session.h"
-#include "mds_hook/engine/status.h"
-#include "mds_hook/engine/sweep.h"
-#include "mds_hook/engine/watch.h"
+#include "mds_hook/engine/file/orphan.h"
+#include "mds_hook/engine/records/makers.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/continuity.h"
+#include "mds_hook/engine/session/session.h"
+#include "mds_hook/engine/session/status.h"
+#include "mds_hook/engine/session/sweep.h"
+#include "mds_hook/engine/session/watch.h"
 #include "mds_hook/policy/caller.h"
 
 int dike_engine_start(const struct dike_engine_config *config, struct dike_engine **engine,

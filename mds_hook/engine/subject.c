@@ -2,12 +2,12 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/file.h"
-#include "mds_hook/engine/node.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/resize.h"
-#include "mds_hook/engine/revocation.h"
-#include "mds_hook/engine/view.h"
+#include "mds_hook/engine/file/file.h"
+#include "mds_hook/engine/file/resize.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/view.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/node.h"
 #include "mds_hook/policy/open.h"
 #include "mds_hook/policy/request.h"
 

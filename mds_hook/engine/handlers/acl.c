@@ -3,8 +3,8 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 
 int dike_get_acl(struct dike_call *call, bool is_default)

@@ -5,9 +5,9 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
 #include "mds_hook/store/io.h"
 #include "mds_hook/store/native.h"
 #include "mds_hook/store/tenants.h"

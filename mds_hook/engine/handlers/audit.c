@@ -1,7 +1,7 @@
 /* Reading an audit log. */
 #include <errno.h>
 
-#include "mds_hook/engine/events.h"
+#include "mds_hook/engine/audit/events.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/request.h"
 #include "mds_hook/store/logbook.h"

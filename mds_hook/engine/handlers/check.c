@@ -3,10 +3,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/indexing.h"
-#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
+#include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/store/tenants.h"
 
 #define KEPT_PREFIX "trusted.dike-damaged."

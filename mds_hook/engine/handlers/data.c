@@ -3,14 +3,14 @@
 #include <fcntl.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/continuity.h"
-#include "mds_hook/engine/edit.h"
-#include "mds_hook/engine/growth.h"
+#include "mds_hook/engine/file/growth.h"
+#include "mds_hook/engine/file/locks.h"
+#include "mds_hook/engine/file/resize.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/locks.h"
-#include "mds_hook/engine/resize.h"
-#include "mds_hook/engine/watch.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/records/edit.h"
+#include "mds_hook/engine/session/continuity.h"
+#include "mds_hook/engine/session/watch.h"
 #include "mds_hook/store/appends.h"
 #include "mds_hook/store/flush.h"
 #include "mds_hook/store/io.h"

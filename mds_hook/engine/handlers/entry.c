@@ -1,9 +1,9 @@
 /* A tenant's entries, as dike-chmod and dike-chown read and change them. */
 #include <errno.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/request.h"
 #include "mds_hook/policy/rules.h"

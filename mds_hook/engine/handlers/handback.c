@@ -5,9 +5,9 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
 #include "mds_hook/store/io.h"

@@ -4,12 +4,12 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/continuity.h"
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/file/file.h"
+#include "mds_hook/engine/file/locks.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/locks.h"
-#include "mds_hook/engine/reclaim.h"
-#include "mds_hook/engine/watch.h"
+#include "mds_hook/engine/session/continuity.h"
+#include "mds_hook/engine/session/reclaim.h"
+#include "mds_hook/engine/session/watch.h"
 #include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 

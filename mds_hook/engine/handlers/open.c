@@ -2,10 +2,10 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/reopen.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/session/reopen.h"
 #include "mds_hook/policy/open.h"
 #include "mds_hook/store/io.h"
 

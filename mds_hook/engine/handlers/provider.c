@@ -2,12 +2,12 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/continuity.h"
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/indexing.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
+#include "mds_hook/engine/records/indexing.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/continuity.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
 #include "mds_hook/store/io.h"

@@ -2,12 +2,12 @@
 #include <errno.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/node.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/view.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/view.h"
+#include "mds_hook/engine/session/node.h"
 #include "mds_hook/store/listing.h"
 #include "protocol/payload.h"
 

@@ -2,14 +2,14 @@
 #include <errno.h>
 
 #include "common/revocation/covers.h"
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/file.h"
-#include "mds_hook/engine/find.h"
+#include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/reopen.h"
-#include "mds_hook/engine/revocation.h"
-#include "mds_hook/engine/view.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/path/find.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/view.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/reopen.h"
 #include "mds_hook/policy/open.h"
 
 static int check_passes(struct dike_call *call, const struct dike_place *place, uint64_t node)

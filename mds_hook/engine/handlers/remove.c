@@ -1,13 +1,13 @@
 /* unlink and rmdir. */
 #include <errno.h>
 
-#include "mds_hook/engine/continuity.h"
+#include "mds_hook/engine/file/orphan.h"
+#include "mds_hook/engine/file/resize.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/indexing.h"
-#include "mds_hook/engine/orphan.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/resize.h"
-#include "mds_hook/engine/revocation.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/indexing.h"
+#include "mds_hook/engine/records/revocation.h"
+#include "mds_hook/engine/session/continuity.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"

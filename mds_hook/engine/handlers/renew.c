@@ -2,7 +2,7 @@
 #include <errno.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/session.h"
+#include "mds_hook/engine/session/session.h"
 
 static bool same_holder(const struct dike_identity *a, const struct dike_identity *b)
 {

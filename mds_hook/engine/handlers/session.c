@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <openssl/sha.h>
 
-#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/session/continuity.h"
 
 /* Nobody else can come by the same name, and so read or close the holder's sessions. */
 static int bind_to_holder(const struct dike_identity *holder, struct dike_bytes chosen,

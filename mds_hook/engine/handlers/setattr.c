@@ -1,13 +1,13 @@
 /* chmod, chown, truncate and utimes. */
 #include <errno.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/edit.h"
-#include "mds_hook/engine/events.h"
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/audit/events.h"
+#include "mds_hook/engine/file/file.h"
+#include "mds_hook/engine/file/resize.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/resize.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/flush.h"
 #include "mds_hook/store/io.h"

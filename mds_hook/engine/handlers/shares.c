@@ -2,8 +2,8 @@
 #include <errno.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/view.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/view.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/policy/shares.h"
 #include "mds_hook/store/index.h"

@@ -3,10 +3,10 @@
 #include <sys/param.h>
 #include <sys/statvfs.h>
 
-#include "mds_hook/engine/continuity.h"
-#include "mds_hook/engine/edit.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
+#include "mds_hook/engine/session/continuity.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/io.h"
 

@@ -3,9 +3,9 @@
 #include <openssl/evp.h>
 #include <sys/param.h>
 
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/place.h"
+#include "mds_hook/engine/path/place.h"
 #include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 

@@ -2,13 +2,13 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "mds_hook/engine/attr.h"
-#include "mds_hook/engine/edit.h"
-#include "mds_hook/engine/file.h"
+#include "mds_hook/engine/file/file.h"
+#include "mds_hook/engine/file/orphan.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/orphan.h"
-#include "mds_hook/engine/place.h"
-#include "mds_hook/engine/reopen.h"
+#include "mds_hook/engine/path/attr.h"
+#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/records/edit.h"
+#include "mds_hook/engine/session/reopen.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/policy/open.h"
 #include "mds_hook/policy/rules.h"

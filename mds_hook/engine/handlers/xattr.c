@@ -3,8 +3,8 @@
 #include <linux/limits.h>
 #include <linux/xattr.h>
 
-#include "mds_hook/engine/continuity.h"
 #include "mds_hook/engine/handlers/handlers.h"
+#include "mds_hook/engine/session/continuity.h"
 #include "mds_hook/policy/xattr.h"
 #include "mds_hook/store/io.h"
 
