@@ -74,23 +74,23 @@ static int examine(const struct attestd *attestd, const struct application *appl
     return status;
 }
 
-static int serve_riddle(struct attestd *attestd, struct dike_reader *request,
-                        struct dike_writer *reply, struct dike_error *error)
+static int serve_credential_challenge(struct attestd *attestd, struct dike_reader *request,
+                                      struct dike_writer *reply, struct dike_error *error)
 {
     struct application application;
     uint8_t answer[DIKE_DIGEST_SIZE];
-    struct dike_riddle riddle;
+    struct dike_credential_challenge challenge;
 
     read_application(request, &application);
     int status = check_request(request, error);
     if (status == 0)
         status = examine(attestd, &application, answer, error);
     if (status == 0)
-        status = attestd_make_riddle(&application.shown, answer, &riddle, error);
+        status = attestd_make_credential(&application.shown, answer, &challenge, error);
     if (status < 0)
         return status;
-    dike_write_tpm(reply, TPM2B_ID_OBJECT, &riddle.wrapped);
-    dike_write_tpm(reply, TPM2B_ENCRYPTED_SECRET, &riddle.seed);
+    dike_write_tpm(reply, TPM2B_ID_OBJECT, &challenge.wrapped);
+    dike_write_tpm(reply, TPM2B_ENCRYPTED_SECRET, &challenge.seed);
     return 0;
 }
 
@@ -215,7 +215,7 @@ static const struct route {
     int (*serve)(struct attestd *attestd, struct dike_reader *request, struct dike_writer *reply,
                  struct dike_error *error);
 } routes[] = {
-    {"/v1/riddle", serve_riddle},
+    {"/v1/riddle", serve_credential_challenge},
     {"/v1/enrol", serve_enrol},
     {"/v1/challenge", serve_challenge},
     {"/v1/attest", serve_attest},

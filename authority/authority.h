@@ -15,7 +15,7 @@ enum {
 struct dike_authority_call;
 
 /* Who may call a route. All but the last two must belong to the authority's own tenant. */
-enum dike_caller {
+enum dike_authority_caller {
     DIKE_CALLER_ADMIN, /* the user with uid 0 */
     DIKE_CALLER_OSD,
     DIKE_CALLER_USER_OR_HOST,
@@ -23,10 +23,10 @@ enum dike_caller {
     DIKE_CALLER_ANYONE,
 };
 
-struct dike_route {
+struct dike_authority_route {
     const char *method; /* "GET" or "POST" */
     const char *path;
-    enum dike_caller caller;
+    enum dike_authority_caller caller;
     int (*handle)(struct dike_authority_call *call, struct dike_error *error);
 };
 
@@ -52,7 +52,7 @@ struct dike_authority {
      * Returns 1 if it is listed and `error` has a warning for the administrator.
      */
     int (*publish)(struct dike_authority *authority, struct dike_error *error);
-    const struct dike_route *routes; /* beyond those that both have */
+    const struct dike_authority_route *routes; /* beyond those that both have */
     size_t route_count;
 
     /* The PAS alone has the rest. */

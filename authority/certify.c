@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "authority/attested.h"
+#include "authority/cert_status.h"
 #include "authority/members.h"
-#include "authority/standing.h"
 #include "authority/succession.h"
 #include "authority/tokens.h"
 #include "common/base/clock.h"
@@ -160,7 +160,7 @@ int dike_route_login(struct dike_authority_call *call, struct dike_error *error)
     if (status == 0)
         status = dike_require_attestation(call, proof.attestation, &subject, error);
     if (status == 0)
-        status = dike_standing_certify(call->authority->db, &subject, error);
+        status = dike_cert_status_certify(call->authority->db, &subject, error);
     if (status == 0)
         status = reply_with_chain(call, "chain", &subject, error);
     if (status == 0 && subject.role == DIKE_ROLE_MDS)

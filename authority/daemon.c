@@ -9,7 +9,7 @@
 
 #include "authority/attested.h"
 #include "authority/backup.h"
-#include "authority/standing.h"
+#include "authority/cert_status.h"
 #include "authority/tokens.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
@@ -130,7 +130,7 @@ static int open_state(struct dike_authority *authority, struct dike_error *error
         status = dike_db_open(path, &authority->db, error);
     if (status == 0)
         status = dike_db_migrate(authority->db, "authority", schema, DIKE_COUNT(schema), error);
-    return status < 0 ? status : dike_standings_migrate(authority->db, error);
+    return status < 0 ? status : dike_cert_status_migrate(authority->db, error);
 }
 
 int dike_authority_key(const struct dike_authority *authority, const char *name,

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "authority/standing.h"
+#include "authority/cert_status.h"
 #include "authority/tokens.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
@@ -211,7 +211,7 @@ int dike_route_set_groups(struct dike_authority_call *call, struct dike_error *e
     if (status == 0 && groups)
         status = join_groups(db, name, groups, error);
     if (status == 0)
-        status = dike_standing_revoke(call, name, error);
+        status = dike_cert_status_revoke(call, name, error);
     if (status < 0)
         return status;
     dike_log(DIKE_LOG_INFO, "%s changed the groups of %s", call->peer->name, name);

@@ -1,13 +1,13 @@
 #include <errno.h>
 
 #include "authority/authority.h"
+#include "authority/cert_status.h"
 #include "authority/certify.h"
 #include "authority/members.h"
-#include "authority/standing.h"
 #include "authority/tokens.h"
 #include "common/base/log.h"
 
-static const struct dike_route shared_routes[] = {
+static const struct dike_authority_route shared_routes[] = {
     {"POST", "/v1/login", DIKE_CALLER_ANYONE, dike_route_login},
     {"GET", "/v1/directory", DIKE_CALLER_USER_OR_HOST, dike_route_directory},
     {"GET", "/v1/users", DIKE_CALLER_ADMIN, dike_route_list_users},
@@ -21,8 +21,9 @@ static const struct dike_route shared_routes[] = {
     {"POST", "/v1/tokens", DIKE_CALLER_ADMIN, dike_route_new_token},
 };
 
-static const struct dike_route *find_route(const struct dike_route *routes, size_t count,
-                                           const char *method, const char *path)
+static const struct dike_authority_route *find_route(const struct dike_authority_route *routes,
+                                                     size_t count, const char *method,
+                                                     const char *path)
 {
     for (size_t i = 0; i < count; i++) {
         if (strcmp(routes[i].method, method) == 0 && strcmp(routes[i].path, path) == 0)
@@ -31,7 +32,7 @@ static const struct dike_route *find_route(const struct dike_route *routes, size
     return NULL;
 }
 
-static bool is_caller(const struct dike_identity *peer, enum dike_caller caller)
+static bool is_caller(const struct dike_identity *peer, enum dike_authority_caller caller)
 {
     if (caller == DIKE_CALLER_OSD)
         return peer->role == DIKE_ROLE_OSD;
@@ -40,7 +41,7 @@ static bool is_caller(const struct dike_identity *peer, enum dike_caller caller)
     return peer->role == DIKE_ROLE_USER && peer->user.uid == 0;
 }
 
-static int check_caller(sqlite3 *db, const struct dike_route *route,
+static int check_caller(sqlite3 *db, const struct dike_authority_route *route,
                         const struct dike_identity *own, const struct dike_identity *peer,
                         struct dike_error *error)
 {
@@ -57,13 +58,13 @@ static int check_caller(sqlite3 *db, const struct dike_route *route,
     if (route->caller == DIKE_CALLER_CERTIFIED)
         return 0;
     if (dike_tid_equal(&peer->tid, &own->tid) && is_caller(peer, route->caller))
-        return dike_standing_check(db, peer, error);
+        return dike_cert_status_check(db, peer, error);
     return dike_fail(error, -EACCES, "%s %s of %s is refused: only %s of %s may do this",
                      dike_role_name(peer->role), peer->name, peer->tenant, callers[route->caller],
                      own->tenant);
 }
 
-static int handle(struct dike_authority *authority, const struct dike_route *route,
+static int handle(struct dike_authority *authority, const struct dike_authority_route *route,
                   struct dike_authority_call *call, struct dike_error *error)
 {
     int status = route->handle(call, error);
@@ -95,7 +96,7 @@ int dike_authority_handle(void *context, const struct dike_http_request *request
                                        .body = request->body,
                                        .may_wait = request->may_wait};
     const char *method = request->body ? "POST" : "GET";
-    const struct dike_route *route =
+    const struct dike_authority_route *route =
         find_route(shared_routes, DIKE_COUNT(shared_routes), method, request->path);
 
     if (!route)

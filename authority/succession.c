@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "authority/standing.h"
+#include "authority/cert_status.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
@@ -40,7 +40,7 @@ int dike_route_name_successor(struct dike_authority_call *call, struct dike_erro
         return dike_fail(error, -EACCES, "%s %s of %s is refused: only a server rotates its key",
                          dike_role_name(peer->role), peer->name, peer->tenant);
 
-    int status = dike_standing_check(db, peer, error);
+    int status = dike_cert_status_check(db, peer, error);
     if (status == 0)
         status = dike_proof_verify(call->body, dike_now(), &proof, error);
     if (status != 0)

@@ -20,8 +20,8 @@ static struct dike_revocations revocations = {.lock = PTHREAD_MUTEX_INITIALIZER}
 
 /* A call whose sender is known and whose ticket allows it. */
 struct admitted {
-    struct dike_call call;
-    struct dike_call_keys keys;
+    struct dike_class_call call;
+    struct dike_class_call_keys keys;
     int64_t now;
 };
 
@@ -36,7 +36,7 @@ static const char *key_folder(void)
 static int authenticate(struct dike_osd *osd, enum dike_method method, struct admitted *admitted,
                         struct dike_ticket *ticket, struct dike_signer *signer)
 {
-    struct dike_call *call = &admitted->call;
+    struct dike_class_call *call = &admitted->call;
     struct dike_bytes request;
     struct dike_sealed sealed;
     struct dike_secret secret;
@@ -44,7 +44,7 @@ static int authenticate(struct dike_osd *osd, enum dike_method method, struct ad
 
     int status = dike_osd_request(osd, DIKE_CALL_MAX, &request);
     if (status == 0)
-        status = dike_call_decode(request, call, &sealed);
+        status = dike_class_call_decode(request, call, &sealed);
     if (status == -EMSGSIZE || (status == 0 && call->method != method))
         status = DIKE_REFUSED_MALFORMED;
     if (status == 0)
@@ -53,7 +53,7 @@ static int authenticate(struct dike_osd *osd, enum dike_method method, struct ad
     if (status == 0 && method == DIKE_METHOD_WRITE)
         status = dike_osd_stage(osd, call->length, &data);
     if (status == 0)
-        status = dike_call_open(call, &sealed, &secret, &admitted->keys, data);
+        status = dike_class_call_open(call, &sealed, &secret, &admitted->keys, data);
     OPENSSL_cleanse(&secret, sizeof(secret));
     return status;
 }
@@ -67,7 +67,7 @@ static int describe_object(struct dike_osd *osd, struct dike_object *object)
         return status;
     if (dike_osd_get_xattr(osd, record_xattr, &record) < 0)
         return DIKE_REFUSED_RECORD;
-    return dike_record_decode(record, &object->record);
+    return dike_object_info_decode(record, &object->record);
 }
 
 static int admit(struct dike_osd *osd, enum dike_method method, struct admitted *admitted)

@@ -10,14 +10,14 @@
 
 static void on_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
-    if (dike_call_begin(&call, request, id, 0))
+    if (dike_fuse_call_begin(&call, request, id, 0))
         call.status = file ? dikefs_fstat(file, &attr)
                            : dikefs_ll_getattr(call.inode, &attr, call.caller.user);
-    dike_call_reply_attr(&call, &attr);
+    dike_fuse_call_reply_attr(&call, &attr);
 }
 
 static int mask_of(int wanted)
@@ -46,7 +46,7 @@ static int mask_of(int wanted)
 }
 
 /* A file with no name left is reached only as an open file, which fchmod(2) does not pass on. */
-static void set_through_open_file(struct dike_call *call, const struct stat *values, int mask,
+static void set_through_open_file(struct dike_fuse_call *call, const struct stat *values, int mask,
                                   struct stat *attr)
 {
     struct dike_mount_handle *handle = dike_mount_handle_borrow(call->mount, call->id);
@@ -67,7 +67,7 @@ static unsigned rights_to_set(int mask, const struct dikefs_file *file)
 }
 
 /* Counts the caller into the inode's group, if the inode is of this type or `type` is 0. */
-static bool infer_own_group(struct dike_call *call, mode_t type)
+static bool infer_own_group(struct dike_fuse_call *call, mode_t type)
 {
     struct stat attr;
 
@@ -75,26 +75,27 @@ static bool infer_own_group(struct dike_call *call, mode_t type)
         return true;
     call->status = dikefs_ll_getattr(call->inode, &attr, call->caller.user);
     if (call->status == 0 && (type == 0 || (attr.st_mode & S_IFMT) == type))
-        call->status = dike_caller_has_group(&call->caller, attr.st_gid);
+        call->status = dike_fuse_caller_has_group(&call->caller, attr.st_gid);
     return call->status == 0;
 }
 
 /* The kernel lets only members give a file to a group, and takes the setgid bit from others' chmod.
  */
-static bool infer_groups(struct dike_call *call, const struct stat *values, int mask)
+static bool infer_groups(struct dike_fuse_call *call, const struct stat *values, int mask)
 {
     if (mask & DIKEFS_SET_GID)
-        call->status = dike_caller_has_group(&call->caller, values->st_gid);
+        call->status = dike_fuse_caller_has_group(&call->caller, values->st_gid);
     else if ((mask & DIKEFS_SET_MODE) && (values->st_mode & S_ISGID))
         infer_own_group(call, 0);
     return call->status == 0;
 }
 
 /* The kernel does not repeat a call on a descriptor, and does not say whether this is one. */
-static bool begin_change(struct dike_call *call, fuse_req_t request, fuse_ino_t id, unsigned rights)
+static bool begin_change(struct dike_fuse_call *call, fuse_req_t request, fuse_ino_t id,
+                         unsigned rights)
 {
-    return dike_call_begin_change(call, request, id, rights,
-                                  !dike_handles_is_open(fuse_req_userdata(request), id));
+    return dike_fuse_call_begin_change(call, request, id, rights,
+                                       !dike_handles_is_open(fuse_req_userdata(request), id));
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, int wanted,
@@ -108,7 +109,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
         return;
     }
 
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct dikefs_file *file = info ? dike_mount_handle_of(info)->file : NULL;
     struct stat attr;
 
@@ -117,26 +118,26 @@ static void on_setattr(fuse_req_t request, fuse_ino_t id, struct stat *values, i
         call.status = dikefs_ll_setattr(call.inode, file, values, mask, &attr, call.caller.user);
     if (call.status == -ESTALE && !call.by_path && !(mask & DIKEFS_SET_SIZE))
         set_through_open_file(&call, values, mask, &attr);
-    dike_call_reply_attr(&call, &attr);
+    dike_fuse_call_reply_attr(&call, &attr);
 }
 
 static void on_access(fuse_req_t request, fuse_ino_t id, int mode)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
 
-    if (dike_call_begin(&call, request, id, 0))
+    if (dike_fuse_call_begin(&call, request, id, 0))
         call.status = dikefs_ll_access(call.inode, mode, call.caller.user);
-    dike_call_reply(&call);
+    dike_fuse_call_reply(&call);
 }
 
 static void on_statfs(fuse_req_t request, fuse_ino_t id)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct statvfs usage;
 
-    if (dike_call_begin(&call, request, id, 0))
+    if (dike_fuse_call_begin(&call, request, id, 0))
         call.status = dikefs_ll_statfs(call.inode, &usage, call.caller.user);
-    if (dike_call_end(&call))
+    if (dike_fuse_call_end(&call))
         fuse_reply_statfs(request, &usage);
 }
 
@@ -160,12 +161,12 @@ static void fetch(fuse_req_t request, fuse_ino_t id, const char *name, size_t si
         return;
     }
 
-    struct dike_call call;
-    if (dike_call_begin(&call, request, id, name && !is_acl(name) ? R_OK : 0))
+    struct dike_fuse_call call;
+    if (dike_fuse_call_begin(&call, request, id, name && !is_acl(name) ? R_OK : 0))
         call.status =
             (int)(name ? dikefs_ll_getxattr(call.inode, name, buffer, size, call.caller.user)
                        : dikefs_ll_listxattr(call.inode, buffer, size, call.caller.user));
-    if (dike_call_end(&call)) {
+    if (dike_fuse_call_end(&call)) {
         if (size == 0)
             fuse_reply_xattr(request, (size_t)call.status);
         else
@@ -191,7 +192,7 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 static void on_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, const char *value,
                         size_t size, int how)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
 
     /* A new ACL clears the setgid bit unless a member sets it. On a folder the bit gives no right.
      */
@@ -200,16 +201,16 @@ static void on_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, con
         call.status = dikefs_ll_setxattr(call.inode, name, value, size, how, call.caller.user);
     if (is_acl(name))
         dike_node_expire(call.mount, id);
-    dike_call_reply(&call);
+    dike_fuse_call_reply(&call);
 }
 
 static void on_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
 
     if (begin_change(&call, request, id, is_acl(name) ? 0 : W_OK))
         call.status = dikefs_ll_removexattr(call.inode, name, call.caller.user);
-    dike_call_reply(&call);
+    dike_fuse_call_reply(&call);
 }
 
 void dike_handle_attributes(struct fuse_lowlevel_ops *handlers)

@@ -6,26 +6,27 @@
 #include "mount/dentries.h"
 #include "mount/handle.h"
 
-struct dike_epoch dike_epoch_now(const struct dike_mount_state *mount)
+struct dike_cache_stamp dike_cache_stamp_now(const struct dike_mount_state *mount)
 {
-    return (struct dike_epoch){dike_uptime_ms(), mount->locks_taken};
+    return (struct dike_cache_stamp){dike_uptime_ms(), mount->locks_taken};
 }
 
-bool dike_call_begin(struct dike_call *call, fuse_req_t request, fuse_ino_t id, unsigned rights)
+bool dike_fuse_call_begin(struct dike_fuse_call *call, fuse_req_t request, fuse_ino_t id,
+                          unsigned rights)
 {
     call->request = request;
     call->mount = fuse_req_userdata(request);
     call->id = id;
     call->inode = dike_node_inode(call->mount, id);
-    call->began = dike_epoch_now(call->mount);
+    call->began = dike_cache_stamp_now(call->mount);
     call->by_path = false;
     call->changes = false;
     call->locked = id;
-    call->status = dike_caller_begin(&call->caller, request);
-    return dike_call_involve(call, call->inode, rights);
+    call->status = dike_fuse_caller_begin(&call->caller, request);
+    return dike_fuse_call_involve(call, call->inode, rights);
 }
 
-bool dike_call_confirm(struct dike_call *call, fuse_ino_t id)
+bool dike_fuse_call_confirm(struct dike_fuse_call *call, fuse_ino_t id)
 {
     call->by_path = true;
     if (call->status == 0)
@@ -33,19 +34,20 @@ bool dike_call_confirm(struct dike_call *call, fuse_ino_t id)
     return call->status == 0;
 }
 
-bool dike_call_begin_change(struct dike_call *call, fuse_req_t request, fuse_ino_t id,
-                            unsigned rights, bool by_path)
+bool dike_fuse_call_begin_change(struct dike_fuse_call *call, fuse_req_t request, fuse_ino_t id,
+                                 unsigned rights, bool by_path)
 {
-    bool begun = dike_call_begin(call, request, id, rights);
+    bool begun = dike_fuse_call_begin(call, request, id, rights);
 
     call->changes = true;
-    return by_path ? dike_call_confirm(call, id) : begun;
+    return by_path ? dike_fuse_call_confirm(call, id) : begun;
 }
 
-bool dike_call_involve(struct dike_call *call, struct dikefs_inode *inode, unsigned rights)
+bool dike_fuse_call_involve(struct dike_fuse_call *call, struct dikefs_inode *inode,
+                            unsigned rights)
 {
     if (call->status == 0)
-        call->status = dike_caller_has_rights(&call->caller, inode, rights);
+        call->status = dike_fuse_caller_has_rights(&call->caller, inode, rights);
     return call->status == 0;
 }
 
@@ -55,9 +57,9 @@ void dike_reply_status(fuse_req_t request, int status)
     fuse_reply_err(request, status == -ENOTCONN || status == -ENOSYS ? EIO : -status);
 }
 
-bool dike_call_end(struct dike_call *call)
+bool dike_fuse_call_end(struct dike_fuse_call *call)
 {
-    dike_caller_end(&call->caller);
+    dike_fuse_caller_end(&call->caller);
     if (call->changes)
         call->mount->changes++;
     if (call->by_path && call->status == -ESTALE)
@@ -67,27 +69,27 @@ bool dike_call_end(struct dike_call *call)
     return call->status >= 0;
 }
 
-void dike_call_reply(struct dike_call *call)
+void dike_fuse_call_reply(struct dike_fuse_call *call)
 {
-    if (dike_call_end(call))
+    if (dike_fuse_call_end(call))
         dike_reply_status(call->request, 0);
 }
 
-static double seconds_left(struct dike_epoch asked)
+static double seconds_left(struct dike_cache_stamp asked)
 {
     int64_t left = asked.time + DIKE_MOUNT_CACHE_MS - dike_uptime_ms();
 
     return left > 0 ? (double)left / 1000 : 0;
 }
 
-static double seconds_to_keep(fuse_req_t request, fuse_ino_t id, struct dike_epoch asked)
+static double seconds_to_keep(fuse_req_t request, fuse_ino_t id, struct dike_cache_stamp asked)
 {
     return dike_handles_allow_caching(request, id, asked.locks_taken) ? seconds_left(asked) : 0;
 }
 
-void dike_call_reply_attr(struct dike_call *call, const struct stat *attr)
+void dike_fuse_call_reply_attr(struct dike_fuse_call *call, const struct stat *attr)
 {
-    if (!dike_call_end(call))
+    if (!dike_fuse_call_end(call))
         return;
 
     struct stat shown = dike_attr_shown(attr);
@@ -95,7 +97,7 @@ void dike_call_reply_attr(struct dike_call *call, const struct stat *attr)
 }
 
 struct fuse_entry_param dike_entry_make(fuse_req_t request, const struct dikefs_inode *inode,
-                                        const struct stat *attr, struct dike_epoch asked)
+                                        const struct stat *attr, struct dike_cache_stamp asked)
 {
     struct fuse_entry_param entry = {.ino = dike_handles_node(fuse_req_userdata(request), inode),
                                      .attr = dike_attr_shown(attr)};
@@ -112,7 +114,7 @@ struct fuse_entry_param dike_entry_make(fuse_req_t request, const struct dikefs_
  * an open file has no cached name, nor has a special file, of whose opening FUSE never hears.
  */
 bool dike_entry_cache(struct dike_mount_state *mount, fuse_ino_t parent, const char *name,
-                      struct fuse_entry_param *entry, struct dike_epoch asked)
+                      struct fuse_entry_param *entry, struct dike_cache_stamp asked)
 {
     mode_t mode = entry->attr.st_mode;
     bool fit = S_ISDIR(mode) || S_ISLNK(mode) ||
@@ -129,8 +131,8 @@ bool dike_entry_cache(struct dike_mount_state *mount, fuse_ino_t parent, const c
     return true;
 }
 
-void dike_call_reply_entry(struct dike_call *call, const char *name, struct dikefs_inode *inode,
-                           const struct stat *attr)
+void dike_fuse_call_reply_entry(struct dike_fuse_call *call, const char *name,
+                                struct dikefs_inode *inode, const struct stat *attr)
 {
     struct fuse_entry_param entry = {0};
 
@@ -141,8 +143,8 @@ void dike_call_reply_entry(struct dike_call *call, const char *name, struct dike
         /* The next request will not show the way here, so this is the time to confirm it. */
         else if (name && !dike_entry_cache(call->mount, call->id, name, &entry, call->began) &&
                  !call->changes)
-            dike_call_confirm(call, call->id);
+            dike_fuse_call_confirm(call, call->id);
     }
-    if (!dike_call_end(call) || fuse_reply_entry(call->request, &entry) < 0)
+    if (!dike_fuse_call_end(call) || fuse_reply_entry(call->request, &entry) < 0)
         dikefs_ll_put(inode);
 }

@@ -16,7 +16,7 @@ enum {
     GROUP_SHIFT = 3,
 };
 
-bool dike_callers_visible(void)
+bool dike_fuse_callers_visible(void)
 {
     FILE *status = fopen("/proc/self/status", "re");
     char *line = NULL;
@@ -34,7 +34,7 @@ bool dike_callers_visible(void)
     return visible;
 }
 
-static int make_user(struct dike_caller *caller)
+static int make_user(struct dike_fuse_caller *caller)
 {
     struct dikefs_user *user;
     int status =
@@ -47,12 +47,12 @@ static int make_user(struct dike_caller *caller)
     return status;
 }
 
-int dike_caller_begin(struct dike_caller *caller, fuse_req_t request)
+int dike_fuse_caller_begin(struct dike_fuse_caller *caller, fuse_req_t request)
 {
     const struct dike_mount_state *mount = fuse_req_userdata(request);
     const struct fuse_ctx *context = fuse_req_ctx(request);
 
-    *caller = (struct dike_caller){.uid = context->uid, .gid = context->gid};
+    *caller = (struct dike_fuse_caller){.uid = context->uid, .gid = context->gid};
     if (!mount->host)
         return 0;
     /* Uid 0 needs no groups. Others' are never kept: a process can drop one between two calls. */
@@ -67,13 +67,13 @@ int dike_caller_begin(struct dike_caller *caller, fuse_req_t request)
     return make_user(caller);
 }
 
-void dike_caller_end(struct dike_caller *caller)
+void dike_fuse_caller_end(struct dike_fuse_caller *caller)
 {
     dikefs_user_destroy(caller->user);
     caller->user = NULL;
 }
 
-int dike_caller_has_group(struct dike_caller *caller, gid_t group)
+int dike_fuse_caller_has_group(struct dike_fuse_caller *caller, gid_t group)
 {
     if (!caller->inferred || caller->group_count == DIKE_GROUPS_MAX)
         return 0;
@@ -97,7 +97,7 @@ static void add_entry(struct group_entries *entries, gid_t group, unsigned right
     entries->items[entries->count++].rights = rights;
 }
 
-static int read_entries(const struct dike_caller *caller, struct dikefs_inode *inode,
+static int read_entries(const struct dike_fuse_caller *caller, struct dikefs_inode *inode,
                         const struct stat *attr, struct group_entries *entries)
 {
     uint8_t acl[ACL_SIZE_MAX];
@@ -128,7 +128,7 @@ static int read_entries(const struct dike_caller *caller, struct dikefs_inode *i
     return dike_reader_done(&in) ? 0 : -EIO;
 }
 
-static bool is_member(const struct dike_caller *caller, gid_t group)
+static bool is_member(const struct dike_fuse_caller *caller, gid_t group)
 {
     for (size_t i = 0; i < caller->group_count; i++) {
         if (caller->groups[i] == group)
@@ -138,7 +138,7 @@ static bool is_member(const struct dike_caller *caller, gid_t group)
 }
 
 /* Whether the groups that are known so far settle it. */
-static bool needs_no_more(const struct dike_caller *caller, const struct stat *attr,
+static bool needs_no_more(const struct dike_fuse_caller *caller, const struct stat *attr,
                           const struct group_entries *entries, unsigned rights)
 {
     bool matched = false;
@@ -153,7 +153,8 @@ static bool needs_no_more(const struct dike_caller *caller, const struct stat *a
     return entries->names_caller || (!matched && (rights & ~attr->st_mode & S_IRWXO) == 0);
 }
 
-int dike_caller_has_rights(struct dike_caller *caller, struct dikefs_inode *inode, unsigned rights)
+int dike_fuse_caller_has_rights(struct dike_fuse_caller *caller, struct dikefs_inode *inode,
+                                unsigned rights)
 {
     struct stat attr;
 
@@ -170,7 +171,7 @@ int dike_caller_has_rights(struct dike_caller *caller, struct dikefs_inode *inod
         return status;
     for (size_t i = 0; status == 0 && i < entries.count; i++) {
         if ((rights & ~entries.items[i].rights) == 0)
-            status = dike_caller_has_group(caller, entries.items[i].group);
+            status = dike_fuse_caller_has_group(caller, entries.items[i].group);
     }
     return status;
 }

@@ -11,7 +11,7 @@
 #include "common/base/principal.h"
 #include "mount/state.h"
 
-struct dike_caller {
+struct dike_fuse_caller {
     uid_t uid;
     gid_t gid;
     bool inferred; /* `groups` has only what the functions below have added */
@@ -21,16 +21,17 @@ struct dike_caller {
 };
 
 /* Whether /proc belongs to this process's pid namespace, in which FUSE numbers its callers. */
-bool dike_callers_visible(void);
+bool dike_fuse_callers_visible(void);
 
 /* End the caller whatever the result. */
-int dike_caller_begin(struct dike_caller *caller, fuse_req_t request);
-void dike_caller_end(struct dike_caller *caller);
+int dike_fuse_caller_begin(struct dike_fuse_caller *caller, fuse_req_t request);
+void dike_fuse_caller_end(struct dike_fuse_caller *caller);
 
 /* The kernel has found that the caller has `rights` (R_OK, W_OK, X_OK) on the inode. */
-int dike_caller_has_rights(struct dike_caller *caller, struct dikefs_inode *inode, unsigned rights);
+int dike_fuse_caller_has_rights(struct dike_fuse_caller *caller, struct dikefs_inode *inode,
+                                unsigned rights);
 
 /* The kernel has found that the caller is in the group. */
-int dike_caller_has_group(struct dike_caller *caller, gid_t group);
+int dike_fuse_caller_has_group(struct dike_fuse_caller *caller, gid_t group);
 
 #endif

@@ -36,17 +36,17 @@ static unsigned rights_to_open(int flags)
 
 static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct dikefs_file *file = NULL;
 
-    if (dike_call_begin(&call, request, id, rights_to_open(info->flags)) &&
-        dike_call_confirm(&call, id))
+    if (dike_fuse_call_begin(&call, request, id, rights_to_open(info->flags)) &&
+        dike_fuse_call_confirm(&call, id))
         call.status = dike_handles_retire_refused(request, call.inode);
     if (call.status == 0)
         call.status = dikefs_ll_open(call.inode, info->flags & OPEN_FLAGS, &file, call.caller.user);
     if (call.status == 0)
         call.status = keep_open(request, id, file, info);
-    if (!dike_call_end(&call))
+    if (!dike_fuse_call_end(&call))
         return;
     /* See dike_entry_cache(). */
     dike_dentries_expire(call.mount, id);
@@ -61,7 +61,7 @@ static void on_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
  * kernel looks again: it follows a symlink, and checks a file for a caller whose groups only it
  * knows.
  */
-static int create(struct dike_call *call, const char *name, mode_t mode, int flags,
+static int create(struct dike_fuse_call *call, const char *name, mode_t mode, int flags,
                   struct dikefs_inode **inode, struct stat *attr, struct dikefs_file **file)
 {
     bool named = (flags & O_TMPFILE) != O_TMPFILE;
@@ -76,14 +76,14 @@ static int create(struct dike_call *call, const char *name, mode_t mode, int fla
 static void on_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                       struct fuse_file_info *info)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct dikefs_inode *inode = NULL;
     struct dikefs_file *file = NULL;
     struct stat attr;
 
-    if (dike_call_begin_change(&call, request, parent, W_OK | X_OK, true))
+    if (dike_fuse_call_begin_change(&call, request, parent, W_OK | X_OK, true))
         call.status = create(&call, name, mode, info->flags, &inode, &attr, &file);
-    if (!dike_call_end(&call))
+    if (!dike_fuse_call_end(&call))
         return;
 
     int status = dike_handles_retire_refused(request, inode);

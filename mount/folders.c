@@ -26,14 +26,14 @@ struct listing {
 
 static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
-    struct dike_call call;
+    struct dike_fuse_call call;
     struct dikefs_dir *dir = NULL;
 
-    if (dike_call_begin(&call, request, id, R_OK) && dike_call_confirm(&call, id))
+    if (dike_fuse_call_begin(&call, request, id, R_OK) && dike_fuse_call_confirm(&call, id))
         call.status = dikefs_ll_opendir(call.inode, &dir, call.caller.user);
     if (call.status == 0)
         call.status = dike_mount_handle_open(request, id, NULL, dir, info);
-    if (dike_call_end(&call) && fuse_reply_open(request, info) < 0)
+    if (dike_fuse_call_end(&call) && fuse_reply_open(request, info) < 0)
         dike_mount_handle_close(call.mount, dike_mount_handle_of(info));
 }
 
@@ -41,7 +41,7 @@ static void on_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
 static int seek(struct listing *listing, int64_t offset)
 {
     struct dike_mount_handle *handle = listing->handle;
-    struct dike_epoch now = dike_epoch_now(listing->mount);
+    struct dike_cache_stamp now = dike_cache_stamp_now(listing->mount);
     int status = 0;
 
     if (offset == 0 || now.time - handle->fetched.time > DIKE_MOUNT_CACHE_MS / 2) {

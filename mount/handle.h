@@ -20,8 +20,8 @@ struct dike_mount_handle {
 
     /* For a folder: where `dir` stands. The kernel sends one READDIR at a time. */
     int64_t position;
-    struct dike_epoch fetched; /* no entry that `dir` has read ahead is older */
-    uint64_t changes;          /* the mount's count at that time */
+    struct dike_cache_stamp fetched; /* no entry that `dir` has read ahead is older */
+    uint64_t changes;                /* the mount's count at that time */
 
     /* Under the mount's lock. */
     unsigned references; /* 0 while it is being closed */

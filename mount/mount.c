@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #include "common/base/log.h"
-#include "common/cli/patience.h"
 #include "common/cli/report.h"
+#include "common/cli/timeout.h"
 #include "mount/caller.h"
 #include "mount/ending.h"
 #include "mount/handlers.h"
@@ -134,16 +134,16 @@ static int mount_and_serve(struct dike_ending *ending, const char *target, int r
 
 static int run(const struct dike_mount_request *request, const char *target, int ready)
 {
-    struct dike_mount_state mount = {.sees_callers = dike_callers_visible(),
+    struct dike_mount_state mount = {.sees_callers = dike_fuse_callers_visible(),
                                      .dropping = PTHREAD_RWLOCK_INITIALIZER,
                                      .lock = PTHREAD_MUTEX_INITIALIZER,
                                      .expired = PTHREAD_COND_INITIALIZER};
     struct dike_ending ending;
-    int result = dike_patience_start(dikefs_progress);
+    int result = dike_timeout_start(dikefs_progress);
 
     if (result == DIKE_EXIT_OK)
         result = open_view(&mount, request);
-    dike_patience_stop();
+    dike_timeout_stop();
     fuse_set_log_func(log_libfuse);
     if (result == DIKE_EXIT_OK)
         result = open_session(&mount, request);

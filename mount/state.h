@@ -39,7 +39,7 @@ struct dike_mount_state {
 };
 
 /* When the server was asked, which bounds how long the kernel may keep the answer. */
-struct dike_epoch {
+struct dike_cache_stamp {
     int64_t time;
     uint64_t locks_taken;
 };

@@ -14,7 +14,7 @@
 #include "pas/revocations.h"
 #include "pas/tenants.h"
 
-static const struct dike_route routes[] = {
+static const struct dike_authority_route routes[] = {
     {"GET", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_list_tenants},
     {"POST", "/v1/tenants", DIKE_CALLER_ADMIN, dike_route_add_tenant},
     {"POST", "/v1/tenants/state", DIKE_CALLER_ADMIN, dike_route_set_tenant},

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "authority/standing.h"
+#include "authority/cert_status.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
@@ -268,7 +268,7 @@ int dike_revocations_publish(struct dike_authority *authority, struct dike_error
     pas->unpublished = true;
     if (status < 0)
         return status;
-    status = dike_standings_report(authority->db, &report, error);
+    status = dike_cert_status_report(authority->db, &report, error);
     /* The provider has no hosts, and only its uid 0 makes shares. */
     json_object_del(report, "groups");
     json_array_clear(json_object_get(report, "uids"));
@@ -391,7 +391,7 @@ int dike_route_report_members(struct dike_authority_call *call, struct dike_erro
     bool cut = false;
 
     if (status == 0)
-        status = dike_standing_check(call->authority->db, call->peer, error);
+        status = dike_cert_status_check(call->authority->db, call->peer, error);
     if (status == 0)
         status = take_report(call->authority->db, &call->peer->tid, call->body, &cut, error);
     status = finish(call, status, error);
@@ -411,7 +411,7 @@ int dike_route_report_tickets(struct dike_authority_call *call, struct dike_erro
     int status = require_role(call->peer, DIKE_ROLE_MDS, error);
 
     if (status == 0)
-        status = dike_standing_check(db, call->peer, error);
+        status = dike_cert_status_check(db, call->peer, error);
     if (status == 0)
         status = dike_json_unpack(call->body, error, "{so !}", "tickets", &tickets);
     if (status == 0 && !json_is_array(tickets))
@@ -458,7 +458,7 @@ int dike_route_set_tenant(struct dike_authority_call *call, struct dike_error *e
 
     int status = find_tenant(db, name, &tid, error);
     if (status == 0)
-        status = dike_standing_set_tenant(db, name, disabled, error);
+        status = dike_cert_status_set_tenant(db, name, disabled, error);
     if (status < 0)
         return status;
     tid_text(&tid, text);

@@ -21,7 +21,7 @@ void dike_frame_free(struct dike_frame *frame)
 
 bool dike_frame_is_skipped(const struct dike_frame *frame)
 {
-    return frame->kind >= DIKE_FRAME_PULSE;
+    return frame->kind >= DIKE_FRAME_HEARTBEAT;
 }
 
 int dike_frame_start(struct dike_frame *frame, const uint8_t header[DIKE_HEADER_SIZE],
@@ -90,9 +90,9 @@ int dike_pack_hello(struct dike_packet *packet)
     return pack(packet, DIKE_FRAME_HELLO, 0, &fields, (struct dike_bytes){0});
 }
 
-int dike_pack_pulse(struct dike_packet *packet)
+int dike_pack_heartbeat(struct dike_packet *packet)
 {
-    return pack(packet, DIKE_FRAME_PULSE, 0, &(struct dike_writer){0}, (struct dike_bytes){0});
+    return pack(packet, DIKE_FRAME_HEARTBEAT, 0, &(struct dike_writer){0}, (struct dike_bytes){0});
 }
 
 int dike_pack_refusal(struct dike_packet *packet, int status, const struct dike_error *reason)

@@ -9,7 +9,7 @@ enum {
     DIKE_HEADER_SIZE = 13,
     DIKE_FIELDS_MAX = 32768,
     /* A server that owes a reply speaks this often, and a client gives up after this long. */
-    DIKE_PULSE_SECONDS = 1,
+    DIKE_HEARTBEAT_SECONDS = 1,
     DIKE_SILENCE_SECONDS = 4,
 };
 
@@ -19,7 +19,7 @@ enum dike_frame_kind {
     DIKE_FRAME_REFUSAL = 2,
     DIKE_FRAME_REQUEST = 3,
     DIKE_FRAME_REPLY = 4,
-    DIKE_FRAME_PULSE = 5,
+    DIKE_FRAME_HEARTBEAT = 5,
 };
 
 /* A frame as received. Its data is kept apart so that a reply can take it without a copy. */
@@ -50,7 +50,7 @@ int dike_frame_start(struct dike_frame *frame, const uint8_t header[DIKE_HEADER_
 
 /* Each fills a packet and returns 0, or returns -ENOMEM or -EMSGSIZE and leaves it empty. */
 int dike_pack_hello(struct dike_packet *packet);
-int dike_pack_pulse(struct dike_packet *packet);
+int dike_pack_heartbeat(struct dike_packet *packet);
 int dike_pack_refusal(struct dike_packet *packet, int status, const struct dike_error *reason);
 int dike_pack_request(struct dike_packet *packet, uint32_t id, const struct dike_request *request);
 int dike_pack_reply(struct dike_packet *packet, uint32_t id, int status,

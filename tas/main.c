@@ -1,8 +1,8 @@
 /* dike-tas: one tenant's authority, which logs in to the PAS like a node. See docs/identity.md. */
 #include <errno.h>
 
+#include "authority/cert_status.h"
 #include "authority/daemon.h"
-#include "authority/standing.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/json/json.h"
@@ -50,7 +50,7 @@ static int stage(struct dike_authority *authority, struct dike_error *error)
 
     json_decref(tas->staged);
 
-    int status = dike_standings_report(authority->db, &tas->staged, error);
+    int status = dike_cert_status_report(authority->db, &tas->staged, error);
     return status < 0 ? dike_fail_within(error, status, "cannot read what is revoked") : 0;
 }
 
@@ -84,7 +84,7 @@ static int route_rotate_key(struct dike_authority_call *call, struct dike_error 
     return status < 0 ? status : dike_json_pack(&call->reply, error, "{ss}", "key", id);
 }
 
-static const struct dike_route routes[] = {
+static const struct dike_authority_route routes[] = {
     {"POST", "/v1/tas-key", DIKE_CALLER_ADMIN, route_rotate_key},
 };
 

@@ -15,8 +15,8 @@ int attestd_check_endorsement(X509_STORE *makers, const struct dike_endorsement 
                               int64_t now, struct dike_error *error);
 
 /* TPM2_MakeCredential, in software, for an endorsement that passed the check. */
-int attestd_make_riddle(const struct dike_endorsement *endorsement,
-                        const uint8_t answer[DIKE_DIGEST_SIZE], struct dike_riddle *riddle,
-                        struct dike_error *error);
+int attestd_make_credential(const struct dike_endorsement *endorsement,
+                            const uint8_t answer[DIKE_DIGEST_SIZE],
+                            struct dike_credential_challenge *challenge, struct dike_error *error);
 
 #endif

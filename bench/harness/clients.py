@@ -40,9 +40,9 @@ class Worker(Process):
 
 
 def together(workers: list[Worker], job: str, name: str | Path = ".", **numbers: int) -> list[int]:
-    """Gives each worker the job as a lane of its own, and returns their results."""
-    for lane, worker in enumerate(workers):
-        worker.send(job, name, lane=lane, lanes=len(workers), **numbers)
+    """Gives each worker the job as a shard of its own, and returns their results."""
+    for shard, worker in enumerate(workers):
+        worker.send(job, name, shard=shard, shards=len(workers), **numbers)
     return [worker.result() for worker in workers]
 
 

@@ -45,12 +45,12 @@ class Process:
         said = self.errors.read().strip().splitlines()
         return Failure(said[-1] if said else f"{self.name} ended with status {self.child.wait()}")
 
-    def end(self, patience: int = GRACE_SECONDS) -> None:
+    def end(self, timeout: int = GRACE_SECONDS) -> None:
         for _ in range(2):
             with suppress(subprocess.TimeoutExpired):
-                self.child.wait(patience)
+                self.child.wait(timeout)
             self.child.kill()
-            patience = 1
+            timeout = 1
 
 
 def run(*command: str | Path, env: dict[str, str] | None = None) -> str:
@@ -59,7 +59,7 @@ def run(*command: str | Path, env: dict[str, str] | None = None) -> str:
     try:
         output, _ = process.child.communicate()
     finally:
-        process.end(patience=0)
+        process.end(timeout=0)
     if process.child.returncode != 0:
         raise process.failure()
     return output

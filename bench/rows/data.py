@@ -80,8 +80,8 @@ def define_random(depth: int) -> None:
             together(workers, "enter", own_folder)
             sample = bench.timed(work)
             checker.do("enter", own_folder)
-            for lane, count in enumerate(done):
-                checker.do("read-random", "data", lane=lane, lanes=depth, count=count, **contents)
+            for shard, count in enumerate(done):
+                checker.do("read-random", "data", shard=shard, shards=depth, count=count, **contents)
             return sample
 
         def trial(side: str) -> Outcome:

@@ -26,8 +26,8 @@ def change_names(bench: Bench, workers: list[Worker], shared: bool,
         done: list[int] = []
 
         def work() -> int:
-            for lane, (worker, count) in enumerate(zip(workers, counts)):
-                worker.send(job, f"n{lane}-", count=count, ms=bench.sizes.ms)
+            for shard, (worker, count) in enumerate(zip(workers, counts)):
+                worker.send(job, f"n{shard}-", count=count, ms=bench.sizes.ms)
             done.extend(worker.result() for worker in workers)
             return sum(done)
 

@@ -26,8 +26,8 @@ def flood(bench: Bench, _: Steps) -> Trial:
         bench.new_folder(victim, home)
         busy = flooders if side == "flooded" else []
         together(busy, "enter", bench.new_folder(flooders[0]))
-        for lane, flooder in enumerate(busy):
-            flooder.send("creates", f"n{lane}-", count=NO_LIMIT, ms=bench.sizes.ms + 2 * LEAD_MS)
+        for shard, flooder in enumerate(busy):
+            flooder.send("creates", f"n{shard}-", count=NO_LIMIT, ms=bench.sizes.ms + 2 * LEAD_MS)
         time.sleep(LEAD_MS / 1000)
         started = time.perf_counter()
         done = victim.do("creates", "f", count=NO_LIMIT, ms=bench.sizes.ms)

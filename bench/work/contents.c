@@ -81,15 +81,15 @@ int64_t job_read(const struct job *job)
     return job->size / CHUNK;
 }
 
-/* A lane has blocks of its own, and takes each once, in an order that the seed does not change. */
+/* A shard has blocks of its own, and takes each once, in an order that the seed does not change. */
 static int64_t scattered(const struct job *job, int flags, transfer_fn *transfer)
 {
     int64_t blocks = job->size / BLOCK;
     int64_t done = 0;
 
     must(client->open(job->name, flags), "open", job->name);
-    for (; job_goes_on(job, done) && done * job->lanes + job->lane < blocks; done++) {
-        int64_t block = (done * job->lanes + job->lane) * SCATTER % blocks;
+    for (; job_goes_on(job, done) && done * job->shards + job->shard < blocks; done++) {
+        int64_t block = (done * job->shards + job->shard) * SCATTER % blocks;
 
         transfer(job->name, BLOCK, block * BLOCK, job->seed);
     }
@@ -113,8 +113,8 @@ static int64_t whole_tree(const struct job *job, bool writing)
     char name[NAME_MAX + 1];
     int64_t done = 0;
 
-    for (int64_t folder = job->lane; folder < job->folders && job_in_time(job);
-         folder += MAX(job->lanes, 1)) {
+    for (int64_t folder = job->shard; folder < job->folders && job_in_time(job);
+         folder += MAX(job->shards, 1)) {
         snprintf(path, sizeof(path), "%s/d%" PRId64, job->name, folder);
         if (writing) {
             job_enter(job);

@@ -14,8 +14,8 @@ struct job {
     int64_t size;    /* of each file, in bytes */
     int64_t seed;    /* chooses the contents */
     int64_t folders; /* of a tree, each with `count` files */
-    int64_t lane;    /* which of the `lanes` clients that divide the work this one is */
-    int64_t lanes;
+    int64_t shard;   /* which of the `shards` clients that divide the work this one is */
+    int64_t shards;
     int64_t started; /* a dike_uptime_ms() */
 };
 

@@ -86,8 +86,8 @@ static void set_number(struct job *job, char *word)
         const char *key;
         int64_t *value;
     } numbers[] = {
-        {"count", &job->count},     {"ms", &job->ms},     {"size", &job->size},
-        {"seed", &job->seed},       {"lane", &job->lane}, {"lanes", &job->lanes},
+        {"count", &job->count},     {"ms", &job->ms},       {"size", &job->size},
+        {"seed", &job->seed},       {"shard", &job->shard}, {"shards", &job->shards},
         {"folders", &job->folders},
     };
     const char *key = strsep(&word, "=");

@@ -9,7 +9,7 @@
 #include "libdikefs/backend/dial.h"
 
 enum {
-    PATIENCE_MS = 30000
+    TIMEOUT_MS = 30000
 };
 
 static struct dike_error error;
@@ -50,7 +50,7 @@ static void allow_all_descriptors(void)
 /* As a client that has just connected: the handshake, the hello and a handle on the root. */
 static void open_session(const char *address, SSL_CTX *context, X509 *root)
 {
-    int64_t deadline = dike_uptime_ms() + PATIENCE_MS;
+    int64_t deadline = dike_uptime_ms() + TIMEOUT_MS;
     struct dike_channel *channel;
     struct dike_packet packet;
     struct dike_frame answer;

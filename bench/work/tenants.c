@@ -28,7 +28,7 @@ static const char *tree_of(int64_t tenant)
     return tree;
 }
 
-/* What `dike tenant add` does on the filesystem, for tenants `lane` up to `count`. Repeatable. */
+/* What `dike tenant add` does on the filesystem, for tenants `shard` up to `count`. Repeatable. */
 int64_t job_add_tenants(const struct job *job)
 {
     struct dikefs *fs = connection();
@@ -36,7 +36,7 @@ int64_t job_add_tenants(const struct job *job)
     char tid[DIKE_TID_TEXT_SIZE];
     int64_t done = 0;
 
-    for (int64_t tenant = job->lane; tenant < job->count; tenant += job->lanes, done++) {
+    for (int64_t tenant = job->shard; tenant < job->count; tenant += job->shards, done++) {
         const char *tree = tree_of(tenant);
 
         SHA256((const uint8_t *)tree, strlen(tree), digest);

@@ -3,7 +3,8 @@
 #include "common/base/clock.h"
 #include "common/ticket/refusal.h"
 
-int dike_decide_call(const struct dike_ticket *ticket, const struct dike_call *call, int64_t now)
+int dike_decide_call(const struct dike_ticket *ticket, const struct dike_class_call *call,
+                     int64_t now)
 {
     uint8_t needed = call->method == DIKE_METHOD_WRITE ? DIKE_TICKET_WRITE : DIKE_TICKET_READ;
     int64_t sent_at = call->sent_at_ms / 1000;
@@ -22,10 +23,10 @@ int dike_decide_call(const struct dike_ticket *ticket, const struct dike_call *c
     return 0;
 }
 
-int dike_decide_object(const struct dike_ticket *ticket, const struct dike_call *call,
+int dike_decide_object(const struct dike_ticket *ticket, const struct dike_class_call *call,
                        const struct dike_object *object)
 {
-    const struct dike_record *record = &object->record;
+    const struct dike_object_info *record = &object->record;
     char name[DIKE_OBJECT_NAME_SIZE];
 
     if (record->pool != ticket->pool || record->locator.size > 0 ||

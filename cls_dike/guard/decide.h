@@ -1,6 +1,6 @@
 /*
  * Whether a genuine ticket allows a call by its holder. No I/O and no cryptography: trust.h and
- * dike_call_open() come first. Both functions must pass. They return 0 or a refusal.
+ * dike_class_call_open() come first. Both functions must pass. They return 0 or a refusal.
  */
 #ifndef DIKE_CLS_DECIDE_H
 #define DIKE_CLS_DECIDE_H
@@ -15,16 +15,17 @@ enum {
 
 /* What the OSD knows of an object that exists. */
 struct dike_object {
-    struct dike_record record;
+    struct dike_object_info record;
     uint64_t size;
     uint64_t snap_seq; /* the newest snapshot that a write to it has taken into account */
 };
 
 /* Validity, level and rights. */
-int dike_decide_call(const struct dike_ticket *ticket, const struct dike_call *call, int64_t now);
+int dike_decide_call(const struct dike_ticket *ticket, const struct dike_class_call *call,
+                     int64_t now);
 
 /* That the object is the ticket's, and that a write leaves CephFS's view of it right. */
-int dike_decide_object(const struct dike_ticket *ticket, const struct dike_call *call,
+int dike_decide_object(const struct dike_ticket *ticket, const struct dike_class_call *call,
                        const struct dike_object *object);
 
 #endif

@@ -57,7 +57,7 @@ static void forget_old_entries(struct ledger *ledger, int64_t now)
     }
 }
 
-int dike_ledger_enter(struct dike_bytes stored, const struct dike_call *call, int64_t now,
+int dike_ledger_enter(struct dike_bytes stored, const struct dike_class_call *call, int64_t now,
                       struct dike_writer *updated)
 {
     struct ledger ledger = {0};

@@ -20,7 +20,7 @@ enum {
  * Appends to `updated` the ledger `stored` (empty for none) with the write entered.
  * Returns 0, DIKE_REFUSED_REPLAY, DIKE_REFUSED_RECORD if `stored` is unreadable, or -ENOMEM.
  */
-int dike_ledger_enter(struct dike_bytes stored, const struct dike_call *call, int64_t now,
+int dike_ledger_enter(struct dike_bytes stored, const struct dike_class_call *call, int64_t now,
                       struct dike_writer *updated);
 
 #endif

@@ -21,7 +21,7 @@ static struct dike_reader read_structure(struct dike_reader *in, uint8_t known)
     return dike_reader_of(dike_read_blob(in, UINT32_MAX));
 }
 
-int dike_record_decode(struct dike_bytes encoded, struct dike_record *record)
+int dike_object_info_decode(struct dike_bytes encoded, struct dike_object_info *record)
 {
     struct dike_reader in = dike_reader_of(encoded);
     struct dike_reader info = read_structure(&in, OBJECT_INFO_VERSION);

@@ -8,7 +8,7 @@
 #include "common/codec/reader.h"
 
 /* The bytes are borrowed from the input. */
-struct dike_record {
+struct dike_object_info {
     struct dike_bytes locator; /* objects of one name but different locators are distinct */
     struct dike_bytes name;
     struct dike_bytes pool_namespace;
@@ -17,6 +17,6 @@ struct dike_record {
 };
 
 /* Returns 0, or DIKE_REFUSED_RECORD on any surprise. */
-int dike_record_decode(struct dike_bytes encoded, struct dike_record *record);
+int dike_object_info_decode(struct dike_bytes encoded, struct dike_object_info *record);
 
 #endif

@@ -144,9 +144,9 @@ static int find_secret(struct dike_trust *trust, const char *folder,
     return status;
 }
 
-int dike_trust_check(struct dike_trust *trust, const char *folder, const struct dike_call *call,
-                     int64_t now, struct dike_ticket *ticket, struct dike_signer *signer,
-                     struct dike_secret *secret)
+int dike_trust_check(struct dike_trust *trust, const char *folder,
+                     const struct dike_class_call *call, int64_t now, struct dike_ticket *ticket,
+                     struct dike_signer *signer, struct dike_secret *secret)
 {
     struct dike_signed_ticket decoded;
 

@@ -48,9 +48,9 @@ struct dike_trust {
  * ticket, its signer, and the secret that only its holder shares with the OSDs. Returns 0, -ENOMEM
  * or a refusal.
  */
-int dike_trust_check(struct dike_trust *trust, const char *folder, const struct dike_call *call,
-                     int64_t now, struct dike_ticket *ticket, struct dike_signer *signer,
-                     struct dike_secret *secret);
+int dike_trust_check(struct dike_trust *trust, const char *folder,
+                     const struct dike_class_call *call, int64_t now, struct dike_ticket *ticket,
+                     struct dike_signer *signer, struct dike_secret *secret);
 
 /* Whether the folder has that group key, and this process can read it. */
 bool dike_trust_has_group(const char *folder, const struct dike_group_id *group);

@@ -43,10 +43,11 @@ static int check_reply(const struct dike_reader *reply, struct dike_error *error
     return dike_reader_done(reply) ? 0 : dike_fail(error, -EPROTO, "attestd's reply is malformed");
 }
 
-/* Reads what the TPM shows, and unless `riddle` is NULL solves that too. */
+/* Reads what the TPM shows, and unless `challenge` is NULL solves that too. */
 static int consult_ek(const char *tcti, struct dike_bytes certificates,
-                      struct dike_endorsement *shown, const struct dike_riddle *riddle,
-                      TPM2B_DIGEST *answer, struct dike_error *error)
+                      struct dike_endorsement *shown,
+                      const struct dike_credential_challenge *challenge, TPM2B_DIGEST *answer,
+                      struct dike_error *error)
 {
     struct dike_tpm tpm;
     ESYS_TR ek;
@@ -55,8 +56,8 @@ static int consult_ek(const char *tcti, struct dike_bytes certificates,
 
     if (status == 0)
         status = dike_tpm_endorsement(&tpm, certificates, shown, &ek, &ak, error);
-    if (status == 0 && riddle)
-        status = dike_tpm_solve(&tpm, &shown->ek, ek, ak, riddle, answer, error);
+    if (status == 0 && challenge)
+        status = dike_tpm_activate_credential(&tpm, &shown->ek, ek, ak, challenge, answer, error);
     dike_tpm_close(&tpm);
     return status;
 }
@@ -69,9 +70,10 @@ static void write_application(struct dike_writer *message, const char *machine, 
     dike_write_endorsement(message, shown);
 }
 
-static int fetch_riddle(const struct dike_attester *attester, const char *machine,
-                        const char *token, struct dike_bytes certificates,
-                        struct dike_riddle *riddle, struct dike_error *error)
+static int fetch_credential_challenge(const struct dike_attester *attester, const char *machine,
+                                      const char *token, struct dike_bytes certificates,
+                                      struct dike_credential_challenge *challenge,
+                                      struct dike_error *error)
 {
     struct dike_writer message = {0};
     struct dike_endorsement shown;
@@ -84,8 +86,8 @@ static int fetch_riddle(const struct dike_attester *attester, const char *machin
     if (status == 0) {
         struct dike_reader reply = dike_reader_of(dike_writer_bytes(&message));
 
-        dike_read_tpm(&reply, TPM2B_ID_OBJECT, &riddle->wrapped);
-        dike_read_tpm(&reply, TPM2B_ENCRYPTED_SECRET, &riddle->seed);
+        dike_read_tpm(&reply, TPM2B_ID_OBJECT, &challenge->wrapped);
+        dike_read_tpm(&reply, TPM2B_ENCRYPTED_SECRET, &challenge->seed);
         status = check_reply(&reply, error);
     }
     dike_writer_free(&message);
@@ -97,12 +99,13 @@ int dike_attester_enrol(const struct dike_attester *attester, const char *machin
 {
     struct dike_writer message = {0};
     struct dike_endorsement shown;
-    struct dike_riddle riddle;
+    struct dike_credential_challenge challenge;
     TPM2B_DIGEST answer;
-    int status = fetch_riddle(attester, machine, token, certificates, &riddle, error);
+    int status =
+        fetch_credential_challenge(attester, machine, token, certificates, &challenge, error);
 
     if (status == 0)
-        status = consult_ek(attester->tpm, certificates, &shown, &riddle, &answer, error);
+        status = consult_ek(attester->tpm, certificates, &shown, &challenge, &answer, error);
     if (status < 0)
         return status;
     write_application(&message, machine, token, &shown);

@@ -29,8 +29,8 @@ const char *dike_object_name(uint64_t ino, uint64_t object, char name[DIKE_OBJEC
     return name;
 }
 
-static bool derive_keys(const struct dike_call *call, const struct dike_secret *secret,
-                        struct dike_call_keys *keys)
+static bool derive_keys(const struct dike_class_call *call, const struct dike_secret *secret,
+                        struct dike_class_call_keys *keys)
 {
     char digest[] = "SHA256";
     char label[] = "dike call 1";
@@ -112,8 +112,9 @@ static bool read_sealed(struct dike_reader *in, struct dike_bytes message, size_
     return dike_reader_done(in);
 }
 
-int dike_call_seal(struct dike_call *call, const struct dike_secret *secret, const uint8_t *data,
-                   struct dike_call_keys *keys, struct dike_writer *out)
+int dike_class_call_seal(struct dike_class_call *call, const struct dike_secret *secret,
+                         const uint8_t *data, struct dike_class_call_keys *keys,
+                         struct dike_writer *out)
 {
     struct dike_bytes plain = {data, call->method == DIKE_METHOD_WRITE ? call->length : 0};
     size_t start = out->size;
@@ -139,7 +140,8 @@ int dike_call_seal(struct dike_call *call, const struct dike_secret *secret, con
                 (struct dike_bytes){out->data + start, header_size}, plain, rest);
 }
 
-int dike_call_decode(struct dike_bytes request, struct dike_call *call, struct dike_sealed *sealed)
+int dike_class_call_decode(struct dike_bytes request, struct dike_class_call *call,
+                           struct dike_sealed *sealed)
 {
     struct dike_reader in = dike_reader_of(request);
 
@@ -167,15 +169,16 @@ int dike_call_decode(struct dike_bytes request, struct dike_call *call, struct d
     return 0;
 }
 
-int dike_call_open(const struct dike_call *call, const struct dike_sealed *sealed,
-                   const struct dike_secret *secret, struct dike_call_keys *keys, uint8_t *data)
+int dike_class_call_open(const struct dike_class_call *call, const struct dike_sealed *sealed,
+                         const struct dike_secret *secret, struct dike_class_call_keys *keys,
+                         uint8_t *data)
 {
     if (!derive_keys(call, secret, keys))
         return -ENOMEM;
     return unseal(keys->request, request_iv, call->level, sealed, data);
 }
 
-int dike_reply_seal(const struct dike_call *call, const struct dike_call_keys *keys,
+int dike_reply_seal(const struct dike_class_call *call, const struct dike_class_call_keys *keys,
                     struct dike_bytes data, uint8_t *reply)
 {
     struct dike_writer header = {0};
@@ -197,7 +200,7 @@ int dike_reply_seal(const struct dike_call *call, const struct dike_call_keys *k
     return status;
 }
 
-int dike_reply_open(const struct dike_call *call, const struct dike_call_keys *keys,
+int dike_reply_open(const struct dike_class_call *call, const struct dike_class_call_keys *keys,
                     struct dike_bytes reply, uint8_t *data, size_t *size)
 {
     struct dike_reader in = dike_reader_of(reply);

@@ -25,7 +25,7 @@ enum dike_method {
     DIKE_METHOD_WRITE = 2,
 };
 
-struct dike_call {
+struct dike_class_call {
     enum dike_method method;
     enum dike_level level;
     struct dike_group_id group;
@@ -45,7 +45,7 @@ struct dike_sealed {
 };
 
 /* The keys of one call and of its replies. Wipe them with OPENSSL_cleanse(). */
-struct dike_call_keys {
+struct dike_class_call_keys {
     uint8_t request[16];
     uint8_t reply[16];
 };
@@ -60,22 +60,25 @@ const char *dike_object_name(uint64_t ino, uint64_t object, char name[DIKE_OBJEC
  * Client: chooses `call->nonce`, so that no two requests share a key, and appends the request to
  * `out`. A write has `call->length` bytes of `data`; a read has none.
  */
-int dike_call_seal(struct dike_call *call, const struct dike_secret *secret, const uint8_t *data,
-                   struct dike_call_keys *keys, struct dike_writer *out);
+int dike_class_call_seal(struct dike_class_call *call, const struct dike_secret *secret,
+                         const uint8_t *data, struct dike_class_call_keys *keys,
+                         struct dike_writer *out);
 
 /* Class: checks the form and the range alone. */
-int dike_call_decode(struct dike_bytes request, struct dike_call *call, struct dike_sealed *sealed);
+int dike_class_call_decode(struct dike_bytes request, struct dike_class_call *call,
+                           struct dike_sealed *sealed);
 
 /* Class: checks that the sender knew `secret`. `data` has room for `sealed->data.size` bytes. */
-int dike_call_open(const struct dike_call *call, const struct dike_sealed *sealed,
-                   const struct dike_secret *secret, struct dike_call_keys *keys, uint8_t *data);
+int dike_class_call_open(const struct dike_class_call *call, const struct dike_sealed *sealed,
+                         const struct dike_secret *secret, struct dike_class_call_keys *keys,
+                         uint8_t *data);
 
 /* Class: fills DIKE_REPLY_OVERHEAD + `data.size` bytes of `reply`. */
-int dike_reply_seal(const struct dike_call *call, const struct dike_call_keys *keys,
+int dike_reply_seal(const struct dike_class_call *call, const struct dike_class_call_keys *keys,
                     struct dike_bytes data, uint8_t *reply);
 
 /* Client: checks that `reply` answers `call`. For a read, `data` has room for `call->length`. */
-int dike_reply_open(const struct dike_call *call, const struct dike_call_keys *keys,
+int dike_reply_open(const struct dike_class_call *call, const struct dike_class_call_keys *keys,
                     struct dike_bytes reply, uint8_t *data, size_t *size);
 
 #endif

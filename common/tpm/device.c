@@ -13,7 +13,7 @@
 #include "common/pki/key.h"
 
 enum {
-    LOCK_PATIENCE_MS = 30000,
+    LOCK_TIMEOUT_MS = 30000,
     LOCK_POLL_MS = 2,
 };
 
@@ -46,7 +46,7 @@ static int take_turn(const char *tcti, int *lock, struct dike_error *error)
 {
     struct sockaddr_un name = {.sun_family = AF_UNIX};
     uint8_t digest[DIKE_DIGEST_SIZE];
-    int64_t deadline = dike_uptime_ms() + LOCK_PATIENCE_MS;
+    int64_t deadline = dike_uptime_ms() + LOCK_TIMEOUT_MS;
 
     dike_digest(dike_bytes_of(tcti), digest);
     dike_hex_format(digest, sizeof(digest), stpcpy(name.sun_path + 1, "dike-tpm-"));
@@ -58,7 +58,7 @@ static int take_turn(const char *tcti, int *lock, struct dike_error *error)
             return dike_fail(error, -EIO, "cannot lock the TPM: %s", dike_strerror(status));
         if (dike_uptime_ms() > deadline)
             return dike_fail(error, -EBUSY, "another process has held the TPM at %s for %d s", tcti,
-                             LOCK_PATIENCE_MS / 1000);
+                             LOCK_TIMEOUT_MS / 1000);
         dike_sleep_ms(LOCK_POLL_MS);
     }
     return 0;

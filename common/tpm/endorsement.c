@@ -235,8 +235,9 @@ static int open_ek_session(struct dike_tpm *tpm, TPMI_ALG_HASH hash, ESYS_TR *se
     return dike_tpm_check(code, "authorise the use of its EK", error);
 }
 
-int dike_tpm_solve(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR ek, ESYS_TR ak,
-                   const struct dike_riddle *riddle, TPM2B_DIGEST *answer, struct dike_error *error)
+int dike_tpm_activate_credential(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR ek,
+                                 ESYS_TR ak, const struct dike_credential_challenge *challenge,
+                                 TPM2B_DIGEST *answer, struct dike_error *error)
 {
     bool by_password = ek_public->objectAttributes & TPMA_OBJECT_USERWITHAUTH;
     ESYS_TR session = ESYS_TR_NONE;
@@ -246,8 +247,8 @@ int dike_tpm_solve(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR e
     if (status == 0)
         status = dike_tpm_check(Esys_ActivateCredential(tpm->esys, ak, ek, ESYS_TR_PASSWORD,
                                                         by_password ? ESYS_TR_PASSWORD : session,
-                                                        ESYS_TR_NONE, &riddle->wrapped,
-                                                        &riddle->seed, &opened),
+                                                        ESYS_TR_NONE, &challenge->wrapped,
+                                                        &challenge->seed, &opened),
                                 "prove that it holds both the EK and the AK", error);
     if (status == 0)
         *answer = *opened;

@@ -18,7 +18,7 @@ struct dike_endorsement {
 };
 
 /* A secret that only the TPM with both that EK and that AK can open. */
-struct dike_riddle {
+struct dike_credential_challenge {
     TPM2B_ID_OBJECT wrapped;
     TPM2B_ENCRYPTED_SECRET seed;
 };
@@ -36,9 +36,9 @@ int dike_tpm_endorsement(struct dike_tpm *tpm, struct dike_bytes supplied,
                          struct dike_error *error);
 
 /* TPM2_ActivateCredential. */
-int dike_tpm_solve(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR ek, ESYS_TR ak,
-                   const struct dike_riddle *riddle, TPM2B_DIGEST *answer,
-                   struct dike_error *error);
+int dike_tpm_activate_credential(struct dike_tpm *tpm, const TPMT_PUBLIC *ek_public, ESYS_TR ek,
+                                 ESYS_TR ak, const struct dike_credential_challenge *challenge,
+                                 TPM2B_DIGEST *answer, struct dike_error *error);
 
 void dike_write_endorsement(struct dike_writer *writer, const struct dike_endorsement *endorsement);
 void dike_read_endorsement(struct dike_reader *reader, struct dike_endorsement *endorsement);

@@ -12,8 +12,8 @@ int dike_data_create(struct dike_backend *backend, const struct dike_profile *pr
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     *made = (struct dike_data){
-        .servers = {.backend = backend, .login = login, .spares = &made->spares},
-        .spares = {.lock = PTHREAD_MUTEX_INITIALIZER},
+        .servers = {.backend = backend, .login = login, .buffers = &made->buffers},
+        .buffers = {.lock = PTHREAD_MUTEX_INITIALIZER},
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .work = PTHREAD_COND_INITIALIZER,
         .progress = PTHREAD_COND_INITIALIZER,
@@ -33,23 +33,23 @@ void dike_data_destroy(struct dike_data *data)
     if (!data)
         return;
     dike_workers_stop(data);
-    while (dike_spares_shed(&data->spares))
+    while (dike_buffer_pool_shed(&data->buffers))
         continue;
     dike_osds_destroy(data->servers.osds);
     free(data);
 }
 
-static struct dike_inode *find_inode(struct dike_data *data, uint64_t ino)
+static struct dike_stream_inode *find_inode(struct dike_data *data, uint64_t ino)
 {
-    struct dike_inode *inode;
+    struct dike_stream_inode *inode;
 
     HASH_FIND(hh, data->inodes, &ino, sizeof(ino), inode);
     return inode;
 }
 
-static struct dike_inode *get_inode(struct dike_data *data, uint64_t ino)
+static struct dike_stream_inode *get_inode(struct dike_data *data, uint64_t ino)
 {
-    struct dike_inode *inode = find_inode(data, ino);
+    struct dike_stream_inode *inode = find_inode(data, ino);
 
     if (!inode) {
         inode = calloc(1, sizeof(*inode));
@@ -66,7 +66,7 @@ static struct dike_inode *get_inode(struct dike_data *data, uint64_t ino)
     return inode;
 }
 
-static void put_inode(struct dike_data *data, struct dike_inode *inode)
+static void put_inode(struct dike_data *data, struct dike_stream_inode *inode)
 {
     if (--inode->references > 0)
         return;
@@ -77,7 +77,7 @@ static void put_inode(struct dike_data *data, struct dike_inode *inode)
 void dike_data_settle(struct dike_data *data, uint64_t ino)
 {
     pthread_mutex_lock(&data->lock);
-    struct dike_inode *inode = find_inode(data, ino);
+    struct dike_stream_inode *inode = find_inode(data, ino);
     if (inode) {
         inode->references++;
         dike_batches_drain(data, inode);
@@ -94,7 +94,7 @@ int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_
 {
     struct dike_stream *made = calloc(1, sizeof(*made));
 
-    if (!made || dike_conduit_init(&made->conduit, &data->servers, as, file) < 0)
+    if (!made || dike_file_io_init(&made->io, &data->servers, as, file) < 0)
         goto no_memory;
     made->data = data;
     made->flags = flags;
@@ -112,7 +112,7 @@ int dike_stream_open(struct dike_data *data, const struct dike_user *as, uint64_
 
 no_memory:
     if (made)
-        dike_conduit_clear(&made->conduit);
+        dike_file_io_clear(&made->io);
     free(made);
     return dike_fail(error, -ENOMEM, "out of memory");
 }
@@ -129,7 +129,7 @@ int dike_stream_close(struct dike_stream *stream, struct dike_error *error)
     put_inode(data, stream->inode);
     pthread_mutex_unlock(&data->lock);
 
-    dike_conduit_clear(&stream->conduit);
+    dike_file_io_clear(&stream->io);
     free(stream);
     return status;
 }

@@ -59,8 +59,8 @@ static void free_if_unwanted(struct dike_data *data, struct dike_chunk *chunk)
         return;
     DL_DELETE(data->chunks, chunk);
     data->chunk_bytes -= chunk->length;
-    dike_spares_give(&data->spares, &chunk->bytes);
-    data->has_spares = true;
+    dike_buffer_pool_give(&data->buffers, &chunk->bytes);
+    data->has_buffers = true;
     free(chunk);
 }
 
@@ -70,7 +70,7 @@ static void forget(struct dike_data *data, struct dike_chunk *chunk)
     free_if_unwanted(data, chunk);
 }
 
-void dike_chunks_forget(struct dike_data *data, const struct dike_inode *inode,
+void dike_chunks_forget(struct dike_data *data, const struct dike_stream_inode *inode,
                         const struct dike_stream *stream)
 {
     struct dike_chunk *chunk;
@@ -125,10 +125,10 @@ bool dike_chunks_run(struct dike_data *data)
         dike_workers_wake(data);
 
     pthread_mutex_unlock(&data->lock);
-    if (!stream->conduit.engine_only)
-        chunk->bytes = dike_spares_take(&data->spares, chunk->length);
-    chunk->status = dike_transfer_read(&stream->conduit, chunk->offset, chunk->length,
-                                       &chunk->bytes, &chunk->error);
+    if (!stream->io.engine_only)
+        chunk->bytes = dike_buffer_pool_take(&data->buffers, chunk->length);
+    chunk->status =
+        dike_transfer_read(&stream->io, chunk->offset, chunk->length, &chunk->bytes, &chunk->error);
     pthread_mutex_lock(&data->lock);
 
     chunk->phase = READY;
@@ -236,7 +236,7 @@ static int take_from_engine(struct dike_stream *stream, struct reading *reading,
     struct dike_writer bytes;
 
     pthread_mutex_unlock(&stream->data->lock);
-    int status = dike_transfer_read_small(&stream->conduit, reading->offset, wanted, &bytes, error);
+    int status = dike_transfer_read_small(&stream->io, reading->offset, wanted, &bytes, error);
     if (status == 0) {
         if (bytes.size > 0)
             memcpy(reading->buffer, bytes.data, bytes.size);
@@ -245,7 +245,7 @@ static int take_from_engine(struct dike_stream *stream, struct reading *reading,
             reading->left = 0;
             size_hint = MIN(size_hint, reading->offset);
         } else if (reading->offset > size_hint) {
-            status = dike_conduit_ask(&stream->conduit, (struct dike_request){.op = DIKE_OP_EXTENT},
+            status = dike_file_io_ask(&stream->io, (struct dike_request){.op = DIKE_OP_EXTENT},
                                       &size_hint, NULL, error);
         }
     }

@@ -396,7 +396,7 @@ static int note_outcome(struct dike_osds *osds, int status)
     return status;
 }
 
-static int execute(const struct dike_route *route, const struct dike_call *call,
+static int execute(const struct dike_route *route, const struct dike_class_call *call,
                    struct dike_bytes request, struct dike_writer *reply)
 {
     size_t room = DIKE_REPLY_OVERHEAD + (call->method == DIKE_METHOD_READ ? call->length : 0);
@@ -422,13 +422,13 @@ static int execute(const struct dike_route *route, const struct dike_call *call,
     return note_outcome(route->osds, status < 0 ? status : MIN(result, 0));
 }
 
-int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
+int dike_route_call(const struct dike_route *route, struct dike_buffer_pool *buffers,
                     enum dike_method method, const struct dike_piece *piece, uint8_t *bytes)
 {
     if (!dike_osds_usable(route->osds))
         return DIKE_OSDS_UNUSABLE;
 
-    struct dike_call call = {
+    struct dike_class_call call = {
         .method = method,
         .level = route->level,
         .group = route->group,
@@ -438,13 +438,13 @@ int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
         .length = piece->length,
         .ticket = dike_writer_bytes(&route->ticket),
     };
-    struct dike_call_keys keys;
+    struct dike_class_call_keys keys;
     bool writes = method == DIKE_METHOD_WRITE;
-    struct dike_writer request = dike_spares_take(spares, writes ? piece->length : 0);
-    struct dike_writer reply = dike_spares_take(spares, writes ? 0 : piece->length);
+    struct dike_writer request = dike_buffer_pool_take(buffers, writes ? piece->length : 0);
+    struct dike_writer reply = dike_buffer_pool_take(buffers, writes ? 0 : piece->length);
     size_t size = 0;
 
-    int status = dike_call_seal(&call, &route->secret, bytes, &keys, &request);
+    int status = dike_class_call_seal(&call, &route->secret, bytes, &keys, &request);
     if (status == 0)
         status = execute(route, &call, dike_writer_bytes(&request), &reply);
     if (status == 0)
@@ -452,8 +452,8 @@ int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
     if (status == 0 && method == DIKE_METHOD_READ && size < piece->length)
         status = DIKE_REFUSED_ABSENT;
     OPENSSL_cleanse(&keys, sizeof(keys));
-    dike_spares_give(spares, &request);
-    dike_spares_give(spares, &reply);
+    dike_buffer_pool_give(buffers, &request);
+    dike_buffer_pool_give(buffers, &reply);
     return status;
 }
 

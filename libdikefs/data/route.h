@@ -6,8 +6,8 @@
 
 #include "common/login/profile.h"
 #include "common/ticket/call.h"
+#include "libdikefs/data/buffer_pool.h"
 #include "libdikefs/data/layout.h"
-#include "libdikefs/data/spares.h"
 
 struct dike_osds;  /* the connection to Ceph, made when the first route needs it; thread-safe */
 struct dike_route; /* immutable and reference-counted */
@@ -53,7 +53,7 @@ const struct dike_layout *dike_route_layout(const struct dike_route *route);
  * Writes the piece from `bytes`, or reads it into them. Returns 0, a refusal, DIKE_OSDS_UNUSABLE
  * or an error of librados. A read that the object ends within returns DIKE_REFUSED_ABSENT.
  */
-int dike_route_call(const struct dike_route *route, struct dike_spares *spares,
+int dike_route_call(const struct dike_route *route, struct dike_buffer_pool *buffers,
                     enum dike_method method, const struct dike_piece *piece, uint8_t *bytes);
 
 #endif

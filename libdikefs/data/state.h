@@ -16,7 +16,7 @@ enum {
 
 struct dike_data {
     struct dike_servers servers;
-    struct dike_spares spares;
+    struct dike_buffer_pool buffers;
     pthread_mutex_t lock;
     pthread_cond_t work;     /* a transfer may be able to start */
     pthread_cond_t progress; /* a transfer has ended */
@@ -25,9 +25,9 @@ struct dike_data {
     unsigned idle_workers;
     bool stopping;
     bool writes_first; /* alternates, so that neither kind of transfer starves the other */
-    bool has_spares;   /* perhaps; each sweep frees one */
+    bool has_buffers;  /* perhaps; each sweep frees one */
     int64_t swept_at_ms;
-    struct dike_inode *inodes;
+    struct dike_stream_inode *inodes;
     struct dike_batch *batches; /* every write that has not landed, oldest first */
     uint64_t last_batch;
     size_t batch_count;
@@ -37,7 +37,7 @@ struct dike_data {
 };
 
 /* An inode that has streams. */
-struct dike_inode {
+struct dike_stream_inode {
     uint64_t ino;
     unsigned references;
     unsigned batch_count;
@@ -48,9 +48,9 @@ struct dike_inode {
 
 struct dike_stream {
     struct dike_data *data;
-    struct dike_inode *inode;
+    struct dike_stream_inode *inode;
     int flags;
-    struct dike_conduit conduit;
+    struct dike_file_io io;
     unsigned transfers;  /* its batches, and its chunks that a worker is reading */
     uint64_t filled_end; /* where its last full batch ended */
 
@@ -82,7 +82,7 @@ bool dike_batches_run(struct dike_data *data);
 void dike_batches_sweep(struct dike_data *data, int64_t now_ms);
 
 /* Waits for the writes that were made to the inode so far. */
-void dike_batches_drain(struct dike_data *data, struct dike_inode *inode);
+void dike_batches_drain(struct dike_data *data, struct dike_stream_inode *inode);
 
 /* Reads one chunk, if any is waiting. Drops the lock meanwhile. */
 bool dike_chunks_run(struct dike_data *data);
@@ -91,7 +91,7 @@ bool dike_chunks_run(struct dike_data *data);
 void dike_chunks_sweep(struct dike_data *data, int64_t now_ms);
 
 /* Drops what was read ahead for the inode: by `stream`, or with NULL by any stream. */
-void dike_chunks_forget(struct dike_data *data, const struct dike_inode *inode,
+void dike_chunks_forget(struct dike_data *data, const struct dike_stream_inode *inode,
                         const struct dike_stream *stream);
 
 #endif

@@ -38,12 +38,12 @@ static void copy_runs(const struct range *range, const struct dike_piece *piece,
     }
 }
 
-static int move_piece(struct dike_conduit *conduit, struct dike_route **route,
-                      enum dike_method method, const struct range *range,
-                      const struct dike_piece *piece, struct dike_error *error)
+static int move_piece(struct dike_file_io *io, struct dike_route **route, enum dike_method method,
+                      const struct range *range, const struct dike_piece *piece,
+                      struct dike_error *error)
 {
     if (dike_piece_run(&range->layout, piece, 0) == piece->length)
-        return dike_conduit_call(conduit, route, method, piece, byte_of(range, piece, 0), error);
+        return dike_file_io_call(io, route, method, piece, byte_of(range, piece, 0), error);
 
     uint8_t *packed = malloc(piece->length);
     if (!packed)
@@ -51,19 +51,19 @@ static int move_piece(struct dike_conduit *conduit, struct dike_route **route,
     if (method == DIKE_METHOD_WRITE)
         copy_runs(range, piece, method, packed);
 
-    int status = dike_conduit_call(conduit, route, method, piece, packed, error);
+    int status = dike_file_io_call(io, route, method, piece, packed, error);
     if (status == 0 && method == DIKE_METHOD_READ)
         copy_runs(range, piece, method, packed);
     free(packed);
     return status;
 }
 
-int dike_transfer_read_small(struct dike_conduit *conduit, uint64_t offset, size_t length,
+int dike_transfer_read_small(struct dike_file_io *io, uint64_t offset, size_t length,
                              struct dike_writer *bytes, struct dike_error *error)
 {
     struct dike_request request = {.op = DIKE_OP_READ, .offset = offset, .length = length};
 
-    int status = dike_conduit_ask(conduit, request, NULL, bytes, error);
+    int status = dike_file_io_ask(io, request, NULL, bytes, error);
     if (status == 0 && bytes->size > length)
         return dike_fail(error, -EPROTO, "dike-mds sent more bytes than were asked for");
     return status;
@@ -74,7 +74,7 @@ int dike_transfer_read_small(struct dike_conduit *conduit, uint64_t offset, size
  * bytes where a native read finds zeros or the end of the file. What a shrink removes from an
  * object is always its end, so the piece is right if its last byte other than zero is.
  */
-static int confirm_piece(struct dike_conduit *conduit, const struct range *range,
+static int confirm_piece(struct dike_file_io *io, const struct range *range,
                          const struct dike_piece *piece, struct dike_error *error)
 {
     uint32_t index = piece->length;
@@ -85,7 +85,7 @@ static int confirm_piece(struct dike_conduit *conduit, const struct range *range
     index = (index > 0 ? index : piece->length) - 1;
 
     uint64_t position = dike_piece_position(&range->layout, piece, index);
-    int status = dike_transfer_read_small(conduit, position, 1, &native, error);
+    int status = dike_transfer_read_small(io, position, 1, &native, error);
     if (status == 0 && (native.size == 0 || native.data[0] != *byte_of(range, piece, index)))
         status = -EOPNOTSUPP;
     dike_writer_free(&native);
@@ -93,15 +93,15 @@ static int confirm_piece(struct dike_conduit *conduit, const struct range *range
 }
 
 /* Returns -EOPNOTSUPP if the engine has to read the range. */
-static int read_bulk(struct dike_conduit *conduit, struct dike_route **route, uint64_t offset,
+static int read_bulk(struct dike_file_io *io, struct dike_route **route, uint64_t offset,
                      size_t length, struct dike_writer *bytes, struct dike_error *error)
 {
     struct range range = {.layout = *dike_route_layout(*route), .start = offset};
     struct dike_piece piece;
     uint64_t readable;
 
-    int status = dike_conduit_ask(conduit, (struct dike_request){.op = DIKE_OP_EXTENT}, &readable,
-                                  NULL, error);
+    int status =
+        dike_file_io_ask(io, (struct dike_request){.op = DIKE_OP_EXTENT}, &readable, NULL, error);
     if (status < 0 || readable <= offset)
         return status;
     range.end = MIN(readable, offset + length);
@@ -109,35 +109,35 @@ static int read_bulk(struct dike_conduit *conduit, struct dike_route **route, ui
     if (!range.bytes)
         return dike_fail(error, -ENOMEM, "out of memory");
     for (uint64_t cursor = range.start; status == 0 && next_piece(&range, &cursor, &piece);) {
-        status = move_piece(conduit, route, DIKE_METHOD_READ, &range, &piece, error);
+        status = move_piece(io, route, DIKE_METHOD_READ, &range, &piece, error);
         if (status == 0)
-            status = confirm_piece(conduit, &range, &piece, error);
+            status = confirm_piece(io, &range, &piece, error);
     }
     return status;
 }
 
-int dike_transfer_read(struct dike_conduit *conduit, uint64_t offset, size_t length,
+int dike_transfer_read(struct dike_file_io *io, uint64_t offset, size_t length,
                        struct dike_writer *bytes, struct dike_error *error)
 {
     struct dike_route *route = NULL;
 
-    int status = length < DIKE_BULK_MIN ? -EOPNOTSUPP : dike_conduit_route(conduit, &route, error);
+    int status = length < DIKE_BULK_MIN ? -EOPNOTSUPP : dike_file_io_route(io, &route, error);
     if (status == 0)
-        status = read_bulk(conduit, &route, offset, length, bytes, error);
+        status = read_bulk(io, &route, offset, length, bytes, error);
     dike_route_put(route);
     if (status != -EOPNOTSUPP)
         return status;
     dike_writer_free(bytes);
-    return dike_transfer_read_small(conduit, offset, length, bytes, error);
+    return dike_transfer_read_small(io, offset, length, bytes, error);
 }
 
-static int write_by_engine(struct dike_conduit *conduit, const struct dike_outgoing *write,
+static int write_by_engine(struct dike_file_io *io, const struct dike_outgoing *write,
                            struct dike_error *error)
 {
     struct dike_request request = {
         .op = DIKE_OP_WRITE, .offset = write->offset, .data = write->bytes};
 
-    return dike_conduit_ask(conduit, request, NULL, NULL, error);
+    return dike_file_io_ask(io, request, NULL, NULL, error);
 }
 
 static struct range range_of(const struct dike_outgoing *write)
@@ -146,8 +146,7 @@ static struct range range_of(const struct dike_outgoing *write)
                           write->offset + write->bytes.size, (uint8_t *)write->bytes.data};
 }
 
-static int prepare(struct dike_conduit *conduit, struct dike_outgoing *write,
-                   struct dike_error *error)
+static int prepare(struct dike_file_io *io, struct dike_outgoing *write, struct dike_error *error)
 {
     struct range range = range_of(write);
     struct dike_writer tails = {0};
@@ -166,28 +165,27 @@ static int prepare(struct dike_conduit *conduit, struct dike_outgoing *write,
                                    .length = write->bytes.size,
                                    .data = dike_writer_bytes(&tails)};
     int status = tails.failed ? dike_fail(error, -ENOMEM, "out of memory")
-                              : dike_conduit_ask(conduit, request, &write->token, NULL, error);
+                              : dike_file_io_ask(io, request, &write->token, NULL, error);
     dike_writer_free(&tails);
     return status;
 }
 
-int dike_transfer_begin(struct dike_conduit *conduit, struct dike_outgoing *write,
+int dike_transfer_begin(struct dike_file_io *io, struct dike_outgoing *write,
                         struct dike_error *error)
 {
-    int status = write->bytes.size < DIKE_BULK_MIN
-                     ? -EOPNOTSUPP
-                     : dike_conduit_route(conduit, &write->route, error);
+    int status = write->bytes.size < DIKE_BULK_MIN ? -EOPNOTSUPP
+                                                   : dike_file_io_route(io, &write->route, error);
 
     if (status == 0)
-        status = prepare(conduit, write, error);
+        status = prepare(io, write, error);
     if (status == 0)
         return 0;
     dike_route_put(write->route);
     write->route = NULL;
-    return status == -EOPNOTSUPP ? write_by_engine(conduit, write, error) : status;
+    return status == -EOPNOTSUPP ? write_by_engine(io, write, error) : status;
 }
 
-int dike_transfer_finish(struct dike_conduit *conduit, struct dike_outgoing *write,
+int dike_transfer_finish(struct dike_file_io *io, struct dike_outgoing *write,
                          struct dike_error *error)
 {
     if (!write->route)
@@ -198,18 +196,18 @@ int dike_transfer_finish(struct dike_conduit *conduit, struct dike_outgoing *wri
     int status = 0;
 
     for (uint64_t cursor = range.start; status == 0 && next_piece(&range, &cursor, &piece);)
-        status = move_piece(conduit, &write->route, DIKE_METHOD_WRITE, &range, &piece, error);
+        status = move_piece(io, &write->route, DIKE_METHOD_WRITE, &range, &piece, error);
     dike_route_put(write->route);
     write->route = NULL;
-    return status == -EOPNOTSUPP ? write_by_engine(conduit, write, error) : status;
+    return status == -EOPNOTSUPP ? write_by_engine(io, write, error) : status;
 }
 
-int dike_transfer_commit(struct dike_conduit *conduit, const struct dike_outgoing *write,
+int dike_transfer_commit(struct dike_file_io *io, const struct dike_outgoing *write,
                          struct dike_error *error)
 {
     struct dike_request commit = {.op = DIKE_OP_COMMIT, .offset = write->token};
-    int status = dike_conduit_ask(conduit, commit, NULL, NULL, error);
+    int status = dike_file_io_ask(io, commit, NULL, NULL, error);
 
     /* The server that prepared the range is gone, and may have cut it off as it went. */
-    return status == -ERESTART ? write_by_engine(conduit, write, error) : status;
+    return status == -ERESTART ? write_by_engine(io, write, error) : status;
 }

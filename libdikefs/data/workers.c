@@ -25,7 +25,7 @@ static void sweep(struct dike_data *data)
     data->swept_at_ms = now_ms;
     dike_batches_sweep(data, now_ms);
     dike_chunks_sweep(data, now_ms);
-    data->has_spares = dike_spares_shed(&data->spares);
+    data->has_buffers = dike_buffer_pool_shed(&data->buffers);
 }
 
 static void rest(struct dike_data *data)
@@ -38,7 +38,7 @@ static void rest(struct dike_data *data)
     until.tv_nsec %= 1000000000L;
 
     data->idle_workers++;
-    if (data->batches || data->chunks || data->has_spares)
+    if (data->batches || data->chunks || data->has_buffers)
         pthread_cond_clockwait(&data->work, &data->lock, CLOCK_MONOTONIC, &until);
     else
         pthread_cond_wait(&data->work, &data->lock);
@@ -53,7 +53,7 @@ static void *work(void *argument)
     while (!data->stopping) {
         sweep(data);
         if (run_one(data))
-            data->has_spares = true;
+            data->has_buffers = true;
         else
             rest(data);
     }

@@ -38,7 +38,7 @@ struct dike_batch {
     struct dike_batch *prev, *next;
 };
 
-static void seal(struct dike_data *data, struct dike_inode *inode)
+static void seal(struct dike_data *data, struct dike_stream_inode *inode)
 {
     if (!inode->filling)
         return;
@@ -53,7 +53,7 @@ static void seal(struct dike_data *data, struct dike_inode *inode)
  */
 static bool may_start(const struct dike_data *data, const struct dike_batch *batch)
 {
-    const struct dike_inode *inode = batch->stream->inode;
+    const struct dike_stream_inode *inode = batch->stream->inode;
     bool grows = batch->end > inode->landed_end;
 
     if (batch->phase != WAITING || batch->copying)
@@ -101,7 +101,7 @@ void dike_stream_forgive(struct dike_stream *stream)
     pthread_mutex_unlock(&stream->data->lock);
 }
 
-static bool has_batch_up_to(const struct dike_data *data, const struct dike_inode *inode,
+static bool has_batch_up_to(const struct dike_data *data, const struct dike_stream_inode *inode,
                             uint64_t number)
 {
     const struct dike_batch *batch = data->batches;
@@ -121,14 +121,14 @@ static int finish_batch(struct dike_data *data, struct dike_batch *batch, bool g
     struct dike_stream *stream = batch->stream;
 
     pthread_mutex_unlock(&data->lock);
-    int status = dike_transfer_finish(&stream->conduit, write, error);
+    int status = dike_transfer_finish(&stream->io, write, error);
     pthread_mutex_lock(&data->lock);
     if (status < 0)
         return status;
     while (grows && has_batch_up_to(data, stream->inode, batch->number - 1))
         pthread_cond_wait(&data->progress, &data->lock);
     pthread_mutex_unlock(&data->lock);
-    status = dike_transfer_commit(&stream->conduit, write, error);
+    status = dike_transfer_commit(&stream->io, write, error);
     pthread_mutex_lock(&data->lock);
     return status;
 }
@@ -143,7 +143,7 @@ static void write_batch(struct dike_data *data, struct dike_batch *batch)
 
     batch->phase = BEGINNING;
     pthread_mutex_unlock(&data->lock);
-    int status = dike_transfer_begin(&stream->conduit, &write, &error);
+    int status = dike_transfer_begin(&stream->io, &write, &error);
     pthread_mutex_lock(&data->lock);
 
     if (status == 0 && write.route) {
@@ -173,7 +173,7 @@ static void retire(struct dike_data *data, struct dike_batch *batch)
     data->batch_bytes -= batch->end - batch->offset;
     stream->inode->batch_count--;
     stream->transfers--;
-    dike_spares_give(&data->spares, &batch->bytes);
+    dike_buffer_pool_give(&data->buffers, &batch->bytes);
     free(batch);
     pthread_cond_broadcast(&data->progress);
 }
@@ -206,7 +206,7 @@ void dike_batches_sweep(struct dike_data *data, int64_t now_ms)
     }
 }
 
-void dike_batches_drain(struct dike_data *data, struct dike_inode *inode)
+void dike_batches_drain(struct dike_data *data, struct dike_stream_inode *inode)
 {
     uint64_t last = data->last_batch;
 
@@ -244,7 +244,7 @@ static struct dike_batch *batch_for(struct dike_stream *stream, uint64_t offset)
     batch->offset = batch->end = offset;
     /* A writer that has filled one batch is likely to fill the next. */
     if (offset > 0 && offset == stream->filled_end)
-        batch->bytes = dike_spares_take(&data->spares, DIKE_DATA_MAX);
+        batch->bytes = dike_buffer_pool_take(&data->buffers, DIKE_DATA_MAX);
     if (!data->batches)
         pthread_cond_signal(&data->work); /* a worker has to watch its age */
     DL_APPEND(data->batches, batch);
@@ -343,7 +343,7 @@ int dike_stream_append(struct dike_stream *stream, const void *buffer, size_t si
     do {
         request.data.data = (const uint8_t *)buffer + done;
         request.data.size = MIN(size - done, DIKE_DATA_MAX);
-        status = dike_conduit_ask(&stream->conduit, request, end, NULL, error);
+        status = dike_file_io_ask(&stream->io, request, end, NULL, error);
         done += request.data.size;
     } while (status == 0 && done < size);
 

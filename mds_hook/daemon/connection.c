@@ -37,10 +37,10 @@ struct outgoing {
 struct dike_connection {
     const struct dike_service *service;
     uint64_t id;
-    char peer[PEER_SIZE];         /* for the log */
-    struct dike_session *session; /* set before STAGE_SERVING */
-    struct dike_lane *lane;       /* likewise, under `lock` */
-    pthread_mutex_t lock;         /* covers the rest; never held across a call to the engine */
+    char peer[PEER_SIZE];                   /* for the log */
+    struct dike_session *session;           /* set before STAGE_SERVING */
+    struct dike_tenant_queue *tenant_queue; /* likewise, under `lock` */
+    pthread_mutex_t lock; /* covers the rest; never held across a call to the engine */
     struct dike_channel *channel;
     enum stage stage;
     uint32_t armed;     /* the events that epoll will report */
@@ -235,7 +235,8 @@ static void admit(struct dike_connection *self, const struct dike_frame *hello)
                                &who, &error);
     if (status == 0)
         status = dike_unpack_hello(hello, &error);
-    if (status == 0 && !(self->lane = dike_lane_of(self->service->lanes, &who.tid)))
+    if (status == 0 &&
+        !(self->tenant_queue = dike_scheduler_queue(self->service->scheduler, &who.tid)))
         status = dike_fail(&error, -ENOMEM, "out of memory");
     self->running++;
     pthread_mutex_unlock(&self->lock);
@@ -284,11 +285,11 @@ static void serve(struct dike_connection *self, const struct dike_frame *frame)
     post(self, packed, &answer);
 }
 
-static bool enter_lane(struct dike_connection *self, struct dike_turn *turn)
+static bool enter_queue(struct dike_connection *self, struct dike_turn *turn)
 {
     *turn = (struct dike_turn){
         .connection = self->id, .stalls = &self->stalls, .closes = self->stage == STAGE_OVER};
-    self->queued = !dike_lane_enter(self->lane, turn, dike_uptime_ms());
+    self->queued = !dike_tenant_queue_enter(self->tenant_queue, turn, dike_uptime_ms());
     return !self->queued;
 }
 
@@ -296,11 +297,11 @@ static void take_turn(struct dike_connection *self, struct dike_frame *frame)
 {
     struct dike_turn turn;
 
-    if (!enter_lane(self, &turn))
+    if (!enter_queue(self, &turn))
         return;
     if (receive(self, frame))
         serve(self, frame);
-    dike_lane_leave(&turn, dike_uptime_ms());
+    dike_tenant_queue_leave(&turn, dike_uptime_ms());
 }
 
 /* Closing files can wait on Ceph like any request, so it takes a turn. Lets go of `lock`. */
@@ -309,13 +310,13 @@ static void end_session(struct dike_connection *self)
     struct dike_session *session = self->session;
     struct dike_turn turn;
 
-    if (!session || self->queued || !enter_lane(self, &turn))
+    if (!session || self->queued || !enter_queue(self, &turn))
         return;
     self->session = NULL;
     pthread_mutex_unlock(&self->lock);
     dike_session_close(session);
     pthread_mutex_lock(&self->lock);
-    dike_lane_leave(&turn, dike_uptime_ms());
+    dike_tenant_queue_leave(&turn, dike_uptime_ms());
 }
 
 bool dike_connection_work(struct dike_connection *connection, bool resumed)
@@ -359,7 +360,7 @@ static bool owes_reply(const struct dike_connection *self, bool saturated)
 
 void dike_connection_tick(struct dike_connection *connection, bool saturated)
 {
-    struct outgoing pulse = {0};
+    struct outgoing heartbeat = {0};
 
     /* Whoever has the lock is sending or receiving, and the next tick will do. */
     if (pthread_mutex_trylock(&connection->lock) != 0)
@@ -375,7 +376,7 @@ void dike_connection_tick(struct dike_connection *connection, bool saturated)
         if (overdue)
             hang_up(connection, -ETIMEDOUT, "it does not read its replies");
     } else if (owes_reply(connection, saturated)) {
-        post(connection, dike_pack_pulse(&pulse.packet), &pulse);
+        post(connection, dike_pack_heartbeat(&heartbeat.packet), &heartbeat);
         if (connection->queue)
             rearm(connection);
     }

@@ -5,7 +5,7 @@
 #ifndef DIKE_DAEMON_CONNECTION_H
 #define DIKE_DAEMON_CONNECTION_H
 
-#include "mds_hook/daemon/lanes.h"
+#include "mds_hook/daemon/scheduler.h"
 #include "mds_hook/engine/eviction.h"
 
 struct dike_connection;
@@ -15,7 +15,7 @@ struct dike_service {
     struct dike_engine *engine;
     struct dike_eviction *eviction;
     X509 *root;
-    struct dike_lanes *lanes;
+    struct dike_scheduler *scheduler;
     int epoll;
     unsigned in_flight_max; /* on one connection, counting unsent replies but no stalled request */
 };
@@ -35,8 +35,8 @@ int dike_connection_arm(struct dike_connection *connection);
 bool dike_connection_work(struct dike_connection *connection, bool resumed);
 
 /*
- * Call every DIKE_PULSE_SECONDS. Hangs up on a client that is overdue, and tells one that waits for
- * a reply that the server is alive. `saturated` means that no thread is free to read requests.
+ * Call every DIKE_HEARTBEAT_SECONDS. Hangs up on a client that is overdue, and tells one that waits
+ * for a reply that the server is alive. `saturated` means that no thread is free to read requests.
  * Never blocks.
  */
 void dike_connection_tick(struct dike_connection *connection, bool saturated);

@@ -106,19 +106,19 @@ static void handle_stop_signals(void (*handler)(int number))
 static int serve_one_mount(const struct settings *settings, struct dike_engine_config config,
                            X509 *root, struct dike_error *error)
 {
-    struct dike_commons commons = {0};
+    struct dike_rados_pool rados = {0};
     struct dike_eviction eviction = {0};
     struct dike_engine *engine = NULL;
     struct dike_peers *peers = NULL;
     struct dike_pool *pool = NULL;
     struct dike_health *health = NULL;
 
-    int status = dike_commons_open(&commons, config.profile, error);
+    int status = dike_rados_pool_open(&rados, config.profile, error);
     if (status == 0)
-        status = dike_peers_join(config.profile, &commons, settings->peer_timeout,
-                                 &eviction.evicted, &peers, error);
+        status = dike_peers_join(config.profile, &rados, settings->peer_timeout, &eviction.evicted,
+                                 &peers, error);
     if (status == 0) {
-        config.commons = &commons;
+        config.rados = &rados;
         config.mount_id = dike_peers_own_id(peers);
         status = dike_engine_start(&config, &engine, error);
     }
@@ -146,7 +146,7 @@ static int serve_one_mount(const struct settings *settings, struct dike_engine_c
     dike_eviction_unwatch(&eviction);
     dike_engine_stop(engine);
     dike_peers_leave(peers);
-    dike_commons_close(&commons);
+    dike_rados_pool_close(&rados);
     return status;
 }
 

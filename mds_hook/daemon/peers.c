@@ -19,19 +19,19 @@
 #include "protocol/ops.h"
 
 enum {
-    BEATS_PER_SECOND = 4,
+    HEARTBEATS_PER_SECOND = 4,
     /* After a beat this slow, as when an OSD restarts, Ceph's clients get going at different times.
      */
     STALL_MS = 1500,
-    GRACE_BEATS = 15 * BEATS_PER_SECOND,
+    GRACE_HEARTBEATS = 15 * HEARTBEATS_PER_SECOND,
     ID_SIZE = DIKE_ENGINE_ID_SIZE,
     MACHINE_LENGTH = 8,
-    BEAT_SIZE = 24,
+    HEARTBEAT_SIZE = 24,
 };
 
 struct peer {
     char id[ID_SIZE];
-    char beat[BEAT_SIZE];
+    char heartbeat[HEARTBEAT_SIZE];
     int64_t seen_at;    /* our own beat when it was last on the roll, */
     int64_t changed_at; /* and when its beat last changed */
     UT_hash_handle hh;
@@ -39,28 +39,28 @@ struct peer {
 
 /* Time is counted in our own beats, so nobody seems dead while Ceph is slow for all. */
 struct dike_peers {
-    const struct dike_commons *commons;
+    const struct dike_rados_pool *rados;
     atomic_bool *evicted;
-    int64_t patience;
+    int64_t timeout;
     char id[ID_SIZE];
-    int64_t beats;
+    int64_t heartbeats;
     int64_t grace_until; /* the beat before which nobody is taken for dead */
     struct peer *others;
     struct dike_worker heart;
     int socket; /* bound for as long as the process lives */
 };
 
-static int beat(struct dike_peers *peers)
+static int heartbeat(struct dike_peers *peers)
 {
-    char before[BEAT_SIZE];
-    char after[BEAT_SIZE];
+    char before[HEARTBEAT_SIZE];
+    char after[HEARTBEAT_SIZE];
 
-    snprintf(before, sizeof(before), "%" PRId64, peers->beats);
-    snprintf(after, sizeof(after), "%" PRId64, peers->beats + 1);
+    snprintf(before, sizeof(before), "%" PRId64, peers->heartbeats);
+    snprintf(after, sizeof(after), "%" PRId64, peers->heartbeats + 1);
 
     int status =
-        dike_roll_replace(peers->commons, peers->id, peers->beats > 0 ? before : NULL, after);
-    peers->beats += status == 0;
+        dike_roll_replace(peers->rados, peers->id, peers->heartbeats > 0 ? before : NULL, after);
+    peers->heartbeats += status == 0;
     return status;
 }
 
@@ -129,16 +129,16 @@ static int watch(struct dike_peers *peers, const char *id, const char *value)
         snprintf(peer->id, sizeof(peer->id), "%s", id);
         HASH_ADD_STR(peers->others, id, peer);
     }
-    peer->seen_at = peers->beats;
-    if (strcmp(peer->beat, value) != 0) {
-        snprintf(peer->beat, sizeof(peer->beat), "%s", value);
-        peer->changed_at = peers->beats;
+    peer->seen_at = peers->heartbeats;
+    if (strcmp(peer->heartbeat, value) != 0) {
+        snprintf(peer->heartbeat, sizeof(peer->heartbeat), "%s", value);
+        peer->changed_at = peers->heartbeats;
     }
 
-    bool silent =
-        peers->beats - peer->changed_at >= peers->patience && peers->beats >= peers->grace_until;
+    bool silent = peers->heartbeats - peer->changed_at >= peers->timeout &&
+                  peers->heartbeats >= peers->grace_until;
     if (strcmp(value, DIKE_ROLL_DEAD) != 0 && (silent || has_exited(peers, id)))
-        dike_roll_replace(peers->commons, id, value, DIKE_ROLL_DEAD);
+        dike_roll_replace(peers->rados, id, value, DIKE_ROLL_DEAD);
     return 0;
 }
 
@@ -146,11 +146,11 @@ static int watch_all(struct dike_peers *peers)
 {
     struct dike_writer roll = {0};
     struct dike_omap_entry entry;
-    int status = dike_roll_read(peers->commons, &roll);
+    int status = dike_roll_read(peers->rados, &roll);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&roll));
          status == 0 && dike_omap_next(&in, &entry);) {
-        char value[BEAT_SIZE] = "";
+        char value[HEARTBEAT_SIZE] = "";
 
         if (entry.value.size == 0 || entry.value.size >= sizeof(value) ||
             strcmp(entry.key, peers->id) == 0)
@@ -180,7 +180,7 @@ static int live(void *context, struct dike_error *error)
 {
     struct dike_peers *peers = context;
     int64_t began = dike_uptime_ms();
-    int status = beat(peers);
+    int status = heartbeat(peers);
 
     (void)error;
     if ((status == -ECANCELED || status == -ESHUTDOWN) && !atomic_exchange(peers->evicted, true))
@@ -191,13 +191,13 @@ static int live(void *context, struct dike_error *error)
     if (status == 0)
         status = watch_all(peers);
     if (status == 0)
-        forget_unseen(peers, peers->beats);
+        forget_unseen(peers, peers->heartbeats);
     if (status < 0 || dike_uptime_ms() - began > STALL_MS)
-        peers->grace_until = peers->beats + GRACE_BEATS;
+        peers->grace_until = peers->heartbeats + GRACE_HEARTBEATS;
     return status;
 }
 
-int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
+int dike_peers_join(const struct dike_profile *profile, const struct dike_rados_pool *rados,
                     int64_t timeout_seconds, atomic_bool *evicted, struct dike_peers **peers,
                     struct dike_error *error)
 {
@@ -211,10 +211,10 @@ int dike_peers_join(const struct dike_profile *profile, const struct dike_common
     if (!made)
         return dike_fail(error, -ENOMEM, "out of memory");
     *made = (struct dike_peers){
-        .commons = commons,
+        .rados = rados,
         .evicted = evicted,
-        .patience = timeout_seconds * BEATS_PER_SECOND,
-        .heart = {live, made, 1000 / BEATS_PER_SECOND, "show the other daemons that it lives"},
+        .timeout = timeout_seconds * HEARTBEATS_PER_SECOND,
+        .heart = {live, made, 1000 / HEARTBEATS_PER_SECOND, "show the other daemons that it lives"},
     };
     describe_machine(machine);
     snprintf(made->id, sizeof(made->id), DIKE_ROLL_PREFIX "%s.%s%016" PRIx64, profile->member,
@@ -225,7 +225,7 @@ int dike_peers_join(const struct dike_profile *profile, const struct dike_common
         snprintf(made->id, sizeof(made->id), DIKE_ROLL_PREFIX "%s.%016" PRIx64, profile->member,
                  chance);
 
-    int status = beat(made);
+    int status = heartbeat(made);
     if (status < 0)
         dike_error_set(error, "client.%s cannot write to the filesystem's data pool: %s",
                        profile->ceph_user, dike_strerror(status));
@@ -250,8 +250,8 @@ void dike_peers_leave(struct dike_peers *peers)
     if (!peers)
         return;
     dike_worker_stop(&peers->heart);
-    if (peers->beats > 0)
-        dike_roll_replace(peers->commons, peers->id, NULL, NULL);
+    if (peers->heartbeats > 0)
+        dike_roll_replace(peers->rados, peers->id, NULL, NULL);
     if (peers->socket >= 0)
         close(peers->socket);
     forget_unseen(peers, INT64_MAX);

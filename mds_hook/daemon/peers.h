@@ -7,15 +7,15 @@
 
 #include <stdatomic.h>
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 
 struct dike_peers;
 
 /*
- * Comes before CephFS is mounted. `profile`, `commons` and `evicted` outlive the result.
+ * Comes before CephFS is mounted. `profile`, `rados` and `evicted` outlive the result.
  * `evicted` is set if this daemon is itself taken for dead: its id is then of no more use.
  */
-int dike_peers_join(const struct dike_profile *profile, const struct dike_commons *commons,
+int dike_peers_join(const struct dike_profile *profile, const struct dike_rados_pool *rados,
                     int64_t timeout_seconds, atomic_bool *evicted, struct dike_peers **peers,
                     struct dike_error *error);
 

@@ -98,7 +98,7 @@ static void visit(struct dike_pool *pool, uint64_t id, bool resumed)
 
 static unsigned threads_needed(const struct dike_pool *pool)
 {
-    return MIN(pool->workers + dike_lanes_stalled(pool->service.lanes),
+    return MIN(pool->workers + dike_scheduler_stalled(pool->service.scheduler),
                pool->workers * THREADS_PER_WORKER);
 }
 
@@ -126,7 +126,7 @@ static void serve_queues(const struct thread *thread)
         }
 
         bool more;
-        uint64_t id = dike_lanes_next(pool->service.lanes, dike_uptime_ms(), &more);
+        uint64_t id = dike_scheduler_next(pool->service.scheduler, dike_uptime_ms(), &more);
 
         if (more)
             remind(pool);
@@ -187,10 +187,10 @@ static int start_threads(struct dike_pool *pool, struct dike_error *error)
 static int review(void *context, struct dike_error *error)
 {
     struct dike_pool *pool = context;
-    struct dike_lanes *lanes = pool->service.lanes;
+    struct dike_scheduler *scheduler = pool->service.scheduler;
 
-    dike_lanes_set_busy(lanes, dike_load_update(&pool->load, dike_load_measure()));
-    for (uint64_t id; (id = dike_lanes_stall(lanes, dike_uptime_ms())) != 0;) {
+    dike_scheduler_set_busy(scheduler, dike_load_update(&pool->load, dike_load_measure()));
+    for (uint64_t id; (id = dike_scheduler_stall(scheduler, dike_uptime_ms())) != 0;) {
         struct member *member;
 
         pthread_mutex_lock(&pool->lock);
@@ -229,12 +229,12 @@ int dike_pool_start(struct dike_eviction *eviction, X509 *root, unsigned workers
         /* One connection must not occupy every worker. */
         .in_flight_max = workers / 2 < IN_FLIGHT_MAX ? workers / 2 : IN_FLIGHT_MAX,
         /* Nor must one tenant. */
-        .lanes = dike_lanes_new(workers * 3 / 4, contended, threads),
+        .scheduler = dike_scheduler_new(workers * 3 / 4, contended, threads),
     };
     self->stop = eventfd(0, EFD_CLOEXEC);
     self->reminder = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     self->last_id = REMINDER_ID;
-    if (!self->service.lanes || self->service.epoll < 0 || self->stop < 0 ||
+    if (!self->service.scheduler || self->service.epoll < 0 || self->stop < 0 ||
         epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->stop, &stop) < 0 ||
         epoll_ctl(self->service.epoll, EPOLL_CTL_ADD, self->reminder, &reminder) < 0)
         status = -errno;
@@ -308,7 +308,7 @@ void dike_pool_stop(struct dike_pool *pool)
         free_member(member);
         member = next;
     }
-    dike_lanes_free(pool->service.lanes);
+    dike_scheduler_free(pool->service.scheduler);
     close(pool->stop);
     close(pool->reminder);
     close(pool->service.epoll);

@@ -11,15 +11,17 @@
 
 struct dike_pool;
 
-/* `eviction`, which watches the engine, and `root` outlive the pool. `contended` is as for
- * dike_lanes_new(). */
+/*
+ * `eviction`, which watches the engine, and `root` outlive the pool. `contended` is as for
+ * dike_scheduler_new().
+ */
 int dike_pool_start(struct dike_eviction *eviction, X509 *root, unsigned workers,
                     unsigned contended, struct dike_pool **pool, struct dike_error *error);
 
 /* Takes a newly accepted `socket`, even on failure. */
 int dike_pool_add(struct dike_pool *pool, SSL_CTX *context, int socket);
 
-/* Call every DIKE_PULSE_SECONDS. Never blocks on Ceph. */
+/* Call every DIKE_HEARTBEAT_SECONDS. Never blocks on Ceph. */
 void dike_pool_tick(struct dike_pool *pool);
 
 /* Finishes the requests in the engine, then closes every connection. Takes NULL. */

@@ -111,7 +111,7 @@ static int listen_on(struct server *server, struct event_base *base, const char 
 int dike_server_run(const char *address, struct dike_login *login, struct dike_pool *pool,
                     const atomic_bool *evicted, struct dike_error *error)
 {
-    const struct timeval period = {.tv_sec = DIKE_PULSE_SECONDS};
+    const struct timeval period = {.tv_sec = DIKE_HEARTBEAT_SECONDS};
     struct server server = {.login = login, .pool = pool, .evicted = evicted};
     struct event_base *base = event_base_new();
 

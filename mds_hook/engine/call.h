@@ -4,16 +4,16 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/loans.h"
+#include "mds_hook/engine/cleanup.h"
 #include "mds_hook/engine/state.h"
 #include "mds_hook/policy/rules.h"
 #include "protocol/payload.h"
 
 /* An inode, the way to it from the root, and the caller's standing there. It lasts for the call. */
-struct dike_place {
+struct dike_resolved {
     struct dike_inode *inode;
-    struct dike_inode **inodes; /* one for each link of standing.path */
-    struct dike_standing standing;
+    struct dike_inode **inodes; /* one for each link of access.path */
+    struct dike_access access;
     bool passing; /* a pass-through folder (rule 11), whose standing gives nothing */
     bool lost;    /* the path is where the inode was last seen */
 };
@@ -32,14 +32,14 @@ struct dike_call {
     const char *name2;
     struct dike_reply *reply;
     struct dike_error *error;
-    struct dike_loans loans;
+    struct dike_cleanup cleanup;
 
     /* What the request is about, once its row of operations.def has been satisfied. */
     const struct dike_operation *operation;
-    struct dike_place place;
+    struct dike_resolved resolved;
     struct dike_file *file;
-    const struct dike_inode *held; /* what dike_call_hold() has an exclusive hold on */
-    enum dike_age ancestors;       /* how fresh the folders above a place must be */
+    const struct dike_inode *locked; /* what dike_call_lock() has an exclusive hold on */
+    enum dike_age ancestors;         /* how fresh the folders above a place must be */
 
     /* dike_snapshot_trace(), which itself resolves the paths of live inodes. */
     int (*trace_snapshot)(struct dike_call *call, struct dike_link *links,
@@ -51,17 +51,17 @@ struct dike_call {
     /* For the audit log. */
     struct dike_path hidden;      /* what exists, and was refused as if it did not */
     struct dike_path destination; /* the folder that a rename or link leads to */
-    struct dike_path changed;     /* `place`, once the change is made, whatever fails after it */
+    struct dike_path changed;     /* `resolved`, once the change is made, whatever fails after it */
     int64_t pause_ms;             /* before the reply, for a tenant that fills the log too fast */
     bool quiet;                   /* nothing happened that is worth a line */
 };
 
-static inline const struct dike_link *dike_place_link(const struct dike_place *place)
+static inline const struct dike_link *dike_resolved_link(const struct dike_resolved *resolved)
 {
-    return dike_path_last(place->standing.path);
+    return dike_path_last(resolved->access.path);
 }
 
-/* Whether `name` is that of an entry in the folder at `place`. */
+/* Whether `name` is that of an entry in the folder at `resolved`. */
 static inline bool dike_call_is_named(const struct dike_call *call)
 {
     return call->operation->traits & DIKE_NAMED;
@@ -77,10 +77,10 @@ static inline int dike_call_check_name(struct dike_call *call, const char *name)
     return status;
 }
 
-static inline int dike_place_allows(const struct dike_place *place, unsigned rights,
-                                    struct dike_error *error)
+static inline int dike_resolved_allows(const struct dike_resolved *resolved, unsigned rights,
+                                       struct dike_error *error)
 {
-    return dike_may_use(&place->standing, place->passing, rights, error);
+    return dike_may_use(&resolved->access, resolved->passing, rights, error);
 }
 
 #endif

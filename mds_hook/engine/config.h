@@ -5,7 +5,7 @@
 #include "common/login/login.h"
 #include "common/ticket/ticket.h"
 
-struct dike_commons;
+struct dike_rados_pool;
 
 enum dike_resource {
     DIKE_CONNECTIONS,
@@ -25,7 +25,7 @@ struct dike_engine_config {
 
     /* For dike-mds alone. */
     const char *mount_id;
-    const struct dike_commons *commons;
+    const struct dike_rados_pool *rados;
     int64_t audit_days;     /* for how long audit logs are kept; 0 leaves removing them to others */
     int64_t orphan_seconds; /* likewise for a deleted file whose client has gone */
 };

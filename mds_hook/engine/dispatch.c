@@ -113,7 +113,7 @@ int dike_session_call(struct dike_session *session, const struct dike_request *r
     } else {
         reply->error.text[0] = '\0';
     }
-    dike_loans_clear(&call.loans);
+    dike_cleanup_clear(&call.cleanup);
     dike_holder_put(holder);
     if (call.pause_ms > 0)
         dike_sleep_ms(call.pause_ms);

@@ -2,12 +2,11 @@
 
 #include <errno.h>
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 
 static bool cluster_is_full(const struct dike_engine_config *config)
 {
-    return config->commons ? dike_commons_full(config->commons)
-                           : dike_cluster_full(config->profile);
+    return config->rados ? dike_rados_pool_full(config->rados) : dike_cluster_full(config->profile);
 }
 
 /* ceph-mds gives -EACCES both when its pool is full and when the engine's key falls short. */
@@ -26,7 +25,7 @@ int dike_failure_explain(struct dike_call *call, int status)
     if (status == -EACCES && call->error->text[0] == '\0')
         return explain_refusal_by_ceph(call);
     /* Only the tree's own tenant may know the limits. */
-    if (status == -EDQUOT && call->place.standing.relation < DIKE_HOST)
+    if (status == -EDQUOT && call->resolved.access.relation < DIKE_TREE_OWNER)
         dike_error_set(call->error, "the tree would pass its quota; delete something, or tell its "
                                     "owner");
     return status;

@@ -9,14 +9,14 @@
 #include "mds_hook/engine/file/recall.h"
 #include "mds_hook/engine/session/account.h"
 #include "mds_hook/recovery/recovery.h"
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 #include "mds_hook/store/store.h"
 #include "protocol/ops.h"
 #include "protocol/ranges.h"
 
 struct dike_continuity {
     struct dike_recovery recovery; /* its `id` is NULL in direct mode */
-    struct dike_commons own;       /* in direct mode */
+    struct dike_rados_pool own;    /* in direct mode */
     struct dike_journal journal;
     bool journalled;
     /* A thread each, so that neither a wait for CephFS nor any client delays an eviction. */

@@ -4,7 +4,7 @@
 
 #include "common/pki/identity.h"
 #include "common/revocation/list.h"
-#include "mds_hook/policy/standing.h"
+#include "mds_hook/policy/access.h"
 #include "protocol/ops.h"
 
 /* Opening a session with this certificate. */

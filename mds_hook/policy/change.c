@@ -38,24 +38,24 @@ static struct dike_entry usual_entry(const struct dike_entry *folder, const stru
 }
 
 /* Gives a new folder tree entries of its maker's, where it would inherit someone else's. */
-static void found_folder(struct dike_record *record, const struct dike_standing *parent,
+static void found_folder(struct dike_record *record, const struct dike_access *parent,
                          const struct dike_entry *entry, uint32_t mode, uint32_t umask)
 {
     const struct dike_user *user = &parent->caller->user;
     struct dike_entry below = usual_entry(entry, user, S_IFDIR, mode, umask);
 
     record->owns_below = record->owns;
-    if (record->owns || !is_users(parent->heritage.folder, user)) {
+    if (record->owns || !is_users(parent->inherited.folder, user)) {
         record->entries[DIKE_SLOT_PRIVATE] = (struct dike_entry){0};
         record->entries[DIKE_SLOT_FOLDER] = *entry;
         if (!dike_entry_equal(&below, entry))
             record->entries[DIKE_SLOT_OWN_FOLDER] = below;
     }
-    if (record->owns || !is_users(parent->heritage.file, user))
+    if (record->owns || !is_users(parent->inherited.file, user))
         record->entries[DIKE_SLOT_FILE] = usual_entry(entry, user, S_IFREG, mode, umask);
 }
 
-struct dike_birth dike_change_create(const struct dike_standing *folder, uint32_t mode,
+struct dike_birth dike_change_create(const struct dike_access *folder, uint32_t mode,
                                      uint32_t umask)
 {
     const struct dike_caller *caller = folder->caller;
@@ -73,7 +73,7 @@ struct dike_birth dike_change_create(const struct dike_standing *folder, uint32_
         return birth;
     }
     if (birth.record.owns ||
-        !inherits(dike_heritage_entry(&folder->heritage, NULL, mode, true), &entry, mode)) {
+        !inherits(dike_inherited_entry(&folder->inherited, NULL, mode, true), &entry, mode)) {
         birth.native.mode |= DIKE_MARK_RECORDED;
         birth.record.entries[DIKE_SLOT_PRIVATE] = entry;
         if (S_ISDIR(mode))
@@ -81,9 +81,9 @@ struct dike_birth dike_change_create(const struct dike_standing *folder, uint32_
     }
     if (S_ISDIR(mode)) {
         /* Being fresh costs the first child a lock, so only where someone else may well fill it. */
-        struct dike_heritage below = folder->heritage;
+        struct dike_inherited below = folder->inherited;
 
-        dike_heritage_add(&below, &birth.record);
+        dike_inherited_add(&below, &birth.record);
         if (caller->user.uid == 0 || (entry.mode & (S_IWGRP | S_IWOTH)) ||
             !is_users(below.own_file, &caller->user))
             birth.native.mode |= DIKE_MARK_FRESH;
@@ -91,11 +91,11 @@ struct dike_birth dike_change_create(const struct dike_standing *folder, uint32_
     return birth;
 }
 
-bool dike_change_adopt(const struct dike_standing *folder, uint32_t mode, uint32_t umask,
+bool dike_change_adopt(const struct dike_access *folder, uint32_t mode, uint32_t umask,
                        struct dike_record *record)
 {
     const struct dike_link *link = dike_path_last(folder->path);
-    const struct dike_heritage *heritage = &folder->heritage;
+    const struct dike_inherited *inherited = &folder->inherited;
     struct dike_user user = folder->caller->user;
     bool changed = false;
 
@@ -113,43 +113,44 @@ bool dike_change_adopt(const struct dike_standing *folder, uint32_t mode, uint32
     /* Only the folder's owner becomes the owner, in this view, of what other tenants put in it. */
     struct dike_entry files = usual_entry(&folder->entry, &user, S_IFREG, mode, umask);
     struct dike_entry folders = usual_entry(&folder->entry, &user, S_IFDIR, mode, umask);
-    if (folder->entry.uid == user.uid && !is_users(heritage->folder, &user)) {
+    if (folder->entry.uid == user.uid && !is_users(inherited->folder, &user)) {
         record->entries[DIKE_SLOT_FOLDER] = folder->entry;
         record->entries[DIKE_SLOT_OWN_FOLDER] = folders;
         changed = true;
-    } else if (S_ISDIR(mode) ? !inherits(heritage->own_folder, &folders, S_IFDIR)
-                             : !is_users(heritage->own_folder, &user)) {
+    } else if (S_ISDIR(mode) ? !inherits(inherited->own_folder, &folders, S_IFDIR)
+                             : !is_users(inherited->own_folder, &user)) {
         record->entries[DIKE_SLOT_OWN_FOLDER] = folders;
         changed = true;
     }
-    if (folder->entry.uid == user.uid && !is_users(heritage->file, &user)) {
+    if (folder->entry.uid == user.uid && !is_users(inherited->file, &user)) {
         record->entries[DIKE_SLOT_FILE] = files;
         record->entries[DIKE_SLOT_OWN_FILE] = (struct dike_entry){0};
         changed = true;
-    } else if (S_ISDIR(mode) ? !is_users(heritage->own_file, &user)
-                             : !inherits(heritage->own_file, &files, S_IFREG)) {
+    } else if (S_ISDIR(mode) ? !is_users(inherited->own_file, &user)
+                             : !inherits(inherited->own_file, &files, S_IFREG)) {
         record->entries[DIKE_SLOT_OWN_FILE] = files;
         changed = true;
     }
     return changed;
 }
 
-struct dike_entry dike_scope_entry(const struct dike_standing *inode, enum dike_scope scope)
+struct dike_entry dike_scope_entry(const struct dike_access *inode, enum dike_scope scope)
 {
-    const struct dike_heritage *heritage = &inode->heritage;
+    const struct dike_inherited *inherited = &inode->inherited;
     bool folders = scope == DIKE_SCOPE_TREE_FOLDERS;
 
     if (scope == DIKE_SCOPE_INODE) {
         struct dike_entry entry = inode->entry;
 
         /* What is taken over stays as private as its maker left it. */
-        if (inode->relation == DIKE_HOST && dike_link_closed_to_host(dike_path_last(inode->path)))
+        if (inode->relation == DIKE_TREE_OWNER &&
+            dike_link_closed_to_tree_owner(dike_path_last(inode->path)))
             entry = (struct dike_entry){
                 .set = true, .uid = entry.uid, .gid = entry.gid, .mode = entry.mode & S_IRWXU};
         return entry;
     }
 
-    const struct dike_entry *entry = folders ? heritage->own_folder : heritage->own_file;
+    const struct dike_entry *entry = folders ? inherited->own_folder : inherited->own_file;
     return entry ? *entry : (struct dike_entry){.set = true, .mode = folders ? 0700 : 0600};
 }
 
@@ -168,7 +169,7 @@ static int check_chown(const struct dike_entry *entry, const struct dike_user *u
     return 0;
 }
 
-int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
+int dike_change_entry(const struct dike_access *inode, enum dike_scope scope,
                       const struct dike_edit *edit, struct dike_entry *entry,
                       struct dike_error *error)
 {
@@ -216,16 +217,16 @@ int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
  * `entry` is an edit of what the tenant's own inodes inherit. The folder itself and other tenants'
  * inodes may have another owner and group, which a chmod must leave to them.
  */
-static struct dike_entry entry_for_others(const struct dike_standing *inode, enum dike_scope scope,
+static struct dike_entry entry_for_others(const struct dike_access *inode, enum dike_scope scope,
                                           const struct dike_record *record,
                                           const struct dike_entry *entry)
 {
     struct dike_entry unedited = dike_scope_entry(inode, scope);
-    const struct dike_entry *theirs = inode->heritage.file;
+    const struct dike_entry *theirs = inode->inherited.file;
     struct dike_entry result = *entry;
 
     if (scope == DIKE_SCOPE_TREE_FOLDERS)
-        theirs = record->entries[DIKE_SLOT_PRIVATE].set ? inode->heritage.folder : inode->source;
+        theirs = record->entries[DIKE_SLOT_PRIVATE].set ? inode->inherited.folder : inode->source;
     if (entry->uid == unedited.uid)
         result.uid = theirs ? theirs->uid : 0;
     if (entry->gid == unedited.gid)
@@ -235,7 +236,7 @@ static struct dike_entry entry_for_others(const struct dike_standing *inode, enu
     return result;
 }
 
-struct dike_record dike_change_assign(const struct dike_standing *inode, enum dike_scope scope,
+struct dike_record dike_change_assign(const struct dike_access *inode, enum dike_scope scope,
                                       const struct dike_entry *entry, bool claim)
 {
     const struct dike_link *link = dike_path_last(inode->path);
@@ -246,11 +247,11 @@ struct dike_record dike_change_assign(const struct dike_standing *inode, enum di
 
     if (scope == DIKE_SCOPE_INODE) {
         record.entries[DIKE_SLOT_PRIVATE] = *entry;
-        if (user->uid == 0 && dike_tid_equal(&record.tid, &link->host) && !inode->owned &&
-            (claim || dike_link_closed_to_host(link)))
+        if (user->uid == 0 && dike_tid_equal(&record.tid, &link->tree_owner) && !inode->owned &&
+            (claim || dike_link_closed_to_tree_owner(link)))
             record.owns = true;
     } else if (user->uid == 0 ||
-               is_users(folders ? inode->heritage.folder : inode->heritage.file, user)) {
+               is_users(folders ? inode->inherited.folder : inode->inherited.file, user)) {
         struct dike_entry others = claim ? *entry : entry_for_others(inode, scope, &record, entry);
 
         record.entries[folders ? DIKE_SLOT_FOLDER : DIKE_SLOT_FILE] = others;
@@ -261,7 +262,7 @@ struct dike_record dike_change_assign(const struct dike_standing *inode, enum di
     return record;
 }
 
-uint32_t dike_change_on_write(const struct dike_standing *file)
+uint32_t dike_change_on_write(const struct dike_access *file)
 {
     const struct dike_link *link = dike_path_last(file->path);
     const struct dike_entry *entry = dike_link_owner_entry(link);
@@ -281,15 +282,15 @@ static bool pin_slot(struct dike_record *record, enum dike_slot slot,
     return true;
 }
 
-static struct dike_heritage passed_down(struct dike_heritage above,
-                                        const struct dike_record *record)
+static struct dike_inherited passed_down(struct dike_inherited above,
+                                         const struct dike_record *record)
 {
-    dike_heritage_add(&above, record);
+    dike_inherited_add(&above, record);
     return above;
 }
 
-static bool pin_heritage(struct dike_record *record, const struct dike_heritage *before,
-                         const struct dike_heritage *above)
+static bool pin_inherited(struct dike_record *record, const struct dike_inherited *before,
+                          const struct dike_inherited *above)
 {
     bool changed =
         pin_slot(record, DIKE_SLOT_FOLDER, before->folder, passed_down(*above, record).folder);
@@ -305,55 +306,55 @@ static bool pin_heritage(struct dike_record *record, const struct dike_heritage 
 /* One tenant's entry and heritage on a link. For a third tenant, they are those of the owner. */
 struct holding {
     const struct dike_entry *entry;
-    struct dike_heritage heritage;
+    struct dike_inherited inherited;
 };
 
-static struct holding holding_of(const struct dike_standing *standing, const struct dike_tid *tid)
+static struct holding holding_of(const struct dike_access *access, const struct dike_tid *tid)
 {
-    const struct dike_link *link = dike_path_last(standing->path);
+    const struct dike_link *link = dike_path_last(access->path);
     struct holding holding = {0};
 
     if (dike_tid_is_provider(tid))
         return holding;
-    if (dike_tid_equal(tid, &standing->caller->tid))
-        return (struct holding){standing->source, standing->heritage};
-    if (dike_tid_equal(tid, &link->host))
-        return (struct holding){link->host_entry, link->host_heritage};
+    if (dike_tid_equal(tid, &access->caller->tid))
+        return (struct holding){access->source, access->inherited};
+    if (dike_tid_equal(tid, &link->tree_owner))
+        return (struct holding){link->tree_owner_entry, link->tree_owner_inherited};
     if (dike_tid_equal(tid, &link->owner))
         holding.entry = link->owner_entry;
     if (dike_tid_equal(tid, &link->owner_below))
-        holding.heritage = link->owner_heritage;
+        holding.inherited = link->owner_inherited;
     return holding;
 }
 
 /* Rule 6: what a guest has not assigned is its administrator's, wherever its users move it. */
-static void keep_unassigned(struct holding *before, const struct dike_standing *inode,
-                            const struct dike_heritage *above)
+static void keep_unassigned(struct holding *before, const struct dike_access *inode,
+                            const struct dike_inherited *above)
 {
     static const struct dike_entry unassigned = {.set = true, .mode = S_IRWXU};
     bool is_folder = S_ISDIR(dike_path_last(inode->path)->type);
 
     if (!before->entry && (!above || (is_folder ? above->folder : above->file)))
         before->entry = &inode->entry;
-    if (above && above->folder && !before->heritage.folder)
-        before->heritage.folder = &unassigned;
-    if (above && above->file && !before->heritage.file)
-        before->heritage.file = &unassigned;
+    if (above && above->folder && !before->inherited.folder)
+        before->inherited.folder = &unassigned;
+    if (above && above->file && !before->inherited.file)
+        before->inherited.file = &unassigned;
 }
 
-static bool pin(const struct dike_standing *inode, const struct dike_standing *folder,
+static bool pin(const struct dike_access *inode, const struct dike_access *folder,
                 struct dike_record *record)
 {
     const struct dike_link *link = dike_path_last(inode->path);
     const struct dike_tid *tid = &record->tid;
     struct holding before = holding_of(inode, tid);
-    struct dike_heritage above = {0};
+    struct dike_inherited above = {0};
     bool owned = dike_tid_equal(tid, &link->owner);
     bool inherits_owner = false;
     bool changed = false;
 
     if (folder) {
-        above = holding_of(folder, tid).heritage;
+        above = holding_of(folder, tid).inherited;
         inherits_owner = dike_tid_equal(tid, &dike_path_last(folder->path)->owner_below);
     }
     if (inode->relation == DIKE_GUEST && inode->by_name && inode->caller->user.uid != 0 &&
@@ -365,21 +366,21 @@ static bool pin(const struct dike_standing *inode, const struct dike_standing *f
         !record->owns_below)
         changed = record->owns_below = true;
     /* A guest's entries for what it owns start where its ownership does. */
-    if (!inherits_owner && !dike_tid_equal(tid, &link->host) && (owned || record->owns_below))
-        above = (struct dike_heritage){0};
+    if (!inherits_owner && !dike_tid_equal(tid, &link->tree_owner) && (owned || record->owns_below))
+        above = (struct dike_inherited){0};
     if (S_ISDIR(link->type))
-        changed |= pin_heritage(record, &before.heritage, &above);
+        changed |= pin_inherited(record, &before.inherited, &above);
     return pin_slot(record, DIKE_SLOT_PRIVATE, before.entry,
-                    dike_heritage_entry(&above, record, link->type, owned)) ||
+                    dike_inherited_entry(&above, record, link->type, owned)) ||
            changed;
 }
 
-size_t dike_change_move(const struct dike_standing *inode, const struct dike_standing *folder,
+size_t dike_change_move(const struct dike_access *inode, const struct dike_access *folder,
                         struct dike_record records[DIKE_PINS_MAX])
 {
     const struct dike_link *link = dike_path_last(inode->path);
-    const struct dike_tid *tenants[DIKE_PINS_MAX] = {&link->host, &link->owner, &link->owner_below,
-                                                     &inode->caller->tid};
+    const struct dike_tid *tenants[DIKE_PINS_MAX] = {&link->tree_owner, &link->owner,
+                                                     &link->owner_below, &inode->caller->tid};
     size_t count = 0;
 
     /* A tree inherits nothing, and a record would open an inode that is closed for lack of one. */

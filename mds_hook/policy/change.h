@@ -2,7 +2,7 @@
 #ifndef DIKE_POLICY_CHANGE_H
 #define DIKE_POLICY_CHANGE_H
 
-#include "mds_hook/policy/standing.h"
+#include "mds_hook/policy/access.h"
 #include "protocol/ops.h"
 
 /*
@@ -21,14 +21,14 @@ struct dike_birth {
 };
 
 /* Rules 2, 3 and 8, for the caller making an inode in `folder`. `mode` has the type. */
-struct dike_birth dike_change_create(const struct dike_standing *folder, uint32_t mode,
+struct dike_birth dike_change_create(const struct dike_access *folder, uint32_t mode,
                                      uint32_t umask);
 
 /*
  * Rule 2, for a fresh folder about to get its first child. Returns false if nothing changes, else
  * fills in the folder's new record. With `mode` 0 there is no child, and the folder is the model.
  */
-bool dike_change_adopt(const struct dike_standing *folder, uint32_t mode, uint32_t umask,
+bool dike_change_adopt(const struct dike_access *folder, uint32_t mode, uint32_t umask,
                        struct dike_record *record);
 
 /* A chmod, a chown or both. */
@@ -40,10 +40,10 @@ struct dike_edit {
 };
 
 /* The caller's entry in force for `scope`. */
-struct dike_entry dike_scope_entry(const struct dike_standing *inode, enum dike_scope scope);
+struct dike_entry dike_scope_entry(const struct dike_access *inode, enum dike_scope scope);
 
 /* Applies an edit to `entry` as POSIX has it, or refuses with -EPERM or -EINVAL. */
-int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
+int dike_change_entry(const struct dike_access *inode, enum dike_scope scope,
                       const struct dike_edit *edit, struct dike_entry *entry,
                       struct dike_error *error);
 
@@ -52,11 +52,11 @@ int dike_change_entry(const struct dike_standing *inode, enum dike_scope scope,
  * named an owner. With it, or on an inode that is closed to it, the host's administrator also takes
  * the inode over (rule 8).
  */
-struct dike_record dike_change_assign(const struct dike_standing *inode, enum dike_scope scope,
+struct dike_record dike_change_assign(const struct dike_access *inode, enum dike_scope scope,
                                       const struct dike_entry *entry, bool claim);
 
 /* The setuid and setgid bits that the caller's write takes from the owning tenant's entry. */
-uint32_t dike_change_on_write(const struct dike_standing *file);
+uint32_t dike_change_on_write(const struct dike_access *file);
 
 enum {
     DIKE_PINS_MAX = 4
@@ -66,7 +66,7 @@ enum {
  * Rule 1: the records that the inode needs so that its owner and modes stay as they are below
  * `folder`. With `folder` NULL they must hold anywhere, as for a link. Returns how many.
  */
-size_t dike_change_move(const struct dike_standing *inode, const struct dike_standing *folder,
+size_t dike_change_move(const struct dike_access *inode, const struct dike_access *folder,
                         struct dike_record records[DIKE_PINS_MAX]);
 
 #endif

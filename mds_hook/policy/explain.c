@@ -5,32 +5,32 @@
 
 #include "common/base/clock.h"
 
-static const char *tenant_name(const struct dike_standing *standing, const struct dike_tid *tid,
+static const char *tenant_name(const struct dike_access *access, const struct dike_tid *tid,
                                char name[DIKE_NAME_SIZE])
 {
-    return standing->caller->name_tenant(standing->caller->context, tid, name);
+    return access->caller->name_tenant(access->caller->context, tid, name);
 }
 
-static const char *giver_name(const struct dike_standing *standing, char name[DIKE_NAME_SIZE])
+static const char *giver_name(const struct dike_access *access, char name[DIKE_NAME_SIZE])
 {
-    if (standing->grant.from_provider)
+    if (access->grant.from_provider)
         return "the provider";
-    return tenant_name(standing, &dike_path_last(standing->path)->host, name);
+    return tenant_name(access, &dike_path_last(access->path)->tree_owner, name);
 }
 
-static const char *guest_name(const struct dike_standing *standing, char name[DIKE_NAME_SIZE])
+static const char *guest_name(const struct dike_access *access, char name[DIKE_NAME_SIZE])
 {
-    if (standing->grant.share->with_all)
+    if (access->grant.share->with_all)
         return "all tenants";
-    return tenant_name(standing, &standing->caller->tid, name);
+    return tenant_name(access, &access->caller->tid, name);
 }
 
 /* Why nobody in the caller's tenant can have `rights`. */
-static void explain_bound(const struct dike_standing *standing, unsigned rights,
+static void explain_bound(const struct dike_access *access, unsigned rights,
                           struct dike_error *error)
 {
-    const struct dike_link *link = dike_path_last(standing->path);
-    const struct dike_share *share = standing->grant.share;
+    const struct dike_link *link = dike_path_last(access->path);
+    const struct dike_share *share = access->grant.share;
     char giver[DIKE_NAME_SIZE];
     char guest[DIKE_NAME_SIZE];
 
@@ -43,56 +43,55 @@ static void explain_bound(const struct dike_standing *standing, unsigned rights,
     else if (link->closure == DIKE_UNFINISHED)
         dike_error_set(error, "its creation was interrupted, which closes it; the tree's "
                               "administrator can take it over with dike-chown");
-    else if (!standing->owned && (S_ISCHR(link->type) || S_ISBLK(link->type)))
+    else if (!access->owned && (S_ISCHR(link->type) || S_ISBLK(link->type)))
         dike_error_set(error, "it is a device node that another tenant made");
     else if (!share)
         dike_error_set(error, "the tenant that made it keeps it private; your administrator can "
                               "take it over with dike-chown");
-    else if (link->closure == DIKE_PRIVATE && !standing->anchor && !standing->owned)
+    else if (link->closure == DIKE_PRIVATE && !access->anchor && !access->owned)
         dike_error_set(error, "its owner keeps it private, so the share above does not open it; "
                               "ask its owner to share it directly");
     else if ((rights & W_OK) && !(share->ceiling & W_OK))
         dike_error_set(error, "%s shares it read-only with %s; ask its owner for --rights rw",
-                       giver_name(standing, giver), guest_name(standing, guest));
+                       giver_name(access, giver), guest_name(access, guest));
     else
         dike_error_set(error,
                        "the user of %s who shared it lacks this right there; ask its owner to "
                        "share it directly",
-                       giver_name(standing, giver));
+                       giver_name(access, giver));
 }
 
-int dike_explain_denial(const struct dike_standing *standing, unsigned rights,
-                        struct dike_error *error)
+int dike_explain_denial(const struct dike_access *access, unsigned rights, struct dike_error *error)
 {
-    const struct dike_link *link = dike_path_last(standing->path);
+    const struct dike_link *link = dike_path_last(access->path);
     bool folder = S_ISDIR(link->type);
-    const struct dike_entry *entry = &standing->entry;
+    const struct dike_entry *entry = &access->entry;
     const char *action = folder ? "search" : "execute";
     char name[DIKE_NAME_SIZE];
 
     if (!error)
         return -EACCES;
-    if ((rights & R_OK) && !dike_standing_allows(standing, R_OK))
+    if ((rights & R_OK) && !dike_access_allows(access, R_OK))
         action = "read";
     else if (rights & W_OK)
         action = "write";
 
-    if (link->closure <= DIKE_PRIVATE && !dike_today_allows(&link->today, standing->caller, rights))
+    if (link->closure <= DIKE_PRIVATE && !dike_today_allows(&link->today, access->caller, rights))
         dike_error_set(error, "today's permissions hold in snapshots too, and it has since been "
                               "closed to you or moved; ask its owner for a copy");
-    else if (rights & ~dike_standing_bound(standing))
-        explain_bound(standing, rights, error);
-    else if (!standing->source)
+    else if (rights & ~dike_access_bound(access))
+        explain_bound(access, rights, error);
+    else if (!access->source)
         dike_error_set(error,
                        "it is shared with %s but not yet assigned to a user; ask your "
                        "administrator to run dike-chown and dike-chmod on it",
-                       tenant_name(standing, &standing->caller->tid, name));
+                       tenant_name(access, &access->caller->tid, name));
     else
         dike_error_set(error,
                        "%s owner %u, group %u and mode %04o%s, and you are uid %u; its owner can "
                        "change that with dike-chmod",
                        folder ? "the folder has" : "it has", entry->uid, entry->gid, entry->mode,
-                       entry->acl.count > 0 ? " with an ACL" : "", standing->caller->user.uid);
+                       entry->acl.count > 0 ? " with an ACL" : "", access->caller->user.uid);
     return dike_fail_within(error, -EACCES, "%s denied", action);
 }
 
@@ -109,42 +108,42 @@ void dike_path_format(struct dike_writer *out, struct dike_path path, bool escap
     }
 }
 
-static void explain_source(struct dike_writer *out, const struct dike_standing *standing)
+static void explain_source(struct dike_writer *out, const struct dike_access *access)
 {
-    for (size_t at = 0; at < standing->path.length; at++) {
+    for (size_t at = 0; at < access->path.length; at++) {
         const struct dike_record *record =
-            dike_link_record(&standing->path.links[at], &standing->caller->tid);
+            dike_link_record(&access->path.links[at], &access->caller->tid);
 
         for (size_t slot = 0; record && slot < DIKE_SLOT_COUNT; slot++) {
-            if (standing->source != &record->entries[slot])
+            if (access->source != &record->entries[slot])
                 continue;
             dike_write_text(out, "the %s%s entry on ", slot == DIKE_SLOT_PRIVATE ? "" : "tree ",
                             dike_slot_name((enum dike_slot)slot));
-            dike_path_format(out, (struct dike_path){standing->path.links, at + 1}, true);
+            dike_path_format(out, (struct dike_path){access->path.links, at + 1}, true);
             return;
         }
     }
     dike_write_text(out, "%s",
-                    standing->relation == DIKE_PROVIDER ? "the inode's native owner and mode"
-                                                        : "the default, as none is assigned");
+                    access->relation == DIKE_PROVIDER ? "the inode's native owner and mode"
+                                                      : "the default, as none is assigned");
 }
 
-void dike_explain_standing(struct dike_writer *out, const struct dike_standing *standing)
+void dike_explain_access(struct dike_writer *out, const struct dike_access *access)
 {
-    const struct dike_share *share = standing->grant.share;
+    const struct dike_share *share = access->grant.share;
     char giver[DIKE_NAME_SIZE];
     char guest[DIKE_NAME_SIZE];
     char until[DIKE_TIME_TEXT_SIZE];
 
-    dike_write_text(out, "entry: %u:%u:%04o%s, from ", standing->entry.uid, standing->entry.gid,
-                    standing->entry.mode, standing->entry.acl.count > 0 ? " with an ACL" : "");
-    explain_source(out, standing);
+    dike_write_text(out, "entry: %u:%u:%04o%s, from ", access->entry.uid, access->entry.gid,
+                    access->entry.mode, access->entry.acl.count > 0 ? " with an ACL" : "");
+    explain_source(out, access);
     dike_write_text(out, "\n");
     if (!share)
         return;
-    dike_write_text(out, "share: %s shares ", giver_name(standing, giver));
-    dike_path_format(out, (struct dike_path){standing->path.links, standing->grant.at + 1}, true);
-    dike_write_text(out, " with %s, up to %s%s%s\n", guest_name(standing, guest),
+    dike_write_text(out, "share: %s shares ", giver_name(access, giver));
+    dike_path_format(out, (struct dike_path){access->path.links, access->grant.at + 1}, true);
+    dike_write_text(out, " with %s, up to %s%s%s\n", guest_name(access, guest),
                     share->ceiling & W_OK ? "rw" : "r", share->until ? ", until " : "",
                     share->until ? dike_time_format(share->until, until) : "");
 }

@@ -31,7 +31,7 @@ static int check_type(uint32_t type, uint32_t flags, unsigned rights, struct dik
     return 0;
 }
 
-int dike_may_open(const struct dike_standing *inode, bool passing, uint32_t flags, bool again,
+int dike_may_open(const struct dike_access *inode, bool passing, uint32_t flags, bool again,
                   struct dike_error *error)
 {
     unsigned needed = dike_open_rights(flags) | (flags & O_TRUNC ? W_OK : 0);
@@ -43,7 +43,7 @@ int dike_may_open(const struct dike_standing *inode, bool passing, uint32_t flag
                              : dike_may_use(inode, passing, needed, error);
 }
 
-int dike_may_use_file(const struct dike_standing *file, bool passing, struct dike_opening *opening,
+int dike_may_use_file(const struct dike_access *file, bool passing, struct dike_opening *opening,
                       struct dike_error *error)
 {
     uint64_t share = file->grant.share ? file->grant.share->id : 0;
@@ -59,8 +59,8 @@ int dike_may_use_file(const struct dike_standing *file, bool passing, struct dik
     /* Other shares let the tenant in now, so the opener is checked as if opening again. */
     struct dike_caller opener = *file->caller;
     opener.user = *opening->opener;
-    struct dike_standing standing = dike_standing_of(&opener, file->path);
-    int status = dike_may_access(&standing, opening->checked, error);
+    struct dike_access access = dike_access_of(&opener, file->path);
+    int status = dike_may_access(&access, opening->checked, error);
     if (status == 0) {
         opening->share = share;
         opening->free = file->free;
@@ -68,7 +68,7 @@ int dike_may_use_file(const struct dike_standing *file, bool passing, struct dik
     return status;
 }
 
-bool dike_may_keep_lost(const struct dike_standing *inode)
+bool dike_may_keep_lost(const struct dike_access *inode)
 {
-    return inode->relation >= DIKE_HOST;
+    return inode->relation >= DIKE_TREE_OWNER;
 }

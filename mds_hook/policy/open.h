@@ -2,13 +2,13 @@
 #ifndef DIKE_POLICY_OPEN_H
 #define DIKE_POLICY_OPEN_H
 
-#include "mds_hook/policy/standing.h"
+#include "mds_hook/policy/access.h"
 
 /* The permissions that open's `flags` need, O_TRUNC aside. */
 unsigned dike_open_rights(uint32_t flags);
 
 /* `again` is for a first-release client after a failover; see dike_may_open_again(). */
-int dike_may_open(const struct dike_standing *inode, bool passing, uint32_t flags, bool again,
+int dike_may_open(const struct dike_access *inode, bool passing, uint32_t flags, bool again,
                   struct dike_error *error);
 
 /* On what strength a file was opened. */
@@ -21,13 +21,13 @@ struct dike_opening {
 };
 
 /* Each use of an open file (rule 10). Updates `share` and `free` if other shares now allow it. */
-int dike_may_use_file(const struct dike_standing *file, bool passing, struct dike_opening *opening,
+int dike_may_use_file(const struct dike_access *file, bool passing, struct dike_opening *opening,
                       struct dike_error *error);
 
 /*
  * Whether the caller may go on with an inode whose folder is no longer known. A move stays in its
  * tree and keeps the owning tenant's entry, but may well leave a share.
  */
-bool dike_may_keep_lost(const struct dike_standing *inode);
+bool dike_may_keep_lost(const struct dike_access *inode);
 
 #endif

@@ -19,9 +19,9 @@ struct dike_record dike_link_draft(const struct dike_link *link, const struct di
     return record ? *record : (struct dike_record){.tid = *tid};
 }
 
-const struct dike_entry *dike_link_host_entry(const struct dike_link *link)
+const struct dike_entry *dike_link_tree_owner_entry(const struct dike_link *link)
 {
-    return link->host_entry ? link->host_entry : &link->native;
+    return link->tree_owner_entry ? link->tree_owner_entry : &link->native;
 }
 
 const struct dike_entry *dike_link_owner_entry(const struct dike_link *link)
@@ -29,10 +29,10 @@ const struct dike_entry *dike_link_owner_entry(const struct dike_link *link)
     return link->owner_entry ? link->owner_entry : &link->native;
 }
 
-bool dike_link_closed_to_host(const struct dike_link *link)
+bool dike_link_closed_to_tree_owner(const struct dike_link *link)
 {
     if (link->closure == DIKE_PRIVATE)
-        return !dike_tid_equal(&link->owner, &link->host);
+        return !dike_tid_equal(&link->owner, &link->tree_owner);
     return link->closure != DIKE_OPEN;
 }
 
@@ -41,16 +41,16 @@ static const struct dike_entry *slot_of(const struct dike_record *record, enum d
     return record && record->entries[slot].set ? &record->entries[slot] : NULL;
 }
 
-void dike_heritage_add(struct dike_heritage *heritage, const struct dike_record *record)
+void dike_inherited_add(struct dike_inherited *inherited, const struct dike_record *record)
 {
     if (slot_of(record, DIKE_SLOT_FOLDER))
-        heritage->folder = heritage->own_folder = slot_of(record, DIKE_SLOT_FOLDER);
+        inherited->folder = inherited->own_folder = slot_of(record, DIKE_SLOT_FOLDER);
     if (slot_of(record, DIKE_SLOT_FILE))
-        heritage->file = heritage->own_file = slot_of(record, DIKE_SLOT_FILE);
+        inherited->file = inherited->own_file = slot_of(record, DIKE_SLOT_FILE);
     if (slot_of(record, DIKE_SLOT_OWN_FOLDER))
-        heritage->own_folder = slot_of(record, DIKE_SLOT_OWN_FOLDER);
+        inherited->own_folder = slot_of(record, DIKE_SLOT_OWN_FOLDER);
     if (slot_of(record, DIKE_SLOT_OWN_FILE))
-        heritage->own_file = slot_of(record, DIKE_SLOT_OWN_FILE);
+        inherited->own_file = slot_of(record, DIKE_SLOT_OWN_FILE);
 }
 
 /* The entry for the inode itself that stands on the inode itself. */
@@ -61,9 +61,9 @@ static const struct dike_entry *own_entry(const struct dike_record *record, uint
     return !entry && S_ISDIR(type) ? slot_of(record, DIKE_SLOT_FOLDER) : entry;
 }
 
-const struct dike_entry *dike_heritage_entry(const struct dike_heritage *above,
-                                             const struct dike_record *record, uint32_t type,
-                                             bool owned)
+const struct dike_entry *dike_inherited_entry(const struct dike_inherited *above,
+                                              const struct dike_record *record, uint32_t type,
+                                              bool owned)
 {
     const struct dike_entry *entry = own_entry(record, type);
 
@@ -86,11 +86,11 @@ static bool derive_tree(struct dike_link *link, size_t at)
             continue;
         /* A snapshot cannot bring back a tree that the provider has taken away. */
         if (link->epoch != DIKE_LIVE)
-            return dike_tid_equal(&record->tid, &link->host);
+            return dike_tid_equal(&record->tid, &link->tree_owner);
         claims++;
         link->tree = at;
-        link->host = link->owner_below = record->tid;
-        link->host_heritage = link->owner_heritage = (struct dike_heritage){0};
+        link->tree_owner = link->owner_below = record->tid;
+        link->tree_owner_inherited = link->owner_inherited = (struct dike_inherited){0};
     }
     return claims <= 1;
 }
@@ -106,7 +106,7 @@ static struct dike_tid claimant(const struct dike_link *link, bool below)
         if (!(below ? record->owns_below : record->owns))
             continue;
         found = record->tid;
-        if (dike_tid_equal(&found, &link->host))
+        if (dike_tid_equal(&found, &link->tree_owner))
             break;
     }
     return found;
@@ -115,17 +115,17 @@ static struct dike_tid claimant(const struct dike_link *link, bool below)
 /* The entry of the host or owner; NULL stands for the provider's, which is the native one. */
 static const struct dike_entry *entry_of(const struct dike_link *link, const struct dike_tid *tid)
 {
-    static const struct dike_heritage none;
-    const struct dike_heritage *above = &none;
+    static const struct dike_inherited none;
+    const struct dike_inherited *above = &none;
 
     if (dike_tid_is_provider(tid))
         return NULL;
-    if (dike_tid_equal(tid, &link->host))
-        above = &link->host_heritage;
+    if (dike_tid_equal(tid, &link->tree_owner))
+        above = &link->tree_owner_inherited;
     else if (dike_tid_equal(tid, &link->owner_below))
-        above = &link->owner_heritage;
+        above = &link->owner_inherited;
 
-    const struct dike_entry *entry = dike_heritage_entry(
+    const struct dike_entry *entry = dike_inherited_entry(
         above, dike_link_record(link, tid), link->type, dike_tid_equal(tid, &link->owner));
     return entry ? entry : &nothing;
 }
@@ -133,8 +133,8 @@ static const struct dike_entry *entry_of(const struct dike_link *link, const str
 /* A snapshot's root is the folder itself, so it must not inherit what the folder passes down. */
 static void follow_live_folder(struct dike_link *link, const struct dike_link *folder)
 {
-    if (!own_entry(dike_link_record(link, &link->host), link->type))
-        link->host_entry = folder->host_entry;
+    if (!own_entry(dike_link_record(link, &link->tree_owner), link->type))
+        link->tree_owner_entry = folder->tree_owner_entry;
     if (dike_tid_equal(&link->owner, &folder->owner) &&
         !own_entry(dike_link_record(link, &link->owner), link->type))
         link->owner_entry = folder->owner_entry;
@@ -155,16 +155,16 @@ static void derive_below(struct dike_link *link)
     struct dike_tid owner = claimant(link, true);
 
     if (!dike_tid_equal(&owner, &link->owner_below))
-        link->owner_heritage = (struct dike_heritage){0};
+        link->owner_inherited = (struct dike_inherited){0};
     link->owner_below = owner;
-    dike_heritage_add(&link->host_heritage, dike_link_record(link, &link->host));
-    dike_heritage_add(&link->owner_heritage, dike_link_record(link, &owner));
+    dike_inherited_add(&link->tree_owner_inherited, dike_link_record(link, &link->tree_owner));
+    dike_inherited_add(&link->owner_inherited, dike_link_record(link, &owner));
 }
 
 /* Such a snapshot lacks the records that keep its private files private. */
 static bool predates_tree(const struct dike_link *links, const struct dike_link *link)
 {
-    const struct dike_record *root = dike_link_record(&links[link->tree], &link->host);
+    const struct dike_record *root = dike_link_record(&links[link->tree], &link->tree_owner);
 
     return link->epoch == DIKE_SNAP_ROOT && root && root->adopted != 0 &&
            link->snapshot <= root->adopted;
@@ -186,15 +186,15 @@ void dike_link_derive(struct dike_link *links, size_t at)
         return;
     }
     link->tree = parent->tree;
-    link->host = parent->host;
+    link->tree_owner = parent->tree_owner;
     link->owner_below = parent->owner_below;
-    link->host_heritage = parent->host_heritage;
-    link->owner_heritage = parent->owner_heritage;
+    link->tree_owner_inherited = parent->tree_owner_inherited;
+    link->owner_inherited = parent->owner_inherited;
 
     bool sound = derive_tree(link, at) && !link->unreadable && parent->closure != DIKE_DAMAGED &&
                  !predates_tree(links, link);
     link->owner = claimant(link, false);
-    link->host_entry = entry_of(link, &link->host);
+    link->tree_owner_entry = entry_of(link, &link->tree_owner);
     link->owner_entry = entry_of(link, &link->owner);
     if (link->epoch == DIKE_SNAP_ROOT)
         follow_live_folder(link, parent);
@@ -209,11 +209,12 @@ const struct dike_share *dike_share_next(struct dike_share_walk *walk)
     if (walk->at < last->tree)
         walk->at = last->tree;
     while (walk->at < walk->path.length && walk->path.links[walk->at].epoch == DIKE_LIVE) {
-        if (dike_tid_is_provider(&last->host))
+        if (dike_tid_is_provider(&last->tree_owner))
             walk->from_provider = true;
 
-        const struct dike_record *record = dike_link_record(
-            &walk->path.links[walk->at], walk->from_provider ? &DIKE_TID_PROVIDER : &last->host);
+        const struct dike_record *record =
+            dike_link_record(&walk->path.links[walk->at],
+                             walk->from_provider ? &DIKE_TID_PROVIDER : &last->tree_owner);
         if (record && walk->next < record->share_count)
             return &record->shares[walk->next++];
         walk->next = 0;

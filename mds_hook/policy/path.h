@@ -26,7 +26,7 @@ enum dike_closure {
 };
 
 /* The entries that a folder passes down for one tenant. Each may be NULL. */
-struct dike_heritage {
+struct dike_inherited {
     const struct dike_entry *folder;
     const struct dike_entry *file;
     const struct dike_entry *own_folder; /* for inodes that belong to the tenant */
@@ -43,9 +43,9 @@ struct dike_makers {
 /* What an inode in a snapshot has become. It bounds a guest (rule 19), and is empty for others. */
 struct dike_today {
     /* The caller's standing on the live inode. A deleted one counts as still in its folder. */
-    const struct dike_standing *inode;
-    const struct dike_standing *successor; /* on what has a deleted inode's name now, if anything */
-    bool unknown;                          /* the live inode was not found, which closes this one */
+    const struct dike_access *inode;
+    const struct dike_access *successor; /* on what has a deleted inode's name now, if anything */
+    bool unknown;                        /* the live inode was not found, which closes this one */
 };
 
 struct dike_link {
@@ -64,12 +64,13 @@ struct dike_link {
 
     /* What dike_link_derive() works out. Outside every tree, the provider is the host. */
     size_t tree; /* the position of the tree's root in the path; 0 outside every tree */
-    struct dike_tid host;
-    struct dike_tid owner;
+    struct dike_tid tree_owner; /* the owning tenant */
+    struct dike_tid owner;      /* the tenant that the inode belongs to */
     struct dike_tid owner_below;
-    struct dike_heritage host_heritage;
-    struct dike_heritage owner_heritage; /* of `owner_below` */
-    const struct dike_entry *host_entry; /* NULL for `native`; use dike_link_host_entry() */
+    struct dike_inherited tree_owner_inherited;
+    struct dike_inherited owner_inherited; /* of `owner_below` */
+    const struct dike_entry
+        *tree_owner_entry; /* NULL for `native`; use dike_link_tree_owner_entry() */
     const struct dike_entry *owner_entry;
     enum dike_closure closure;
 };
@@ -100,19 +101,19 @@ const struct dike_record *dike_link_record(const struct dike_link *link,
 /* A copy of the tenant's record to edit; an empty one if it has none. */
 struct dike_record dike_link_draft(const struct dike_link *link, const struct dike_tid *tid);
 
-const struct dike_entry *dike_link_host_entry(const struct dike_link *link);
+const struct dike_entry *dike_link_tree_owner_entry(const struct dike_link *link);
 const struct dike_entry *dike_link_owner_entry(const struct dike_link *link);
 
 /* Whether the inode is closed to everyone in its host tenant. */
-bool dike_link_closed_to_host(const struct dike_link *link);
+bool dike_link_closed_to_tree_owner(const struct dike_link *link);
 
 /* Lays a folder's record, which may be NULL, over what it inherits. */
-void dike_heritage_add(struct dike_heritage *heritage, const struct dike_record *record);
+void dike_inherited_add(struct dike_inherited *inherited, const struct dike_record *record);
 
 /* A private entry wins, else the nearest tree entry. `record` and the result may be NULL. */
-const struct dike_entry *dike_heritage_entry(const struct dike_heritage *above,
-                                             const struct dike_record *record, uint32_t type,
-                                             bool owned);
+const struct dike_entry *dike_inherited_entry(const struct dike_inherited *above,
+                                              const struct dike_record *record, uint32_t type,
+                                              bool owned);
 
 /* Steps through the shares that stand on a path, from the top. Start from {.path = path}. */
 struct dike_share_walk {

@@ -38,7 +38,7 @@ static int may_truncate(const struct dike_question *question, struct dike_error 
 static int may_setattr(const struct dike_question *question, struct dike_error *error)
 {
     const struct dike_request *request = question->request;
-    const struct dike_standing *inode = question->subject;
+    const struct dike_access *inode = question->subject;
     struct dike_edit edit = {request->flags & DIKE_SET_ENTRY, request->mode, request->uid,
                              request->gid};
     struct dike_entry entry = dike_scope_entry(inode, DIKE_SCOPE_INODE);
@@ -90,7 +90,7 @@ static int may_use_quota(const struct dike_question *question, struct dike_error
 static int check_right(const struct dike_question *question, struct dike_error *error)
 {
     const struct dike_request *request = question->request;
-    const struct dike_standing *subject = question->subject;
+    const struct dike_access *subject = question->subject;
     const char *name = request->name ? request->name : "";
 
     switch (question->operation->right) {

@@ -2,7 +2,7 @@
 #ifndef DIKE_POLICY_REQUEST_H
 #define DIKE_POLICY_REQUEST_H
 
-#include "mds_hook/policy/standing.h"
+#include "mds_hook/policy/access.h"
 #include "protocol/ops.h"
 
 /* All that the decision depends on. */
@@ -10,11 +10,11 @@ struct dike_question {
     const struct dike_operation *operation;
     const struct dike_request *request;
     const struct dike_caller *caller;
-    const char *tenant;                  /* the name of the caller's */
-    const struct dike_standing *subject; /* in the caller's view; NULL if the row has none */
-    bool passing;                        /* the subject is a pass-through folder */
-    bool open;                           /* the request names an open file */
-    unsigned open_for;                   /* R_OK and W_OK */
+    const char *tenant;                /* the name of the caller's */
+    const struct dike_access *subject; /* in the caller's view; NULL if the row has none */
+    bool passing;                      /* the subject is a pass-through folder */
+    bool open;                         /* the request names an open file */
+    unsigned open_for;                 /* R_OK and W_OK */
 };
 
 /* Returns 0, or a negative errno with the reason. dike_may_call() comes before it. */

@@ -4,27 +4,26 @@
 
 #include "mds_hook/policy/explain.h"
 
-static int require_live(const struct dike_standing *inode, struct dike_error *error)
+static int require_live(const struct dike_access *inode, struct dike_error *error)
 {
     if (dike_path_last(inode->path)->epoch != DIKE_LIVE)
         return dike_fail(error, -EROFS, "snapshots are read-only");
     return 0;
 }
 
-static int require_bound(const struct dike_standing *inode, unsigned rights,
-                         struct dike_error *error)
+static int require_bound(const struct dike_access *inode, unsigned rights, struct dike_error *error)
 {
-    if (rights & ~dike_standing_bound(inode))
+    if (rights & ~dike_access_bound(inode))
         return dike_explain_denial(inode, rights, error);
     return 0;
 }
 
-static bool controls(const struct dike_standing *inode)
+static bool controls(const struct dike_access *inode)
 {
     return dike_entry_controlled_by(&inode->entry, &inode->caller->user);
 }
 
-static int require_control(const struct dike_standing *inode, const char *action,
+static int require_control(const struct dike_access *inode, const char *action,
                            struct dike_error *error)
 {
     if (controls(inode))
@@ -35,14 +34,14 @@ static int require_control(const struct dike_standing *inode, const char *action
                      action, inode->entry.uid, inode->caller->user.uid);
 }
 
-int dike_may_access(const struct dike_standing *inode, unsigned rights, struct dike_error *error)
+int dike_may_access(const struct dike_access *inode, unsigned rights, struct dike_error *error)
 {
     if ((rights & W_OK) && require_live(inode, error) < 0)
         return -EROFS;
-    return dike_standing_allows(inode, rights) ? 0 : dike_explain_denial(inode, rights, error);
+    return dike_access_allows(inode, rights) ? 0 : dike_explain_denial(inode, rights, error);
 }
 
-int dike_may_use(const struct dike_standing *inode, bool passing, unsigned rights,
+int dike_may_use(const struct dike_access *inode, bool passing, unsigned rights,
                  struct dike_error *error)
 {
     if (!passing)
@@ -54,19 +53,19 @@ int dike_may_use(const struct dike_standing *inode, bool passing, unsigned right
     return 0;
 }
 
-int dike_may_keep_open(const struct dike_standing *file, unsigned rights, struct dike_error *error)
+int dike_may_keep_open(const struct dike_access *file, unsigned rights, struct dike_error *error)
 {
     return require_bound(file, rights, error);
 }
 
-int dike_may_open_again(const struct dike_standing *file, unsigned rights, struct dike_error *error)
+int dike_may_open_again(const struct dike_access *file, unsigned rights, struct dike_error *error)
 {
     if (controls(file) && dike_may_assign(file, NULL) == 0)
         return require_bound(file, rights, error);
     return dike_may_access(file, rights, error);
 }
 
-int dike_may_create(const struct dike_standing *folder, uint32_t type, struct dike_error *error)
+int dike_may_create(const struct dike_access *folder, uint32_t type, struct dike_error *error)
 {
     int status = dike_may_access(folder, W_OK | X_OK, error);
 
@@ -75,7 +74,7 @@ int dike_may_create(const struct dike_standing *folder, uint32_t type, struct di
     return status;
 }
 
-int dike_may_remove(const struct dike_standing *folder, const struct dike_standing *child,
+int dike_may_remove(const struct dike_access *folder, const struct dike_access *child,
                     struct dike_error *error)
 {
     const struct dike_link *above = dike_path_last(folder->path);
@@ -93,7 +92,7 @@ int dike_may_remove(const struct dike_standing *folder, const struct dike_standi
         return 0;
     if (link->tree != above->tree)
         return dike_fail(error, -EBUSY, "only the provider can remove or rename a tree");
-    if (folder->relation == DIKE_HOST || child->owned)
+    if (folder->relation == DIKE_TREE_OWNER || child->owned)
         return 0;
     if (link->closure != DIKE_OPEN && !child->anchor)
         return dike_explain_denial(child, W_OK, error);
@@ -104,19 +103,19 @@ int dike_may_remove(const struct dike_standing *folder, const struct dike_standi
     return 0;
 }
 
-int dike_may_remove_snapshotted(const struct dike_standing *child, struct dike_error *error)
+int dike_may_remove_snapshotted(const struct dike_access *child, struct dike_error *error)
 {
     uint32_t type = dike_path_last(child->path)->type;
     unsigned needed = S_ISDIR(type) ? R_OK | X_OK : S_ISREG(type) ? R_OK : 0;
 
-    if (child->relation != DIKE_GUEST || child->owned || !(needed & ~dike_standing_bound(child)))
+    if (child->relation != DIKE_GUEST || child->owned || !(needed & ~dike_access_bound(child)))
         return 0;
     return dike_fail(error, -EACCES,
                      "delete denied: your tenant may not read it, and a snapshot may have a copy; "
                      "ask its owner");
 }
 
-int dike_may_link(const struct dike_standing *file, struct dike_error *error)
+int dike_may_link(const struct dike_access *file, struct dike_error *error)
 {
     if (require_live(file, error) < 0)
         return -EXDEV;
@@ -128,14 +127,14 @@ int dike_may_link(const struct dike_standing *file, struct dike_error *error)
     if (file->owned)
         return require_bound(file, W_OK, error);
     /* A link would let a guest hold on to a file after the owner has taken it out of the share. */
-    if (!dike_standing_allows(file, R_OK | W_OK))
+    if (!dike_access_allows(file, R_OK | W_OK))
         return dike_fail(error, -EPERM,
                          "link denied: it is another tenant's, and you cannot read and write it; "
                          "copy it instead");
     return 0;
 }
 
-int dike_may_assign(const struct dike_standing *inode, struct dike_error *error)
+int dike_may_assign(const struct dike_access *inode, struct dike_error *error)
 {
     const struct dike_link *link = dike_path_last(inode->path);
 
@@ -144,9 +143,9 @@ int dike_may_assign(const struct dike_standing *inode, struct dike_error *error)
     if (inode->relation == DIKE_PROVIDER)
         return 0;
     /* Rule 8: the host's administrator can take over anything whose records it can read. */
-    if (dike_standing_administers(inode) && link->closure != DIKE_DAMAGED)
+    if (dike_access_administers(inode) && link->closure != DIKE_DAMAGED)
         return 0;
-    if (dike_standing_bound(inode) == 0 && link->closure != DIKE_OPEN)
+    if (dike_access_bound(inode) == 0 && link->closure != DIKE_OPEN)
         return dike_explain_denial(inode, R_OK, error);
     if (inode->relation == DIKE_GUEST && !inode->by_name && !inode->owned)
         return dike_fail(error, -EPERM,
@@ -154,7 +153,7 @@ int dike_may_assign(const struct dike_standing *inode, struct dike_error *error)
     return 0;
 }
 
-int dike_may_set_times(const struct dike_standing *inode, bool chosen, struct dike_error *error)
+int dike_may_set_times(const struct dike_access *inode, bool chosen, struct dike_error *error)
 {
     if (require_live(inode, error) < 0)
         return -EROFS;
@@ -165,7 +164,7 @@ int dike_may_set_times(const struct dike_standing *inode, bool chosen, struct di
     return dike_may_access(inode, W_OK, error);
 }
 
-int dike_may_set_user_xattr(const struct dike_standing *inode, struct dike_error *error)
+int dike_may_set_user_xattr(const struct dike_access *inode, struct dike_error *error)
 {
     uint32_t type = dike_path_last(inode->path)->type;
 
@@ -177,7 +176,7 @@ int dike_may_set_user_xattr(const struct dike_standing *inode, struct dike_error
     return dike_may_access(inode, W_OK, error);
 }
 
-int dike_may_share(const struct dike_standing *inode, struct dike_error *error)
+int dike_may_share(const struct dike_access *inode, struct dike_error *error)
 {
     if (require_live(inode, error) < 0)
         return -EROFS;
@@ -185,7 +184,7 @@ int dike_may_share(const struct dike_standing *inode, struct dike_error *error)
         return dike_fail(error, -EPERM,
                          "sharing denied: it is in another tenant's tree, and a guest cannot share "
                          "on; ask its owner");
-    if (dike_standing_administers(inode))
+    if (dike_access_administers(inode))
         return 0;
     if (inode->relation == DIKE_PROVIDER)
         return dike_fail(error, -EPERM, "sharing denied: only the provider's uid 0 can share");
@@ -194,15 +193,15 @@ int dike_may_share(const struct dike_standing *inode, struct dike_error *error)
     return require_control(inode, "sharing", error);
 }
 
-int dike_may_snapshot(const struct dike_standing *folder, struct dike_error *error)
+int dike_may_snapshot(const struct dike_access *folder, struct dike_error *error)
 {
-    if (!dike_standing_administers(folder))
+    if (!dike_access_administers(folder))
         return dike_fail(error, -EPERM,
                          "only the tree's administrator or the provider can change snapshots");
     return 0;
 }
 
-int dike_may_take_snapshot(const struct dike_standing *folder, struct dike_error *error)
+int dike_may_take_snapshot(const struct dike_access *folder, struct dike_error *error)
 {
     int status = dike_may_snapshot(folder, error);
 
@@ -214,9 +213,9 @@ int dike_may_take_snapshot(const struct dike_standing *folder, struct dike_error
     return status;
 }
 
-bool dike_may_see_usage(const struct dike_standing *inode)
+bool dike_may_see_usage(const struct dike_access *inode)
 {
-    return inode->relation >= DIKE_HOST;
+    return inode->relation >= DIKE_TREE_OWNER;
 }
 
 int dike_may_cross(struct dike_path from_folder, struct dike_path to_folder,
@@ -253,8 +252,8 @@ static bool exposed_by(const struct dike_move *move, struct dike_grant grant, ex
     for (size_t at = grant.at; at < move->to.length; at++) {
         const struct dike_link *link = &move->to.links[at];
 
-        if (!dike_tid_equal(&link->owner, &link->host) && !dike_tid_is_provider(&link->owner) &&
-            exposed_to(move, grant, &link->owner, test))
+        if (!dike_tid_equal(&link->owner, &link->tree_owner) &&
+            !dike_tid_is_provider(&link->owner) && exposed_to(move, grant, &link->owner, test))
             return true;
     }
     return exposed_to(move, grant, NULL, test);
@@ -268,7 +267,7 @@ static bool any_exposure(const struct dike_move *move, exposure_test *test)
 {
     struct dike_share_walk walk = {.path = move->to};
 
-    if (dike_standing_administers(move->moved))
+    if (dike_access_administers(move->moved))
         return false;
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
         struct dike_grant now = dike_grant_of(&walk, share);
@@ -319,9 +318,9 @@ static unsigned rights_grantable(const struct dike_move *move, const struct expo
 
     if (move->moved->relation == DIKE_GUEST) {
         /* A guest shares nothing, but could have made its own inode in the new place. */
-        struct dike_standing inode = dike_standing_of(caller, move->from);
+        struct dike_access inode = dike_access_of(caller, move->from);
 
-        return inode.owned && controls(&inode) ? dike_standing_bound(&inode) : 0;
+        return inode.owned && controls(&inode) ? dike_access_bound(&inode) : 0;
     }
     if (dike_may_share(move->moved, NULL) == 0)
         dike_grant_rights(&grant, move->from, exposure->tid, &rights);
@@ -434,15 +433,16 @@ bool dike_move_needs_scan(const struct dike_move *move)
 
 bool dike_move_may_wake_shares(const struct dike_move *move)
 {
-    if (!S_ISDIR(dike_path_last(move->from)->type) || dike_standing_administers(move->moved))
+    if (!S_ISDIR(dike_path_last(move->from)->type) || dike_access_administers(move->moved))
         return false;
     for (size_t at = 0; at + 1 < move->from.length; at++) {
         const struct dike_link *link = &move->from.links[at];
-        const struct dike_entry *entry = dike_link_host_entry(link);
+        const struct dike_entry *entry = dike_link_tree_owner_entry(link);
 
         if (at < move->to.length && move->to.links[at].ino == link->ino)
             continue;
-        if (dike_link_closed_to_host(link) || (entry->mode & 0111) != 0111 || entry->acl.count > 0)
+        if (dike_link_closed_to_tree_owner(link) || (entry->mode & 0111) != 0111 ||
+            entry->acl.count > 0)
             return true;
     }
     return false;

@@ -2,12 +2,12 @@
 
 #include "mds_hook/policy/rules.h"
 
-static bool made_by_caller(const struct dike_standing *inode, const struct dike_share *share)
+static bool made_by_caller(const struct dike_access *inode, const struct dike_share *share)
 {
-    return inode->relation == DIKE_HOST && share->maker.uid == inode->caller->user.uid;
+    return inode->relation == DIKE_TREE_OWNER && share->maker.uid == inode->caller->user.uid;
 }
 
-int dike_may_unshare(const struct dike_standing *inode, const struct dike_share *share,
+int dike_may_unshare(const struct dike_access *inode, const struct dike_share *share,
                      struct dike_error *error)
 {
     if (share && made_by_caller(inode, share) && dike_path_last(inode->path)->epoch == DIKE_LIVE)
@@ -15,7 +15,7 @@ int dike_may_unshare(const struct dike_standing *inode, const struct dike_share 
     return dike_may_share(inode, error);
 }
 
-int dike_may_unshare_any(const struct dike_standing *inode, struct dike_error *error)
+int dike_may_unshare_any(const struct dike_access *inode, struct dike_error *error)
 {
     const struct dike_record *record =
         dike_link_record(dike_path_last(inode->path), &inode->caller->tid);
@@ -27,8 +27,7 @@ int dike_may_unshare_any(const struct dike_standing *inode, struct dike_error *e
     return dike_may_share(inode, error);
 }
 
-bool dike_may_see_share(const struct dike_standing *inode, const struct dike_share *share,
-                        bool below)
+bool dike_may_see_share(const struct dike_access *inode, const struct dike_share *share, bool below)
 {
     if (inode->relation == DIKE_STRANGER)
         return false;

@@ -23,14 +23,14 @@ static int check_name(const char *name)
     return strcmp(name, XATTR_USER_PREFIX) == 0 ? -EINVAL : 0;
 }
 
-static bool can_have_user_xattrs(const struct dike_standing *inode)
+static bool can_have_user_xattrs(const struct dike_access *inode)
 {
     const struct dike_link *link = dike_path_last(inode->path);
 
     return (S_ISREG(link->type) || S_ISDIR(link->type)) && link->epoch != DIKE_SNAP_FOLDER;
 }
 
-int dike_may_get_xattr(const struct dike_standing *inode, bool passing, const char *name,
+int dike_may_get_xattr(const struct dike_access *inode, bool passing, const char *name,
                        struct dike_error *error)
 {
     enum dike_xattr_kind kind = dike_xattr_kind(name);
@@ -45,14 +45,13 @@ int dike_may_get_xattr(const struct dike_standing *inode, bool passing, const ch
     return can_have_user_xattrs(inode) ? dike_may_access(inode, R_OK, error) : -ENODATA;
 }
 
-bool dike_may_list_xattrs(const struct dike_standing *inode, bool passing)
+bool dike_may_list_xattrs(const struct dike_access *inode, bool passing)
 {
     /* POSIX lets anyone list the names, but another tenant's closed inode shows nothing. */
-    return !passing && can_have_user_xattrs(inode) && (dike_standing_bound(inode) & R_OK);
+    return !passing && can_have_user_xattrs(inode) && (dike_access_bound(inode) & R_OK);
 }
 
-int dike_may_set_xattr(const struct dike_standing *inode, const char *name,
-                       struct dike_error *error)
+int dike_may_set_xattr(const struct dike_access *inode, const char *name, struct dike_error *error)
 {
     enum dike_xattr_kind kind = dike_xattr_kind(name);
     uint32_t type = dike_path_last(inode->path)->type;

@@ -26,7 +26,7 @@ enum {
 };
 
 /* Returns 1 while there is a fence, else 0 or a negative errno. */
-int dike_grace_fenced(const struct dike_commons *commons);
+int dike_grace_fenced(const struct dike_rados_pool *rados);
 
 /* The locks that one session has on one inode. */
 struct dike_grace {
@@ -47,24 +47,24 @@ enum dike_grace_rank {
  * the inode, else 0 or a negative errno. `own` may be NULL. Starts the time of those that it meets,
  * and ends those that are over. Ending one early loses a lock, but never unnoticed.
  */
-int dike_grace_blocks(const struct dike_commons *commons, uint64_t ino, enum dike_grace_rank rank,
+int dike_grace_blocks(const struct dike_rados_pool *rados, uint64_t ino, enum dike_grace_rank rank,
                       const struct dike_session_id *own);
 
 /* Returns 1 if nobody has ended the grace period, else 0 or a negative errno. */
-int dike_grace_lasts(const struct dike_commons *commons, struct dike_grace grace);
+int dike_grace_lasts(const struct dike_rados_pool *rados, struct dike_grace grace);
 
 /* For a reclaim that must wait. Starts the period's time, and returns 1 while some is left. */
-int dike_grace_has_time(const struct dike_commons *commons, struct dike_grace grace);
+int dike_grace_has_time(const struct dike_rados_pool *rados, struct dike_grace grace);
 
 /* These add to a list of changes. `until_ms` is a time of day, or 0 to start at the first wait. */
 void dike_grace_begin(struct dike_writer *changes, struct dike_grace grace, int64_t until_ms);
 void dike_grace_end(struct dike_writer *changes, struct dike_grace grace);
 
 /* Makes the changes and frees them. */
-int dike_grace_commit(const struct dike_commons *commons, struct dike_writer *changes);
+int dike_grace_commit(const struct dike_rados_pool *rados, struct dike_writer *changes);
 
 /* Asks the engine to close the session, whose client has gone on to another; or takes that back. */
-int dike_grace_recall(const struct dike_commons *commons, const char *engine,
+int dike_grace_recall(const struct dike_rados_pool *rados, const char *engine,
                       const struct dike_session_id *session, bool wanted);
 
 struct dike_key dike_grace_recall_key(const char *engine, const struct dike_session_id *session);

@@ -124,14 +124,14 @@ struct dike_key dike_intent_mount_id(const char *engine, const struct dike_inten
 static int is_finished(const struct dike_volume *volume, const struct dike_intent *intent,
                        Inode *inode, const struct ceph_statx *status)
 {
-    struct dike_facts *facts;
-    int result = dike_facts_read(volume, inode, status, NULL, &facts);
+    struct dike_metadata *metadata;
+    int result = dike_metadata_read(volume, inode, status, NULL, &metadata);
 
     if (result < 0)
         return result;
-    for (size_t i = 0; i < facts->record_count; i++)
-        result |= dike_tid_equal(&facts->records[i].tid, &intent->tid);
-    dike_facts_put(facts);
+    for (size_t i = 0; i < metadata->record_count; i++)
+        result |= dike_tid_equal(&metadata->records[i].tid, &intent->tid);
+    dike_metadata_put(metadata);
     return result;
 }
 

@@ -37,14 +37,14 @@ static void set_intent(struct dike_writer *changes, const char *key,
     dike_writer_free(&value);
 }
 
-int dike_journal_create(struct dike_journal *journal, const struct dike_commons *commons,
+int dike_journal_create(struct dike_journal *journal, const struct dike_rados_pool *rados,
                         const char *engine)
 {
-    *journal = (struct dike_journal){.commons = commons,
+    *journal = (struct dike_journal){.rados = rados,
                                      .object = object_of(engine),
                                      .lock = PTHREAD_MUTEX_INITIALIZER,
                                      .idle = PTHREAD_COND_INITIALIZER};
-    return dike_omap_replace(commons, journal->object.text, STATE, "", OPEN);
+    return dike_omap_replace(rados, journal->object.text, STATE, "", OPEN);
 }
 
 void dike_journal_clear(struct dike_journal *journal)
@@ -62,7 +62,7 @@ static int write_queue(struct dike_journal *journal)
     journal->writing = true;
     pthread_mutex_unlock(&journal->lock);
 
-    int status = dike_omap_commit(journal->commons, journal->object.text,
+    int status = dike_omap_commit(journal->rados, journal->object.text,
                                   &(struct dike_omap_guard){STATE, OPEN}, &batch);
 
     pthread_mutex_lock(&journal->lock);
@@ -144,34 +144,34 @@ void dike_journal_cancel_locks(struct dike_journal *journal, const struct dike_s
     pthread_mutex_unlock(&journal->lock);
 }
 
-static int load(const struct dike_commons *commons, const char *engine,
+static int load(const struct dike_rados_pool *rados, const char *engine,
                 const char *const prefixes[], struct dike_journal_copy *copy)
 {
     *copy = (struct dike_journal_copy){.object = object_of(engine)};
 
-    int status = dike_omap_read(commons, copy->object.text, prefixes, &copy->entries);
+    int status = dike_omap_read(rados, copy->object.text, prefixes, &copy->entries);
     if (status == 0)
         copy->rest = dike_reader_of(dike_writer_bytes(&copy->entries));
     return status;
 }
 
-int dike_journal_load(const struct dike_commons *commons, const char *engine,
+int dike_journal_load(const struct dike_rados_pool *rados, const char *engine,
                       const struct dike_session_id *session, struct dike_journal_copy *copy)
 {
     struct dike_key prefix =
         session ? dike_key_of(SESSIONS "%s/", session->text) : dike_key_of(SESSIONS);
 
-    return load(commons, engine, (const char *[]){prefix.text, NULL}, copy);
+    return load(rados, engine, (const char *[]){prefix.text, NULL}, copy);
 }
 
-int dike_journal_load_outcomes(const struct dike_commons *commons, const char *engine,
+int dike_journal_load_outcomes(const struct dike_rados_pool *rados, const char *engine,
                                const struct dike_session_id *session,
                                struct dike_journal_copy *copy)
 {
     struct dike_key head = session_key(session);
     struct dike_key slots = dike_key_of(SESSIONS "%s/slot/", session->text);
 
-    return load(commons, engine, (const char *[]){head.text, slots.text, NULL}, copy);
+    return load(rados, engine, (const char *[]){head.text, slots.text, NULL}, copy);
 }
 
 static struct dike_key seal_of(const char *owner)
@@ -179,15 +179,14 @@ static struct dike_key seal_of(const char *owner)
     return dike_key_of("sealed %s", owner);
 }
 
-int dike_journal_take_over(const struct dike_commons *commons, const char *engine,
+int dike_journal_take_over(const struct dike_rados_pool *rados, const char *engine,
                            const char *owner, struct dike_journal_copy *copy)
 {
-    int status =
-        dike_omap_replace(commons, object_of(engine).text, STATE, NULL, seal_of(owner).text);
+    int status = dike_omap_replace(rados, object_of(engine).text, STATE, NULL, seal_of(owner).text);
 
     *copy = (struct dike_journal_copy){0};
     if (status == 0)
-        status = dike_journal_load(commons, engine, NULL, copy);
+        status = dike_journal_load(rados, engine, NULL, copy);
     copy->owner = owner;
     return status;
 }
@@ -252,7 +251,7 @@ void dike_journal_erase(struct dike_journal_copy *copy)
     dike_omap_erase(&copy->changes, copy->entry.key);
 }
 
-int dike_journal_store(const struct dike_commons *commons, struct dike_journal_copy *copy)
+int dike_journal_store(const struct dike_rados_pool *rados, struct dike_journal_copy *copy)
 {
     struct dike_key seal = seal_of(copy->owner ? copy->owner : "");
     struct dike_omap_guard guard = {STATE, seal.text};
@@ -261,8 +260,7 @@ int dike_journal_store(const struct dike_commons *commons, struct dike_journal_c
     dike_write_bytes(&copy->changes, copy->closings.data, copy->closings.size);
     copy->changes.failed |= copy->closings.failed;
     dike_writer_free(&copy->closings);
-    return dike_omap_commit(commons, copy->object.text, copy->owner ? &guard : NULL,
-                            &copy->changes);
+    return dike_omap_commit(rados, copy->object.text, copy->owner ? &guard : NULL, &copy->changes);
 }
 
 void dike_journal_copy_free(struct dike_journal_copy *copy)
@@ -272,7 +270,7 @@ void dike_journal_copy_free(struct dike_journal_copy *copy)
     dike_writer_free(&copy->closings);
 }
 
-int dike_journal_destroy(const struct dike_commons *commons, const char *engine)
+int dike_journal_destroy(const struct dike_rados_pool *rados, const char *engine)
 {
-    return dike_omap_destroy(commons, object_of(engine).text);
+    return dike_omap_destroy(rados, object_of(engine).text);
 }

@@ -14,7 +14,7 @@
 #include "mds_hook/recovery/names.h"
 
 struct dike_journal {
-    const struct dike_commons *commons;
+    const struct dike_rados_pool *rados;
     struct dike_key object;
 
     pthread_mutex_t lock; /* covers the rest */
@@ -27,7 +27,7 @@ struct dike_journal {
 
 /* Returns -EOPNOTSUPP if the pool cannot hold one. Call dike_journal_clear() whatever the result.
  */
-int dike_journal_create(struct dike_journal *journal, const struct dike_commons *commons,
+int dike_journal_create(struct dike_journal *journal, const struct dike_rados_pool *rados,
                         const char *engine);
 
 /* Frees the memory. Takes one that is zeroed. */
@@ -78,16 +78,16 @@ struct dike_journal_copy {
 };
 
 /* Reads one session's entries, or with NULL all. Free the copy whatever the result. */
-int dike_journal_load(const struct dike_commons *commons, const char *engine,
+int dike_journal_load(const struct dike_rados_pool *rados, const char *engine,
                       const struct dike_session_id *session, struct dike_journal_copy *copy);
 
 /* The same for a session's own entry and its intents alone, as they were at one moment. */
-int dike_journal_load_outcomes(const struct dike_commons *commons, const char *engine,
+int dike_journal_load_outcomes(const struct dike_rados_pool *rados, const char *engine,
                                const struct dike_session_id *session,
                                struct dike_journal_copy *copy);
 
 /* Reads all, after making each later write of its engine, or of an earlier `owner`, fail. */
-int dike_journal_take_over(const struct dike_commons *commons, const char *engine,
+int dike_journal_take_over(const struct dike_rados_pool *rados, const char *engine,
                            const char *owner, struct dike_journal_copy *copy);
 
 /* Steps to the next entry. An intent that cannot be read is given as an opaque one. */
@@ -99,10 +99,10 @@ void dike_journal_close_session(struct dike_journal_copy *copy);
 void dike_journal_erase(struct dike_journal_copy *copy);
 
 /* Returns -ECANCELED if another daemon has taken the journal over from the copy's owner. */
-int dike_journal_store(const struct dike_commons *commons, struct dike_journal_copy *copy);
+int dike_journal_store(const struct dike_rados_pool *rados, struct dike_journal_copy *copy);
 
 void dike_journal_copy_free(struct dike_journal_copy *copy);
 
-int dike_journal_destroy(const struct dike_commons *commons, const char *engine);
+int dike_journal_destroy(const struct dike_rados_pool *rados, const char *engine);
 
 #endif

@@ -30,10 +30,10 @@ static void mark_closed(struct dike_writer *changes, const char *engine)
 
 int dike_recovery_register(const struct dike_recovery *recovery, struct dike_journal *journal)
 {
-    int status = dike_omap_replace(recovery->commons, DIKE_GRACE_OBJECT,
+    int status = dike_omap_replace(recovery->rados, DIKE_GRACE_OBJECT,
                                    dike_key_of(DIKE_GRACE_OPEN "%s", recovery->id).text, NULL, "");
 
-    return status < 0 ? status : dike_journal_create(journal, recovery->commons, recovery->id);
+    return status < 0 ? status : dike_journal_create(journal, recovery->rados, recovery->id);
 }
 
 static uint64_t signal_of(const char *engine)
@@ -58,7 +58,7 @@ int dike_recovery_retire(const struct dike_recovery *recovery, struct dike_journ
     if (status < 0)
         return status;
     mark_closed(&changes, recovery->id);
-    return dike_grace_commit(recovery->commons, &changes);
+    return dike_grace_commit(recovery->rados, &changes);
 }
 
 static enum presence presence_of(const struct dike_writer *roll, struct dike_bytes id)
@@ -106,7 +106,7 @@ static int close_sessions(const struct dike_recovery *recovery, struct dike_stor
     struct dike_journal_copy journal;
     const struct dike_journal_entry *entry = &journal.entry;
     struct dike_writer grace = {0};
-    int status = dike_journal_take_over(recovery->commons, engine, recovery->id, &journal);
+    int status = dike_journal_take_over(recovery->rados, engine, recovery->id, &journal);
 
     while (status == 0 && dike_journal_next(&journal)) {
         if (!entry->open)
@@ -123,9 +123,9 @@ static int close_sessions(const struct dike_recovery *recovery, struct dike_stor
     /* Even with no grace period, this shows that the fence was ours while we looked. */
     dike_omap_set(&grace, fence->key, dike_bytes_of(fence->value));
     if (status == 0)
-        status = dike_omap_commit(recovery->commons, DIKE_GRACE_OBJECT, fence, &grace);
+        status = dike_omap_commit(recovery->rados, DIKE_GRACE_OBJECT, fence, &grace);
     if (status == 0)
-        status = dike_journal_store(recovery->commons, &journal);
+        status = dike_journal_store(recovery->rados, &journal);
     dike_writer_free(&grace);
     dike_journal_copy_free(&journal);
     return status;
@@ -142,7 +142,7 @@ static int finish_takeover(const struct dike_recovery *recovery, struct dike_sto
     mark_closed(&changes, engine);
     dike_omap_erase(&changes, fence->key);
     if (status == 0)
-        status = dike_omap_commit(recovery->commons, DIKE_GRACE_OBJECT, fence, &changes);
+        status = dike_omap_commit(recovery->rados, DIKE_GRACE_OBJECT, fence, &changes);
     dike_writer_free(&changes);
     return status == -ECANCELED ? 0 : status;
 }
@@ -153,7 +153,7 @@ int dike_recovery_resolve(const struct dike_recovery *recovery, struct dike_stor
                                     dike_key_of(LOST " %s", recovery->id)};
     struct dike_writer fences = {0};
     struct dike_omap_entry entry;
-    int status = dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+    int status = dike_omap_read(recovery->rados, DIKE_GRACE_OBJECT,
                                 (const char *[]){DIKE_GRACE_FENCE, NULL}, &fences);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&fences));
@@ -175,7 +175,7 @@ static int set_fence(const struct dike_recovery *recovery, const char *engine,
     struct dike_key next = dike_key_of("%s %s", stage, recovery->id);
     int status = strcmp(next.text, value->text) == 0
                      ? 0
-                     : dike_omap_replace(recovery->commons, DIKE_GRACE_OBJECT,
+                     : dike_omap_replace(recovery->rados, DIKE_GRACE_OBJECT,
                                          dike_key_of(DIKE_GRACE_FENCE "%s", engine).text,
                                          value->text, next.text);
 
@@ -220,7 +220,7 @@ static int take_over(const struct dike_recovery *recovery, const struct dike_sto
     if (!dike_bytes_are(owner, recovery->id) &&
         presence_of(roll, owner) > (evicted ? ABSENT : DEAD)) {
         if (evicted)
-            dike_roll_replace(recovery->commons, engine, DIKE_ROLL_DEAD, NULL);
+            dike_roll_replace(recovery->rados, engine, DIKE_ROLL_DEAD, NULL);
         return 0;
     }
 
@@ -231,7 +231,7 @@ static int take_over(const struct dike_recovery *recovery, const struct dike_sto
         status = set_fence(recovery, engine, &fence, intact ? INTACT : LOST);
     if (status < 0)
         return status == -ECANCELED ? 0 : status;
-    dike_roll_replace(recovery->commons, engine, DIKE_ROLL_DEAD, NULL);
+    dike_roll_replace(recovery->rados, engine, DIKE_ROLL_DEAD, NULL);
     return 1;
 }
 
@@ -275,11 +275,11 @@ int dike_recovery_evict(const struct dike_recovery *recovery, const struct dike_
     int failure = 0;
     /* The roll comes second: a daemon is on it before it is named anywhere else. */
     int status =
-        dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+        dike_omap_read(recovery->rados, DIKE_GRACE_OBJECT,
                        (const char *[]){DIKE_GRACE_FENCE, DIKE_GRACE_OPEN, NULL}, &entries);
 
     if (status == 0)
-        status = dike_roll_read(recovery->commons, &roll);
+        status = dike_roll_read(recovery->rados, &roll);
     if (status == 0 && presence_of(&roll, dike_bytes_of(recovery->id)) != ALIVE)
         status = -ECANCELED;
     for (size_t i = 0; i < DIKE_COUNT(lists); i++) {
@@ -299,12 +299,12 @@ int dike_recovery_evict(const struct dike_recovery *recovery, const struct dike_
     return status < 0 ? status : failure;
 }
 
-int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
+int dike_recovery_forget(const struct dike_rados_pool *rados, const char *engine,
                          const struct dike_session_id *session)
 {
     struct dike_journal_copy journal;
     struct dike_writer grace = {0};
-    int status = dike_journal_load(commons, engine, session, &journal);
+    int status = dike_journal_load(rados, engine, session, &journal);
 
     while (status == 0 && dike_journal_next(&journal)) {
         if (journal.entry.open)
@@ -316,21 +316,21 @@ int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
         dike_journal_erase(&journal);
     }
     if (status == 0)
-        status = dike_grace_commit(commons, &grace);
+        status = dike_grace_commit(rados, &grace);
     if (status == 0)
         status =
-            session ? dike_journal_store(commons, &journal) : dike_journal_destroy(commons, engine);
+            session ? dike_journal_store(rados, &journal) : dike_journal_destroy(rados, engine);
     dike_writer_free(&grace);
     dike_journal_copy_free(&journal);
     return status;
 }
 
-int dike_recovery_prune(const struct dike_commons *commons, int64_t now)
+int dike_recovery_prune(const struct dike_rados_pool *rados, int64_t now)
 {
     struct dike_writer entries = {0};
     struct dike_omap_entry entry;
-    int status = dike_omap_read(commons, DIKE_GRACE_OBJECT,
-                                (const char *[]){DIKE_GRACE_CLOSED, NULL}, &entries);
+    int status = dike_omap_read(rados, DIKE_GRACE_OBJECT, (const char *[]){DIKE_GRACE_CLOSED, NULL},
+                                &entries);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
          status == 0 && dike_omap_next(&in, &entry);) {
@@ -338,9 +338,9 @@ int dike_recovery_prune(const struct dike_commons *commons, int64_t now)
 
         if ((int64_t)dike_read_number(&value, ' ', 10, INT64_MAX) > now - DIKE_RETENTION_SECONDS)
             continue;
-        status = dike_recovery_forget(commons, dike_key_after(entry.key, DIKE_GRACE_CLOSED), NULL);
+        status = dike_recovery_forget(rados, dike_key_after(entry.key, DIKE_GRACE_CLOSED), NULL);
         if (status == 0)
-            status = dike_omap_replace(commons, DIKE_GRACE_OBJECT, entry.key, NULL, NULL);
+            status = dike_omap_replace(rados, DIKE_GRACE_OBJECT, entry.key, NULL, NULL);
     }
     dike_writer_free(&entries);
     return status;

@@ -15,7 +15,7 @@ enum {
 
 struct dike_recovery {
     const struct dike_profile *profile;
-    const struct dike_commons *commons;
+    const struct dike_rados_pool *rados;
     const char *id; /* this daemon's */
 };
 
@@ -43,10 +43,10 @@ int dike_recovery_evict(const struct dike_recovery *recovery, const struct dike_
 int dike_recovery_resolve(const struct dike_recovery *recovery, struct dike_store *store);
 
 /* Removes the journals that were closed DIKE_RETENTION_SECONDS before `now`. */
-int dike_recovery_prune(const struct dike_commons *commons, int64_t now);
+int dike_recovery_prune(const struct dike_rados_pool *rados, int64_t now);
 
 /* Ends the grace periods of a session that has closed, or with NULL of all, and erases it. */
-int dike_recovery_forget(const struct dike_commons *commons, const char *engine,
+int dike_recovery_forget(const struct dike_rados_pool *rados, const char *engine,
                          const struct dike_session_id *session);
 
 #endif

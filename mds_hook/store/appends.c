@@ -10,7 +10,7 @@ enum {
     SLOT_COUNT = 1 << 16,
 };
 
-int dike_appends_note(const struct dike_commons *commons, const struct dike_append_note *note)
+int dike_appends_note(const struct dike_rados_pool *rados, const struct dike_append_note *note)
 {
     uint64_t number = ((note->token >> 32) ^ note->ino) % SLOT_COUNT;
     struct dike_writer slot = {0};
@@ -26,7 +26,7 @@ int dike_appends_note(const struct dike_commons *commons, const struct dike_appe
         rados_write_op_t operation = rados_create_write_op();
 
         rados_write_op_write(operation, (const char *)slot.data, slot.size, number * SLOT_SIZE);
-        status = dike_commons_write(commons, "appends", operation);
+        status = dike_rados_pool_write(rados, "appends", operation);
     }
     dike_writer_free(&slot);
     return status;

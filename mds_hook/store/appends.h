@@ -5,7 +5,7 @@
 #ifndef DIKE_STORE_APPENDS_H
 #define DIKE_STORE_APPENDS_H
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 
 struct dike_append_note {
     struct dike_tid tid;
@@ -16,6 +16,6 @@ struct dike_append_note {
 };
 
 /* Comes before the append. */
-int dike_appends_note(const struct dike_commons *commons, const struct dike_append_note *note);
+int dike_appends_note(const struct dike_rados_pool *rados, const struct dike_append_note *note);
 
 #endif

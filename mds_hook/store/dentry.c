@@ -10,10 +10,10 @@ static bool is_component(const char *name)
     return name[0] != '\0' && !strchr(name, '/') && !dike_name_is_dots(name);
 }
 
-enum dike_hold_mode dike_dentry_hold_mode(const struct dike_store *store, bool open)
+enum dike_ilock_mode dike_dentry_lock_mode(const struct dike_store *store, bool open)
 {
     /* No libcephfs follows when it creates and opens a file, so those run side by side. */
-    return open || store->quirks.never_follows ? DIKE_HOLD_SHARED : DIKE_HOLD_EXCLUSIVE;
+    return open || store->quirks.never_follows ? DIKE_ILOCK_SHARED : DIKE_ILOCK_EXCLUSIVE;
 }
 
 /* Asks nothing of ceph-mds. */
@@ -27,14 +27,14 @@ static int number_of(const struct dike_volume *volume, Inode *inode, uint64_t *i
     return result;
 }
 
-int dike_dentry_hold(const struct dike_store *store, Inode *folder, struct dike_hold **hold)
+int dike_dentry_lock(const struct dike_store *store, Inode *folder, struct dike_ilock **ilock)
 {
     uint64_t ino;
     int status = number_of(&store->volume, folder, &ino);
 
     return status < 0
                ? status
-               : dike_hold_take(store->holds, ino, dike_dentry_hold_mode(store, false), hold);
+               : dike_ilock_take(store->ilocks, ino, dike_dentry_lock_mode(store, false), ilock);
 }
 
 static int check_vacant(const struct dike_store *store, Inode *folder, const char *name)
@@ -50,7 +50,7 @@ static int check_vacant(const struct dike_store *store, Inode *folder, const cha
     int result = number_of(volume, folder, &ino);
     if (result < 0)
         return result;
-    if (!dike_hold_is_mine(store->holds, ino))
+    if (!dike_ilock_is_mine(store->ilocks, ino))
         return -ENOLCK;
     result = ceph_ll_lookup(volume->ceph, folder, name, &found, &status, 0, 0, volume->root);
     if (result < 0)

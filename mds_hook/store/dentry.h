@@ -27,10 +27,10 @@ struct dike_new_inode {
 };
 
 /* The hold that the caller needs on the folder in which it makes an inode. */
-enum dike_hold_mode dike_dentry_hold_mode(const struct dike_store *store, bool open);
+enum dike_ilock_mode dike_dentry_lock_mode(const struct dike_store *store, bool open);
 
 /* Takes that hold, for a symlink in a folder that has no struct dike_inode. */
-int dike_dentry_hold(const struct dike_store *store, Inode *folder, struct dike_hold **hold);
+int dike_dentry_lock(const struct dike_store *store, Inode *folder, struct dike_ilock **ilock);
 
 /* Returns -EEXIST if anything has the name, and -ENOLCK if the caller lacks the hold. */
 int dike_dentry_make(const struct dike_store *store, Inode *folder, const char *name,

@@ -183,16 +183,17 @@ static int visit_entry(const struct dirent *found, void *context)
 {
     const struct walk *walk = context;
     struct dike_reader in = dike_reader_of(dike_bytes_of(found->d_name));
-    struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, DIKE_HOLD_TREE - 1)};
+    struct dike_index_entry entry = {.ino = dike_read_number(&in, '.', 16, DIKE_ILOCK_TREE - 1)};
     struct dike_inode *inode = NULL;
-    struct dike_hold *hold = NULL;
+    struct dike_ilock *ilock = NULL;
 
     entry.folder = dike_read_number(&in, '.', 16, UINT64_MAX);
     if (!dike_reader_done(&in))
         return 0;
 
-    int status =
-        walk->scan ? dike_hold_take(walk->store->holds, entry.ino, DIKE_HOLD_EXCLUSIVE, &hold) : 0;
+    int status = walk->scan
+                     ? dike_ilock_take(walk->store->ilocks, entry.ino, DIKE_ILOCK_EXCLUSIVE, &ilock)
+                     : 0;
     if (status == 0)
         status = locate(walk, found->d_name, &entry, &inode);
     if (status == 0) {
@@ -202,8 +203,8 @@ static int visit_entry(const struct dirent *found, void *context)
     } else if (status == -ENOENT || status == -ESTALE || status == -ENOTDIR) {
         status = walk->scan ? walk->scan(&entry, NULL, walk->context) : 0;
     }
-    if (hold)
-        dike_hold_release(hold);
+    if (ilock)
+        dike_ilock_release(ilock);
     return status;
 }
 

@@ -188,7 +188,7 @@ struct dike_name *dike_inode_release(struct dike_inode *inode, bool strong)
         return NULL;
 
     struct dike_name *names = inode->names;
-    dike_facts_put(inode->facts);
+    dike_metadata_put(inode->metadata);
     dike_volume_put(inodes->volume, ceph);
     free(inode);
     return names;
@@ -221,50 +221,50 @@ static bool still_valid(const struct dike_inode *inode, enum dike_age age,
     return age == DIKE_RECENT && now - inode->read_at < DIKE_CACHE_MS;
 }
 
-static int read_facts(struct dike_inode *inode, struct dike_facts *old, struct ceph_statx *status,
-                      struct dike_facts **facts)
+static int read_metadata(struct dike_inode *inode, struct dike_metadata *old,
+                         struct ceph_statx *status, struct dike_metadata **metadata)
 {
     const struct dike_volume *volume = inode->inodes->volume;
     int result =
         ceph_ll_getattr(volume->ceph, inode->ceph, status,
                         CEPH_STATX_MODE | CEPH_STATX_UID | CEPH_STATX_GID, 0, volume->root);
 
-    return result < 0 ? result : dike_facts_read(volume, inode->ceph, status, old, facts);
+    return result < 0 ? result : dike_metadata_read(volume, inode->ceph, status, old, metadata);
 }
 
-int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
-                     struct dike_facts **facts)
+int dike_inode_metadata(struct dike_inode *inode, enum dike_age age,
+                        const struct ceph_statx *status, struct dike_metadata **metadata)
 {
     pthread_mutex_t *lock = &inode->inodes->lock;
     int64_t now = dike_uptime_ms();
     struct ceph_statx own_status;
 
     pthread_mutex_lock(lock);
-    struct dike_facts *old = inode->facts ? dike_facts_get(inode->facts) : NULL;
+    struct dike_metadata *old = inode->metadata ? dike_metadata_get(inode->metadata) : NULL;
     bool valid = still_valid(inode, age, status, now);
     uint64_t writes = inode->writes;
     pthread_mutex_unlock(lock);
     if (valid) {
-        *facts = old;
+        *metadata = old;
         return 0;
     }
 
     /* The caller's `status` may be from before a write of ours, so it is never the one stored. */
-    int result = read_facts(inode, old, &own_status, facts);
-    dike_facts_put(old);
+    int result = read_metadata(inode, old, &own_status, metadata);
+    dike_metadata_put(old);
     if (result < 0)
         return result;
     old = NULL;
     pthread_mutex_lock(lock);
     if (inode->writes == writes && inode->read_at <= now) {
-        old = inode->facts;
-        inode->facts = dike_facts_get(*facts);
+        old = inode->metadata;
+        inode->metadata = dike_metadata_get(*metadata);
         inode->read_at = now;
         inode->read_version = status ? status->stx_version : 0;
         inode->read_ctime = status ? ctime_of(status) : -1;
     }
     pthread_mutex_unlock(lock);
-    dike_facts_put(old);
+    dike_metadata_put(old);
     return 0;
 }
 
@@ -287,11 +287,11 @@ static int written(struct dike_inode *inode, int status)
 int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record)
 {
     pthread_mutex_lock(&inode->inodes->lock);
-    struct dike_facts *old = inode->facts ? dike_facts_get(inode->facts) : NULL;
+    struct dike_metadata *old = inode->metadata ? dike_metadata_get(inode->metadata) : NULL;
     pthread_mutex_unlock(&inode->inodes->lock);
 
-    int status = dike_facts_write(inode->inodes->volume, inode->ceph, old, record);
-    dike_facts_put(old);
+    int status = dike_metadata_write(inode->inodes->volume, inode->ceph, old, record);
+    dike_metadata_put(old);
     return written(inode, status);
 }
 

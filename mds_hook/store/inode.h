@@ -14,7 +14,7 @@
 #include <pthread.h>
 #include <uthash.h>
 
-#include "mds_hook/store/facts.h"
+#include "mds_hook/store/metadata.h"
 
 enum {
     DIKE_CACHE_MS = 500
@@ -73,9 +73,9 @@ struct dike_inode {
     size_t strong;
     struct dike_inode *prev, *next; /* in inodes->in_snapshots */
     struct dike_name *names;
-    struct dike_facts *facts;
-    int64_t read_at;       /* 0 once `facts` is known to be out of date */
-    uint64_t read_version; /* Ceph's change count when `facts` was read, */
+    struct dike_metadata *metadata;
+    int64_t read_at;       /* 0 once `metadata` is known to be out of date */
+    uint64_t read_version; /* Ceph's change count when `metadata` was read, */
     int64_t read_ctime;    /* and its change time in nanoseconds */
     uint64_t writes;       /* keeps a slow reader from storing what a writer has replaced */
     UT_hash_handle hh;
@@ -136,8 +136,8 @@ bool dike_inode_try_get(struct dike_inode *inode);
 struct dike_name *dike_inode_release(struct dike_inode *inode, bool strong);
 
 /* A new reference to the facts. `status`, if the caller has just got one, saves work. */
-int dike_inode_facts(struct dike_inode *inode, enum dike_age age, const struct ceph_statx *status,
-                     struct dike_facts **facts);
+int dike_inode_metadata(struct dike_inode *inode, enum dike_age age,
+                        const struct ceph_statx *status, struct dike_metadata **metadata);
 
 /* These change the facts. The caller has an exclusive hold, or has only just made the inode. */
 int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record);

@@ -55,14 +55,14 @@ static int parse_backtrace(struct dike_bytes bytes, uint64_t ino, uint64_t *fold
     return in.failed ? -EBADMSG : 0;
 }
 
-int dike_locate_backtrace(const struct dike_commons *commons, uint64_t ino, uint64_t *folder)
+int dike_locate_backtrace(const struct dike_rados_pool *rados, uint64_t ino, uint64_t *folder)
 {
     char object[sizeof("0123456789abcdef.00000000")];
     struct dike_writer room = {0};
     rados_ioctx_t pool;
 
-    /* The first data pool has every file's backtrace, outside the namespace of `commons`. */
-    int status = rados_ioctx_create2(commons->cluster, rados_ioctx_get_id(commons->pool), &pool);
+    /* The first data pool has every file's backtrace, outside the namespace of `rados`. */
+    int status = rados_ioctx_create2(rados->cluster, rados_ioctx_get_id(rados->pool), &pool);
     if (status < 0)
         return status;
     (void)snprintf(object, sizeof(object), "%" PRIx64 ".00000000", ino);

@@ -5,7 +5,7 @@
 #ifndef DIKE_STORE_LOCATE_H
 #define DIKE_STORE_LOCATE_H
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 #include "mds_hook/store/volume.h"
 
 enum {
@@ -24,7 +24,7 @@ int dike_locate_parent(const struct dike_volume *volume, Inode *inode, uint64_t 
                        uint64_t *folder);
 
 /* The folder in a file's backtrace, which ceph-mds writes some time after the file gets there. */
-int dike_locate_backtrace(const struct dike_commons *commons, uint64_t ino, uint64_t *folder);
+int dike_locate_backtrace(const struct dike_rados_pool *rados, uint64_t ino, uint64_t *folder);
 
 struct dike_search {
     uint64_t ino;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 
 enum {
     PAGE_ENTRIES = 512,
@@ -58,7 +58,7 @@ static size_t add_run(rados_write_op_t operation, struct dike_reader *in, size_t
     return count;
 }
 
-int dike_omap_commit(const struct dike_commons *commons, const char *object,
+int dike_omap_commit(const struct dike_rados_pool *rados, const char *object,
                      const struct dike_omap_guard *guard, const struct dike_writer *changes)
 {
     int status = changes->failed ? -ENOMEM : 0;
@@ -73,12 +73,12 @@ int dike_omap_commit(const struct dike_commons *commons, const char *object,
                                     strlen(guard->value), NULL);
         for (size_t room = CHUNK_CHANGES; room > 0 && in.left > 0;)
             room -= add_run(operation, &in, room);
-        status = dike_commons_write(commons, object, operation);
+        status = dike_rados_pool_write(rados, object, operation);
     }
     return status;
 }
 
-int dike_omap_replace(const struct dike_commons *commons, const char *object, const char *key,
+int dike_omap_replace(const struct dike_rados_pool *rados, const char *object, const char *key,
                       const char *before, const char *after)
 {
     struct dike_omap_guard guard = {key, before};
@@ -89,7 +89,7 @@ int dike_omap_replace(const struct dike_commons *commons, const char *object, co
     else
         dike_omap_erase(&changes, key);
 
-    int status = dike_omap_commit(commons, object, before ? &guard : NULL, &changes);
+    int status = dike_omap_commit(rados, object, before ? &guard : NULL, &changes);
     dike_writer_free(&changes);
     return status;
 }
@@ -116,7 +116,7 @@ static void take_page(const struct page *page, char last[DIKE_OMAP_KEY_SIZE],
 }
 
 /* Asks for all `count` prefixes at once. Returns how many it has read to their end. */
-static int read_pages(const struct dike_commons *commons, const char *object,
+static int read_pages(const struct dike_rados_pool *rados, const char *object,
                       const char *const prefixes[], int count, char last[DIKE_OMAP_KEY_SIZE],
                       struct dike_writer *entries)
 {
@@ -128,7 +128,7 @@ static int read_pages(const struct dike_commons *commons, const char *object,
         rados_read_op_omap_get_vals2(operation, i == 0 ? last : "", prefixes[i], PAGE_ENTRIES,
                                      &pages[i].entries, &pages[i].more, &pages[i].status);
 
-    int status = rados_read_op_operate(operation, commons->pool, object, 0);
+    int status = rados_read_op_operate(operation, rados->pool, object, 0);
 
     for (; status == 0 && done < count; done++) {
         status = pages[done].status;
@@ -143,7 +143,7 @@ static int read_pages(const struct dike_commons *commons, const char *object,
     return status < 0 ? status : done;
 }
 
-int dike_omap_read(const struct dike_commons *commons, const char *object,
+int dike_omap_read(const struct dike_rados_pool *rados, const char *object,
                    const char *const prefixes[], struct dike_writer *entries)
 {
     char last[DIKE_OMAP_KEY_SIZE] = "";
@@ -154,7 +154,7 @@ int dike_omap_read(const struct dike_commons *commons, const char *object,
         while (count < PREFIXES_MAX && prefixes[count])
             count++;
 
-        int done = read_pages(commons, object, prefixes, count, last, entries);
+        int done = read_pages(rados, object, prefixes, count, last, entries);
         if (done < 0)
             return done == -ENOENT || done == -EOPNOTSUPP ? 0 : done;
         prefixes += done;
@@ -171,12 +171,12 @@ bool dike_omap_next(struct dike_reader *entries, struct dike_omap_entry *entry)
     return !entries->failed;
 }
 
-int dike_omap_destroy(const struct dike_commons *commons, const char *object)
+int dike_omap_destroy(const struct dike_rados_pool *rados, const char *object)
 {
     rados_write_op_t operation = rados_create_write_op();
 
     rados_write_op_remove(operation);
 
-    int status = dike_commons_write(commons, object, operation);
+    int status = dike_rados_pool_write(rados, object, operation);
     return status == -ENOENT ? 0 : status;
 }

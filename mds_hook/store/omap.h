@@ -4,7 +4,7 @@
 
 #include "common/codec/writer.h"
 
-struct dike_commons;
+struct dike_rados_pool;
 
 enum {
     DIKE_OMAP_KEY_SIZE = 192
@@ -30,21 +30,21 @@ void dike_omap_erase(struct dike_writer *changes, const char *key);
  * failure may leave the first ones made. Returns -ECANCELED as soon as `guard`, which may be NULL,
  * does not hold, and -EOPNOTSUPP in an erasure-coded pool.
  */
-int dike_omap_commit(const struct dike_commons *commons, const char *object,
+int dike_omap_commit(const struct dike_rados_pool *rados, const char *object,
                      const struct dike_omap_guard *guard, const struct dike_writer *changes);
 
 /* The same for one key, which a NULL `value` erases. With `before`, only if it has that value. */
-int dike_omap_replace(const struct dike_commons *commons, const char *object, const char *key,
+int dike_omap_replace(const struct dike_rados_pool *rados, const char *object, const char *key,
                       const char *before, const char *after);
 
 /* Appends the entries whose keys start with each prefix in turn. `prefixes` ends with NULL. */
-int dike_omap_read(const struct dike_commons *commons, const char *object,
+int dike_omap_read(const struct dike_rados_pool *rados, const char *object,
                    const char *const prefixes[], struct dike_writer *entries);
 
 /* Steps through what dike_omap_read() appended. The entry borrows from it. */
 bool dike_omap_next(struct dike_reader *entries, struct dike_omap_entry *entry);
 
 /* Can be repeated. */
-int dike_omap_destroy(const struct dike_commons *commons, const char *object);
+int dike_omap_destroy(const struct dike_rados_pool *rados, const char *object);
 
 #endif

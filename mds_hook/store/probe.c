@@ -7,7 +7,7 @@
 #include <sys/random.h>
 
 #include "common/base/log.h"
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 
 #define PROBES "/" DIKE_CONTROL_NAME "/probes"
 #define XATTR "trusted.dike.probe"
@@ -194,7 +194,7 @@ static int lock_byte(struct probe *probe, off_t offset, short type, uint64_t own
 
 static bool locks_exclude(struct probe *probe)
 {
-    const off_t offset = (off_t)DIKE_HOLD_TREE;
+    const off_t offset = (off_t)DIKE_ILOCK_TREE;
 
     return lock_byte(probe, offset, F_WRLCK, 1) == 0 &&
            lock_byte(probe, offset, F_RDLCK, 2) == -EAGAIN &&
@@ -202,7 +202,7 @@ static bool locks_exclude(struct probe *probe)
 }
 
 static const struct {
-    bool (*holds)(struct probe *probe);
+    bool (*ilocks)(struct probe *probe);
     const char *fault;
 } assumptions[] = {
     {lookup_stays, "follows a symlink when it looks a name up"},
@@ -286,10 +286,10 @@ static int try_all(struct probe *probe, const struct dike_profile *profile, bool
     int status = set_up(probe);
 
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(assumptions); i++) {
-        bool holds = assumptions[i].holds(probe);
+        bool ilocks = assumptions[i].ilocks(probe);
 
         status = probe->trouble;
-        if (status == 0 && !holds)
+        if (status == 0 && !ilocks)
             return dike_fail(error, -EPROTONOSUPPORT,
                              "libcephfs %s %s, so tenants would not be kept apart; install a "
                              "release that docs/ceph.md lists",

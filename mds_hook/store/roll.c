@@ -2,12 +2,12 @@
 
 #include <errno.h>
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 #include "protocol/ops.h"
 
 static const char object[] = "servers";
 
-int dike_roll_replace(const struct dike_commons *commons, const char *id, const char *before,
+int dike_roll_replace(const struct dike_rados_pool *rados, const char *id, const char *before,
                       const char *after)
 {
     rados_write_op_t operation = rados_create_write_op();
@@ -18,16 +18,16 @@ int dike_roll_replace(const struct dike_commons *commons, const char *id, const 
         rados_write_op_setxattr(operation, id, after, strlen(after));
     else
         rados_write_op_rmxattr(operation, id);
-    return dike_commons_write(commons, object, operation);
+    return dike_rados_pool_write(rados, object, operation);
 }
 
-int dike_roll_read(const struct dike_commons *commons, struct dike_writer *entries)
+int dike_roll_read(const struct dike_rados_pool *rados, struct dike_writer *entries)
 {
     rados_xattrs_iter_t xattrs;
     const char *id;
     const char *value;
     size_t size;
-    int status = rados_getxattrs(commons->pool, object, &xattrs);
+    int status = rados_getxattrs(rados->pool, object, &xattrs);
 
     if (status < 0)
         return status;

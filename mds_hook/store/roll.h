@@ -14,10 +14,10 @@
  * Sets the daemon's heartbeat, or with `after` NULL takes it off the roll. Unless `before` is NULL,
  * returns -ECANCELED if the heartbeat is no longer that.
  */
-int dike_roll_replace(const struct dike_commons *commons, const char *id, const char *before,
+int dike_roll_replace(const struct dike_rados_pool *rados, const char *id, const char *before,
                       const char *after);
 
 /* Appends each daemon's id and heartbeat, for dike_omap_next(). */
-int dike_roll_read(const struct dike_commons *commons, struct dike_writer *entries);
+int dike_roll_read(const struct dike_rados_pool *rados, struct dike_writer *entries);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef DIKE_STORE_STATE_H
 #define DIKE_STORE_STATE_H
 
-#include "mds_hook/store/hold.h"
+#include "mds_hook/store/ilock.h"
 #include "mds_hook/store/name.h"
 
 #define DIKE_CONTROL_NAME ".dike"
@@ -17,12 +17,12 @@ struct dike_store {
     struct dike_volume volume;
     struct dike_quirks quirks;
     struct dike_inodes inodes;
-    struct dike_holds *holds;
+    struct dike_ilocks *ilocks;
     Inode *control;
     Inode *tenants_by_name;
     Inode *tenants_by_id;
     Inode *index;
-    Inode *outbox;
+    Inode *revocation_queue;
     Inode *usage;
     Inode *audit;
     Inode *lock_inode;

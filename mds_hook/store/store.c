@@ -71,14 +71,14 @@ int dike_store_add_value(const struct dike_store *store, Inode *folder, const ch
                          const char *value)
 {
     struct dike_new_inode made = {.mode = S_IFLNK, .target = value};
-    struct dike_hold *hold;
+    struct dike_ilock *ilock;
 
     /* No other hold is ever taken under this one, so it may come out of order. */
-    int status = dike_dentry_hold(store, folder, &hold);
+    int status = dike_dentry_lock(store, folder, &ilock);
     if (status < 0)
         return status;
     status = dike_dentry_make(store, folder, name, &made);
-    dike_hold_release(hold);
+    dike_ilock_release(ilock);
     dike_volume_put(&store->volume, made.inode);
     return status;
 }
@@ -114,7 +114,7 @@ static int open_lock_file(struct dike_store *store)
     /* The file is not open for writing, so this changes nothing. */
     store->quirks.cannot_allocate =
         ceph_ll_fallocate(store->volume.ceph, made.file, 0, 0, 1) == -EOPNOTSUPP;
-    return dike_holds_start(&store->volume, store->lock_file, &store->holds);
+    return dike_ilocks_start(&store->volume, store->lock_file, &store->ilocks);
 }
 
 /* In a folder with a charmap, ".DIKE" and other spellings would lead to the control folder. */
@@ -148,7 +148,7 @@ static int open_control(struct dike_store *store, struct dike_error *error)
     if (status == 0)
         status = dike_store_folder(store, store->control, "index", true, &store->index);
     if (status == 0)
-        status = dike_store_folder(store, store->control, "outbox", true, &store->outbox);
+        status = dike_store_folder(store, store->control, "outbox", true, &store->revocation_queue);
     if (status == 0)
         status = dike_store_folder(store, store->control, "usage", true, &store->usage);
     if (status == 0)
@@ -177,11 +177,11 @@ int dike_store_open(struct dike_store *store, const struct dike_profile *profile
 
 void dike_store_close(struct dike_store *store)
 {
-    Inode *held[] = {store->lock_inode,      store->audit,   store->usage,
-                     store->outbox,          store->index,   store->tenants_by_id,
-                     store->tenants_by_name, store->control, store->inodes.orphans};
+    Inode *held[] = {store->lock_inode,       store->audit,   store->usage,
+                     store->revocation_queue, store->index,   store->tenants_by_id,
+                     store->tenants_by_name,  store->control, store->inodes.orphans};
 
-    dike_holds_stop(store->holds);
+    dike_ilocks_stop(store->ilocks);
     if (store->lock_file)
         ceph_ll_close(store->volume.ceph, store->lock_file);
     for (size_t i = 0; i < DIKE_COUNT(held); i++)

@@ -11,7 +11,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib/mount.sh"
 # shellcheck source=lib/native.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/native.sh"
 
-readonly tenants=(acme globex) patience=180
+readonly tenants=(acme globex) timeout=180
 readonly kinds=(dike-mds osd mds pas tas client)
 
 # note TENANT FILE TEXT
@@ -65,7 +65,7 @@ kill_client() {
 }
 
 await_progress() {
-    local tenant before deadline=$((SECONDS + patience))
+    local tenant before deadline=$((SECONDS + timeout))
     for tenant in "${tenants[@]}"; do
         before=$(wc -l <"$tenant.appended")
         until (($(wc -l <"$tenant.appended") > before + 1)); do

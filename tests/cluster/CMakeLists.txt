@@ -35,7 +35,7 @@ foreach(name failover handles listings orphans attributes crashes limits quota g
   dike_test(cluster ${name} dike_test_servers)
 endforeach()
 dike_test(cluster recovery dikefs dike_engine)
-dike_test(cluster outbox dike_test_servers dike_test_withdrawal)
+dike_test(cluster revocation_queue dike_test_servers dike_test_withdrawal)
 
 add_library(quirks MODULE ../support/quirks/quirks.c)
 dike_test(cluster ceph dike_test_servers)

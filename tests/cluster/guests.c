@@ -8,7 +8,7 @@
 
 enum {
     LIMIT = 1 << 20,
-    PATIENCE_MS = 30000,
+    TIMEOUT_MS = 30000,
 };
 
 static struct test_server server;
@@ -51,7 +51,7 @@ static void tear_down(void)
 
 static void pause_since(int64_t began)
 {
-    ck_assert_msg(dike_uptime_ms() - began < PATIENCE_MS, "gave up waiting");
+    ck_assert_msg(dike_uptime_ms() - began < TIMEOUT_MS, "gave up waiting");
     dike_sleep_ms(20);
 }
 

@@ -79,7 +79,7 @@ START_TEST(each_name_that_stays_comes_once)
 }
 END_TEST
 
-START_TEST(names_with_one_hash_keep_their_places)
+START_TEST(names_with_one_hash_keep_their_positions)
 {
     /* Ceph's hash of each of these has the same low 24 bits. */
     static const char *const names[] = {"405962", "750615", "817396", "891689"};
@@ -98,7 +98,7 @@ START_TEST(names_with_one_hash_keep_their_places)
 }
 END_TEST
 
-START_TEST(snapshots_keep_their_places)
+START_TEST(snapshots_keep_their_positions)
 {
     static const char *const names[] = {".snap/c", ".snap/a", ".snap/b"};
     struct dike_dirent entry = {0};
@@ -149,8 +149,8 @@ int main(void)
 
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, each_name_that_stays_comes_once);
-    tcase_add_test(tests, names_with_one_hash_keep_their_places);
-    tcase_add_test(tests, snapshots_keep_their_places);
+    tcase_add_test(tests, names_with_one_hash_keep_their_positions);
+    tcase_add_test(tests, snapshots_keep_their_positions);
     tcase_add_test(tests, any_offset_is_safe_and_a_count_still_works);
     return test_run("listings", tests);
 }

@@ -102,7 +102,8 @@ START_TEST(a_ticket_for_an_ephemeral_key_is_closed_to_the_certificates_key)
 
     read.call.ticket = bound.ticket;
     ck_assert_int_eq(dike_secret_agree(key.pair, pass.group_key, &secret, NULL), 0);
-    ck_assert_int_eq(dike_call_seal(&read.call, &secret, NULL, &request.keys, &request.bytes), 0);
+    ck_assert_int_eq(dike_class_call_seal(&read.call, &secret, NULL, &request.keys, &request.bytes),
+                     0);
     ck_assert_int_eq(rogue_send(&alice, &read, &request), 0);
     ck_assert_mem_eq(read.data, own.bytes.data, ROGUE_DATA_SIZE);
     dike_writer_free(&request.bytes);

@@ -157,33 +157,33 @@ END_TEST
 
 START_TEST(a_handle_follows_a_folder_that_another_client_moved)
 {
-    struct dikefs_inode *hosts;
+    struct dikefs_inode *owners;
     struct dikefs_inode *guests;
 
     ck_ok(dikefs_mkdir(acme.alice, test_path("shared"), 0755));
     ck_ok(dikefs_mkdir(acme.alice, test_path("shared/sub"), 0755));
     test_put(acme.alice, test_path("shared/sub/file"), "text");
     test_share(test_path("shared"), R_OK);
-    ck_ok(dikefs_ll_walk(acme.alice, test_path("shared/sub"), 0, &hosts, NULL, NULL));
+    ck_ok(dikefs_ll_walk(acme.alice, test_path("shared/sub"), 0, &owners, NULL, NULL));
     ck_ok(dikefs_ll_walk(globex.alice, test_path("shared/sub"), 0, &guests, NULL, NULL));
     ck_assert_int_eq(ceph_rename(native, test_path("shared/sub"), test_path("out")), 0);
     dike_sleep_ms(NOTICE_MS);
     ck_refused(dikefs_ll_lookup(guests, "file", NULL, NULL, NULL), ESTALE, "no longer in your");
-    ck_ok(dikefs_ll_lookup(hosts, "file", NULL, NULL, NULL));
-    dikefs_ll_put(hosts);
+    ck_ok(dikefs_ll_lookup(owners, "file", NULL, NULL, NULL));
+    dikefs_ll_put(owners);
     dikefs_ll_put(guests);
 }
 END_TEST
 
 START_TEST(a_guest_loses_a_file_that_another_client_moved_away)
 {
-    struct dikefs_file *hosts;
+    struct dikefs_file *owners;
     struct dikefs_file *guests;
 
     ck_ok(dikefs_mkdir(acme.alice, test_path("shared"), 0755));
     test_put(acme.alice, test_path("shared/log"), "text");
     test_share(test_path("shared"), TEST_RW);
-    ck_ok(dikefs_open(acme.alice, test_path("shared/log"), O_RDWR | O_SYNC, 0, &hosts));
+    ck_ok(dikefs_open(acme.alice, test_path("shared/log"), O_RDWR | O_SYNC, 0, &owners));
     ck_ok(dikefs_open(globex.alice, test_path("shared/log"), O_RDWR | O_SYNC, 0, &guests));
     ck_assert_int_eq(ceph_rename(native, test_path("shared/log"), test_path("shared/log.1")), 0);
     dike_sleep_ms(NOTICE_MS);
@@ -191,9 +191,9 @@ START_TEST(a_guest_loses_a_file_that_another_client_moved_away)
     ck_assert_int_eq(ceph_rename(native, test_path("shared/log.1"), test_path("log")), 0);
     dike_sleep_ms(NOTICE_MS);
     ck_refused(dikefs_pwrite(guests, "X", 1, 0), ESTALE, "moved");
-    ck_ok(dikefs_pwrite(hosts, "E", 1, 1));
+    ck_ok(dikefs_pwrite(owners, "E", 1, 1));
     test_expect(acme.alice, test_path("log"), "TExt");
-    dikefs_close(hosts);
+    dikefs_close(owners);
     dikefs_close(guests);
 }
 END_TEST

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "mds_hook/store/commons.h"
+#include "mds_hook/store/rados_pool.h"
 #include "tests/support/parties.h"
 #include "tests/support/suite.h"
 
@@ -16,7 +16,7 @@ enum {
 };
 
 static struct dike_profile *profile;
-static struct dike_commons commons;
+static struct dike_rados_pool rados;
 static struct dike_store store;
 static struct dike_key dead;
 
@@ -26,19 +26,19 @@ static void set_up(void)
 
     test_parties_arrive();
     ck_ok(dike_profile_load("mds.a", &profile, &error));
-    ck_ok(dike_commons_open(&commons, profile, &error));
+    ck_ok(dike_rados_pool_open(&rados, profile, &error));
     /* A namespace that no daemon looks at. */
     dead = dike_key_of("test-%08x", arc4random());
-    rados_ioctx_set_namespace(commons.pool, dead.text);
+    rados_ioctx_set_namespace(rados.pool, dead.text);
     ck_ok(dike_volume_mount(&store.volume, profile, NULL, &error));
 }
 
 static void tear_down(void)
 {
-    ck_ok(dike_journal_destroy(&commons, dead.text));
-    ck_ok(dike_omap_destroy(&commons, DIKE_GRACE_OBJECT));
+    ck_ok(dike_journal_destroy(&rados, dead.text));
+    ck_ok(dike_omap_destroy(&rados, DIKE_GRACE_OBJECT));
     dike_volume_unmount(&store.volume);
-    dike_commons_close(&commons);
+    dike_rados_pool_close(&rados);
     dike_profile_free(profile);
     test_parties_leave();
 }
@@ -49,7 +49,7 @@ static size_t count_keys(const char *prefix)
     struct dike_omap_entry entry;
     size_t count = 0;
 
-    ck_ok(dike_omap_read(&commons, DIKE_GRACE_OBJECT, (const char *[]){prefix, NULL}, &entries));
+    ck_ok(dike_omap_read(&rados, DIKE_GRACE_OBJECT, (const char *[]){prefix, NULL}, &entries));
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
          dike_omap_next(&in, &entry);)
         count++;
@@ -59,7 +59,7 @@ static size_t count_keys(const char *prefix)
 
 static void set_fence(const char *value)
 {
-    ck_ok(dike_omap_replace(&commons, DIKE_GRACE_OBJECT,
+    ck_ok(dike_omap_replace(&rados, DIKE_GRACE_OBJECT,
                             dike_key_of(DIKE_GRACE_FENCE "%s", dead.text).text, NULL, value));
 }
 
@@ -69,7 +69,7 @@ static void leave_journal(uint64_t locked_files)
 {
     struct dike_journal journal;
 
-    ck_ok(dike_journal_create(&journal, &commons, dead.text));
+    ck_ok(dike_journal_create(&journal, &rados, dead.text));
     dike_journal_note_session(&journal, &session, true);
     for (uint64_t i = 1; i <= locked_files; i++)
         dike_journal_note_locks(&journal, &session, i, i, false);
@@ -81,7 +81,7 @@ static bool session_is_open(void)
 {
     struct dike_journal_copy journal;
 
-    ck_ok(dike_journal_load_outcomes(&commons, dead.text, &session, &journal));
+    ck_ok(dike_journal_load_outcomes(&rados, dead.text, &session, &journal));
     ck_assert(dike_journal_next(&journal) && journal.entry.kind == DIKE_JOURNAL_SESSION);
     dike_journal_copy_free(&journal);
     return journal.entry.open;
@@ -97,8 +97,8 @@ START_TEST(the_last_change_to_a_key_counts)
     dike_omap_erase(&changes, "b");
     dike_omap_erase(&changes, "c");
     dike_omap_set(&changes, "c", dike_bytes_of(""));
-    ck_ok(dike_grace_commit(&commons, &changes));
-    ck_ok(dike_omap_replace(&commons, DIKE_GRACE_OBJECT, "a", "last", NULL));
+    ck_ok(dike_grace_commit(&rados, &changes));
+    ck_ok(dike_omap_replace(&rados, DIKE_GRACE_OBJECT, "a", "last", NULL));
     ck_assert(count_keys("") == 1 && count_keys("c") == 1);
 }
 END_TEST
@@ -107,11 +107,11 @@ START_TEST(a_session_with_very_many_locks_is_closed_and_forgotten)
 {
     leave_journal(MANY);
     set_fence("intact heir");
-    ck_ok(dike_recovery_resolve(&(struct dike_recovery){profile, &commons, "heir"}, &store));
+    ck_ok(dike_recovery_resolve(&(struct dike_recovery){profile, &rados, "heir"}, &store));
     ck_assert(!session_is_open());
-    ck_assert_int_eq(dike_grace_fenced(&commons), 0);
+    ck_assert_int_eq(dike_grace_fenced(&rados), 0);
     ck_assert_uint_eq(count_keys(DIKE_GRACE_LOCKS), MANY);
-    ck_ok(dike_recovery_forget(&commons, dead.text, &session));
+    ck_ok(dike_recovery_forget(&rados, dead.text, &session));
     ck_assert_uint_eq(count_keys(DIKE_GRACE_LOCKS), 0);
 }
 END_TEST
@@ -122,14 +122,14 @@ START_TEST(a_daemon_that_has_lost_a_takeover_writes_no_outcome)
     struct dike_journal_copy successor;
 
     leave_journal(1);
-    ck_ok(dike_journal_take_over(&commons, dead.text, "stalled", &stalled));
-    ck_ok(dike_journal_take_over(&commons, dead.text, "successor", &successor));
+    ck_ok(dike_journal_take_over(&rados, dead.text, "stalled", &stalled));
+    ck_ok(dike_journal_take_over(&rados, dead.text, "successor", &successor));
     ck_assert(dike_journal_next(&stalled) && dike_journal_next(&successor));
     dike_journal_close_session(&stalled);
     dike_journal_close_session(&successor);
-    ck_assert_int_eq(dike_journal_store(&commons, &stalled), -ECANCELED);
+    ck_assert_int_eq(dike_journal_store(&rados, &stalled), -ECANCELED);
     ck_assert(session_is_open());
-    ck_ok(dike_journal_store(&commons, &successor));
+    ck_ok(dike_journal_store(&rados, &successor));
     ck_assert(!session_is_open());
     dike_journal_copy_free(&stalled);
     dike_journal_copy_free(&successor);

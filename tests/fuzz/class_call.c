@@ -37,16 +37,16 @@ static void write_record(struct dike_writer *out)
     dike_writer_free(&record);
 }
 
-static void seed_call(struct dike_call call)
+static void seed_call(struct dike_class_call call)
 {
     struct dike_writer input = {0};
     struct dike_writer ledger = {0};
-    struct dike_call_keys keys;
+    struct dike_class_call_keys keys;
 
     fuzz_require(dike_ledger_enter((struct dike_bytes){0}, &call, FUZZ_NOW, &ledger) == 0);
     write_record(&input);
     dike_write_blob(&input, dike_writer_bytes(&ledger));
-    fuzz_require(dike_call_seal(&call, &secret, (const uint8_t *)"data", &keys, &input) == 0);
+    fuzz_require(dike_class_call_seal(&call, &secret, (const uint8_t *)"data", &keys, &input) == 0);
     fuzz_seed_written(&input);
     dike_writer_free(&ledger);
 }
@@ -70,12 +70,12 @@ void fuzz_start(void)
     fuzz_require(dike_ticket_sign(&ticket, mds, &encoded, NULL) == 0);
     for (enum dike_level level = DIKE_LEVEL_CAPKEY; level <= DIKE_LEVEL_ALLDATA; level++) {
         for (enum dike_method method = DIKE_METHOD_READ; method <= DIKE_METHOD_WRITE; method++)
-            seed_call((struct dike_call){.method = method,
-                                         .level = level,
-                                         .object = 1,
-                                         .length = 4,
-                                         .sent_at_ms = FUZZ_NOW * INT64_C(1000),
-                                         .ticket = dike_writer_bytes(&encoded)});
+            seed_call((struct dike_class_call){.method = method,
+                                               .level = level,
+                                               .object = 1,
+                                               .length = 4,
+                                               .sent_at_ms = FUZZ_NOW * INT64_C(1000),
+                                               .ticket = dike_writer_bytes(&encoded)});
     }
     dike_writer_free(&encoded);
     dike_credential_put(mds);
@@ -84,13 +84,14 @@ void fuzz_start(void)
 }
 
 /* A tenant holds the secret, so any call that has the right form can be genuine. */
-static void decide(const struct dike_call *call, struct dike_bytes record, struct dike_bytes ledger)
+static void decide(const struct dike_class_call *call, struct dike_bytes record,
+                   struct dike_bytes ledger)
 {
     struct dike_object object = {.size = 4096};
     struct dike_signed_ticket decoded;
     struct dike_writer updated = {0};
 
-    if (dike_record_decode(record, &object.record) < 0 ||
+    if (dike_object_info_decode(record, &object.record) < 0 ||
         dike_ticket_decode(call->ticket, &decoded) < 0 ||
         dike_decide_call(&decoded.ticket, call, FUZZ_NOW) < 0 ||
         dike_decide_object(&decoded.ticket, call, &object) < 0)
@@ -115,20 +116,20 @@ void fuzz_one(struct dike_bytes input)
     struct dike_reader in = dike_reader_of(input);
     struct dike_bytes record = dike_read_blob(&in, SIZE_MAX);
     struct dike_bytes ledger = dike_read_blob(&in, SIZE_MAX);
-    struct dike_call_keys keys = {0};
+    struct dike_class_call_keys keys = {0};
     struct dike_sealed sealed;
-    struct dike_call call;
+    struct dike_class_call call;
     size_t size;
 
     dike_probe_decode(input, &(struct dike_probe){0});
     dike_probe_answer_decode(input, &(struct dike_probe_answer){0});
-    if (dike_call_decode(dike_read_bytes(&in, in.left), &call, &sealed) < 0)
+    if (dike_class_call_decode(dike_read_bytes(&in, in.left), &call, &sealed) < 0)
         return;
     fuzz_require(call.length <= DIKE_CALL_DATA_MAX && call.offset <= INT32_MAX);
 
     uint8_t *data = malloc(call.length);
     fuzz_require(data);
-    dike_call_open(&call, &sealed, &secret, &keys, data);
+    dike_class_call_open(&call, &sealed, &secret, &keys, data);
     dike_reply_open(&call, &keys, ledger, data, &size);
     free(data);
     ERR_clear_error();

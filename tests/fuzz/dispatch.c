@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <sys/param.h>
 
-#include "mds_hook/store/facts.h"
+#include "mds_hook/store/metadata.h"
 #include "protocol/payload.h"
 #include "tests/fuzz/driver/fuzz.h"
 #include "tests/support/memory/cluster.h"

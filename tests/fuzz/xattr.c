@@ -1,9 +1,9 @@
 /* Records and POSIX ACLs, and the policy's decisions on whatever records parse. */
+#include "mds_hook/policy/access.h"
 #include "mds_hook/policy/acl.h"
-#include "mds_hook/policy/standing.h"
 #include "tests/fuzz/driver/fuzz.h"
 
-static const struct dike_tid host = {{1}};
+static const struct dike_tid tree_owner = {{1}};
 static const struct dike_tid guest = {{2}};
 
 void fuzz_start(void)
@@ -33,7 +33,7 @@ static void write_again(const struct dike_record *record)
     struct dike_record again;
 
     dike_record_format(&once, record);
-    fuzz_require(dike_record_parse(&host, dike_writer_bytes(&once), &again) == 0);
+    fuzz_require(dike_record_parse(&tree_owner, dike_writer_bytes(&once), &again) == 0);
     dike_record_format(&twice, &again);
     fuzz_require(fuzz_same(dike_writer_bytes(&once), dike_writer_bytes(&twice)));
     dike_record_clear(&again);
@@ -53,9 +53,9 @@ static void decide(const struct dike_record *record)
     for (size_t at = 0; at < DIKE_COUNT(links); at++)
         dike_link_derive(links, at);
 
-    struct dike_standing standing =
-        dike_standing_of(&caller, (struct dike_path){links, DIKE_COUNT(links)});
-    fuzz_require(record->share_count > 0 || !dike_standing_allows(&standing, R_OK));
+    struct dike_access access =
+        dike_access_of(&caller, (struct dike_path){links, DIKE_COUNT(links)});
+    fuzz_require(record->share_count > 0 || !dike_access_allows(&access, R_OK));
 }
 
 static void read_as_acl(struct dike_bytes input)
@@ -80,7 +80,7 @@ void fuzz_one(struct dike_bytes input)
     struct dike_record record;
 
     read_as_acl(input);
-    if (dike_record_parse(&host, input, &record) < 0)
+    if (dike_record_parse(&tree_owner, input, &record) < 0)
         return;
     write_again(&record);
     decide(&record);

@@ -7,12 +7,12 @@
 #include "libdikefs/backend/dial.h"
 
 enum {
-    PATIENCE_MS = 60000
+    TIMEOUT_MS = 60000
 };
 
 static int64_t deadline(void)
 {
-    return dike_uptime_ms() + PATIENCE_MS;
+    return dike_uptime_ms() + TIMEOUT_MS;
 }
 
 struct test_raw *test_raw_login(const char *profile)

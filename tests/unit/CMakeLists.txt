@@ -39,8 +39,8 @@ add_dependencies(unit_attestd dike-attestd dike)
 dike_test(unit config dike_login)
 dike_test(unit pki dike_pki)
 
-dike_test(unit lanes)
-target_sources(unit_lanes PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/lanes.c)
+dike_test(unit scheduler)
+target_sources(unit_scheduler PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/scheduler.c)
 dike_test(unit load)
 target_sources(unit_load PRIVATE ${PROJECT_SOURCE_DIR}/mds_hook/daemon/load.c)
 

@@ -9,7 +9,7 @@
 static const int64_t now = 2000000000;
 
 static struct dike_ticket ticket;
-static struct dike_call call;
+static struct dike_class_call call;
 static struct dike_object object;
 
 /* A write that is allowed, with nothing to spare. */
@@ -24,12 +24,12 @@ static void reset(void)
                                   .min_level = DIKE_LEVEL_CMDRSP,
                                   .not_before = now + DIKE_CLOCK_TOLERANCE,
                                   .not_after = now + 1};
-    call = (struct dike_call){.method = DIKE_METHOD_WRITE,
-                              .level = DIKE_LEVEL_CMDRSP,
-                              .sent_at_ms = now * 1000,
-                              .object = 0x1f,
-                              .offset = 100,
-                              .length = 28};
+    call = (struct dike_class_call){.method = DIKE_METHOD_WRITE,
+                                    .level = DIKE_LEVEL_CMDRSP,
+                                    .sent_at_ms = now * 1000,
+                                    .object = 0x1f,
+                                    .offset = 100,
+                                    .length = 28};
     object = (struct dike_object){.record = {.name = dike_bytes_of("10000000abc.0000001f"),
                                              .pool_namespace = dike_bytes_of("blue"),
                                              .snap = DIKE_SNAP_HEAD,
@@ -103,7 +103,7 @@ END_TEST
 /* Enters write number `number`, dated `age_ms` ago. */
 static int enter(struct dike_writer *ledger, uint8_t number, int64_t age_ms)
 {
-    struct dike_call write = {.nonce = {number}, .sent_at_ms = now * 1000 - age_ms};
+    struct dike_class_call write = {.nonce = {number}, .sent_at_ms = now * 1000 - age_ms};
     struct dike_writer updated = {0};
 
     int status = dike_ledger_enter(dike_writer_bytes(ledger), &write, now, &updated);
@@ -169,16 +169,17 @@ START_TEST(a_surprising_record_is_refused)
 {
     struct dike_writer records[] = {encode_record(17, 8), encode_record(18, 8),
                                     encode_record(16, 8), encode_record(18, 18)};
-    struct dike_record record;
+    struct dike_object_info record;
 
     for (size_t i = 0; i < DIKE_COUNT(records); i++) {
         struct dike_bytes encoded = dike_writer_bytes(&records[i]);
 
-        ck_assert_int_eq(dike_record_decode(encoded, &record), i < 2 ? 0 : DIKE_REFUSED_RECORD);
+        ck_assert_int_eq(dike_object_info_decode(encoded, &record),
+                         i < 2 ? 0 : DIKE_REFUSED_RECORD);
         ck_assert(i >= 2 || (dike_bytes_are(record.name, "name") && record.snap == 4 &&
                              dike_bytes_are(record.pool_namespace, "blue") && record.pool == 2));
         while (encoded.size-- > 0)
-            ck_assert_int_eq(dike_record_decode(encoded, &record), DIKE_REFUSED_RECORD);
+            ck_assert_int_eq(dike_object_info_decode(encoded, &record), DIKE_REFUSED_RECORD);
         dike_writer_free(&records[i]);
     }
 }
@@ -191,13 +192,14 @@ START_TEST(a_well_framed_record_with_odd_contents_is_refused)
         SENTINEL_AT = 36,
     };
     struct dike_writer encoded = encode_record(17, 8);
-    struct dike_record record;
+    struct dike_object_info record;
 
     if (_i == 0)
         dike_write_u8(&encoded, 0);
     else
         encoded.data[_i == 1 ? NAME_LENGTH_AT : SENTINEL_AT] = 100;
-    ck_assert_int_eq(dike_record_decode(dike_writer_bytes(&encoded), &record), DIKE_REFUSED_RECORD);
+    ck_assert_int_eq(dike_object_info_decode(dike_writer_bytes(&encoded), &record),
+                     DIKE_REFUSED_RECORD);
     dike_writer_free(&encoded);
 }
 END_TEST

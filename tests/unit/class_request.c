@@ -7,8 +7,8 @@ static const struct dike_secret secret = {{1, 2, 3}};
 static const uint8_t text[] = "the quarter's figures";
 
 struct sent {
-    struct dike_call call;
-    struct dike_call_keys keys;
+    struct dike_class_call call;
+    struct dike_class_call_keys keys;
     struct dike_writer request;
 };
 
@@ -23,18 +23,18 @@ static struct sent send_call(enum dike_method method, int level, uint32_t offset
                                  .length = length,
                                  .ticket = {(const uint8_t *)"ticket", 6}}};
 
-    ck_assert_int_eq(dike_call_seal(&sent.call, &secret, text, &sent.keys, &sent.request), 0);
+    ck_assert_int_eq(dike_class_call_seal(&sent.call, &secret, text, &sent.keys, &sent.request), 0);
     return sent;
 }
 
 static int receive(struct dike_bytes request, const struct dike_secret *known, uint8_t *data)
 {
-    struct dike_call_keys keys;
+    struct dike_class_call_keys keys;
     struct dike_sealed sealed;
-    struct dike_call call;
-    int status = dike_call_decode(request, &call, &sealed);
+    struct dike_class_call call;
+    int status = dike_class_call_decode(request, &call, &sealed);
 
-    return status < 0 ? status : dike_call_open(&call, &sealed, known, &keys, data);
+    return status < 0 ? status : dike_class_call_open(&call, &sealed, known, &keys, data);
 }
 
 static bool is_data(size_t at, size_t message_size)

@@ -74,14 +74,14 @@ static int check_at(const struct machine *machine, int64_t now)
     return status;
 }
 
-static int solve(struct machine *machine, const struct dike_endorsement *shown)
+static int activate(struct machine *machine, const struct dike_endorsement *shown)
 {
-    struct dike_riddle riddle;
+    struct dike_credential_challenge challenge;
     TPM2B_DIGEST answer;
 
-    ck_assert_int_eq(attestd_make_riddle(shown, secret, &riddle, &error), 0);
-    int status = dike_tpm_solve(&machine->tpm, &machine->shown.ek, machine->ek, machine->ak,
-                                &riddle, &answer, &error);
+    ck_assert_int_eq(attestd_make_credential(shown, secret, &challenge, &error), 0);
+    int status = dike_tpm_activate_credential(&machine->tpm, &machine->shown.ek, machine->ek,
+                                              machine->ak, &challenge, &answer, &error);
     if (status == 0)
         ck_assert_mem_eq(answer.buffer, secret, sizeof(secret));
     return status;
@@ -90,7 +90,7 @@ static int solve(struct machine *machine, const struct dike_endorsement *shown)
 static void assert_enrols(struct machine *machine)
 {
     ck_assert_msg(check_at(machine, dike_now() + 1) == 0, "%s", error.text);
-    ck_assert_msg(solve(machine, &machine->shown) == 0, "%s", error.text);
+    ck_assert_msg(activate(machine, &machine->shown) == 0, "%s", error.text);
     dike_tpm_close(&machine->tpm);
 }
 
@@ -309,9 +309,9 @@ START_TEST(parts_of_two_tpms_do_not_make_one)
 
     struct dike_endorsement mixed = one.shown;
     mixed.ak = other.shown.ak;
-    ck_assert_int_eq(solve(&one, &mixed), -EIO);
+    ck_assert_int_eq(activate(&one, &mixed), -EIO);
     ck_assert_contains(error.text, "holds both the EK and the AK");
-    ck_assert_int_eq(solve(&other, &mixed), -EIO);
+    ck_assert_int_eq(activate(&other, &mixed), -EIO);
 
     other.shown.ek = one.shown.ek;
     assert_refused(&other, "for another key than the EK");
@@ -341,7 +341,7 @@ START_TEST(an_unfit_ak_is_refused_and_cannot_be_disguised)
 
     struct dike_endorsement disguised = machine.shown;
     disguised.ak.objectAttributes |= unfit[_i].dropped;
-    ck_assert_int_eq(solve(&machine, &disguised), -EIO);
+    ck_assert_int_eq(activate(&machine, &disguised), -EIO);
     assert_refused(&machine, unfit[_i].reason);
 }
 END_TEST

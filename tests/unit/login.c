@@ -18,7 +18,7 @@
 #include "tests/unit/authorities/authorities.h"
 
 enum {
-    PATIENCE_MS = 60000
+    TIMEOUT_MS = 60000
 };
 
 static const char *file_of(const struct dike_profile *profile, const char *name)
@@ -252,7 +252,7 @@ static int64_t expiry_of(struct dike_login *login)
 }
 
 #define AWAIT(condition)                                                                           \
-    for (int64_t end = dike_uptime_ms() + PATIENCE_MS; !(condition); dike_sleep_ms(50))            \
+    for (int64_t end = dike_uptime_ms() + TIMEOUT_MS; !(condition); dike_sleep_ms(50))             \
     ck_assert_msg(dike_uptime_ms() < end, "never %s: %s", #condition, test_error.text)
 
 START_TEST(a_login_renews_expires_and_recovers)

@@ -18,22 +18,22 @@ static bool one_in(uint64_t *random, uint32_t count)
     return test_below(random, count) == 0;
 }
 
-static int pick_place(const struct naive *model, const struct actor *actor, bool folder,
-                      uint64_t *random)
+static int pick_dentry(const struct naive *model, const struct actor *actor, bool folder,
+                       uint64_t *random)
 {
     for (int tries = 0; tries < 12; tries++) {
-        int place = ACME_TREE + (int)test_below(random, PLACES - ACME_TREE);
-        uint32_t type = model->world.places[place].type;
+        int dentry = ACME_TREE + (int)test_below(random, DENTRIES - ACME_TREE);
+        uint32_t type = model->world.dentries[dentry].type;
 
         /* Most of the action is in one tree, where steps meet each other. */
         if (!type || (folder && !S_ISDIR(type)) ||
-            (host_of(&model->world, place) != ACME && !one_in(random, 8)))
+            (tree_owner_of(&model->world, dentry) != ACME && !one_in(random, 8)))
             continue;
         /* No rule says what the provider's inodes look like inside an unfinished folder. */
-        if (folder && actor->tenant == PROVIDER && naive_inode(model, place)->unfinished)
+        if (folder && actor->tenant == PROVIDER && naive_inode(model, dentry)->unfinished)
             continue;
-        if (naive_reaches(model, actor, place))
-            return place;
+        if (naive_reaches(model, actor, dentry))
+            return dentry;
     }
     return NOWHERE;
 }
@@ -51,8 +51,8 @@ static uint32_t pick_mode(bool folder, uint64_t *random)
 
 static bool has_children(const struct world *world, int folder)
 {
-    for (int place = FIRST_FREE; place < PLACES; place++) {
-        if (place != folder && within(world, place, folder))
+    for (int dentry = FIRST_FREE; dentry < DENTRIES; dentry++) {
+        if (dentry != folder && within(world, dentry, folder))
             return true;
     }
     return false;
@@ -68,7 +68,7 @@ static void pick_create(const struct naive *model, struct step *step, uint64_t *
     step->mode = type | pick_mode(S_ISDIR(type), random);
     step->umask = pick(random, umasks);
     step->crash = one_in(random, 25) && step->actor->tenant != PROVIDER &&
-                  naive_inode(model, step->place)->filler != PROVIDER;
+                  naive_inode(model, step->dentry)->filler != PROVIDER;
 }
 
 static void pick_change(struct step *step, uint32_t type, uint64_t *random)
@@ -94,20 +94,20 @@ static bool pick_step(const struct history *history, struct step *step, uint64_t
     static const int guests[] = {GLOBEX, GLOBEX, GLOBEX, INITECH, ACME, EVERYONE};
     const struct naive *model = &history->model;
     const struct world *world = &model->world;
-    bool room = history_free_place(history) != NOWHERE;
+    bool room = history_free_dentry(history) != NOWHERE;
 
     *step = (struct step){.verb = pick(random, verbs)};
     step->actor = &pick(random, actors);
     /* Administrators are refused little, and would crowd out the rest. */
     if (step->actor->user.uid == 0 && step->actor->tenant <= ACME && !one_in(random, 4))
         return false;
-    step->place = pick_place(
+    step->dentry = pick_dentry(
         model, step->actor,
         step->verb == CREATE || step->verb == TREE_FOLDERS || step->verb == TREE_FILES, random);
-    if (step->place == NOWHERE)
+    if (step->dentry == NOWHERE)
         return false;
 
-    uint32_t type = world->places[step->place].type;
+    uint32_t type = world->dentries[step->dentry].type;
     switch (step->verb) {
     case CREATE:
         pick_create(model, step, random);
@@ -122,20 +122,20 @@ static bool pick_step(const struct history *history, struct step *step, uint64_t
         step->with = pick(random, guests);
         step->ceiling = one_in(random, 3) ? R_OK : R_OK | W_OK;
         step->until = one_in(random, 3) ? world->now + 1 + test_below(random, LONGEST_SHARE) : 0;
-        return step->with == EVERYONE || step->with != host_of(world, step->place);
+        return step->with == EVERYONE || step->with != tree_owner_of(world, step->dentry);
     case RENAME:
     case LINK:
-        step->folder = pick_place(model, step->actor, true, random);
+        step->folder = pick_dentry(model, step->actor, true, random);
         if (step->verb == LINK && (!room || S_ISDIR(type)))
             return false;
         /* An unfinished inode is its folder's tenant's: the model wants one, not the provider. */
-        if (naive_inode(model, step->place)->unfinished &&
-            (step->verb == LINK || host_of(world, step->place) == PROVIDER))
+        if (naive_inode(model, step->dentry)->unfinished &&
+            (step->verb == LINK || tree_owner_of(world, step->dentry) == PROVIDER))
             return false;
-        return step->place >= FIRST_FREE && step->folder != NOWHERE &&
-               !within(world, step->folder, step->place);
+        return step->dentry >= FIRST_FREE && step->folder != NOWHERE &&
+               !within(world, step->folder, step->dentry);
     case UNLINK:
-        return step->place >= FIRST_FREE && !has_children(world, step->place);
+        return step->dentry >= FIRST_FREE && !has_children(world, step->dentry);
     case DISABLE:
         return one_in(random, world->alice_disabled ? 2 : 8);
     case REGROUP:

@@ -89,14 +89,14 @@ static void finish(void)
 }
 
 /* Valid until the next call. */
-static const struct dike_standing *as(const struct dike_caller *caller)
+static const struct dike_access *as(const struct dike_caller *caller)
 {
-    static struct dike_standing standing;
+    static struct dike_access access;
 
     for (size_t at = 0; at < length; at++)
         dike_link_derive(links, at);
-    standing = dike_standing_of(caller, (struct dike_path){links, length});
-    return &standing;
+    access = dike_access_of(caller, (struct dike_path){links, length});
+    return &access;
 }
 
 #define assert_refused(call, status, reason)                                                       \
@@ -130,9 +130,9 @@ static const struct {
      "read denied: it is a device node that another tenant made"},
 };
 
-START_TEST(a_guest_is_told_why_but_not_the_hosts_ids)
+START_TEST(a_guest_is_told_why_but_not_the_tree_owners_ids)
 {
-    const struct dike_standing *file;
+    const struct dike_access *file;
     struct dike_writer said = {0};
 
     enter("work", S_IFDIR, denials[_i].folder, denials[_i].assignment);
@@ -149,7 +149,7 @@ START_TEST(a_guest_is_told_why_but_not_the_hosts_ids)
     dike_write_text(&said, "%s\n", error.text);
     ck_assert_int_eq(dike_may_share(file, &error), -EPERM);
     dike_write_text(&said, "%s\n", error.text);
-    dike_explain_standing(&said, file);
+    dike_explain_access(&said, file);
     ck_assert_msg(!strstr((const char *)said.data, "77"), "an id leaks in: %s", said.data);
     dike_writer_free(&said);
 }
@@ -161,7 +161,7 @@ START_TEST(explaining_names_the_entry_and_the_share)
 
     enter("a\nb", S_IFDIR, ALICES SHARE("r"), ASSIGNED);
     enter("q3.csv", S_IFREG, NULL, NULL);
-    dike_explain_standing(&out, as(&guest));
+    dike_explain_access(&out, as(&guest));
     ck_assert_str_eq((const char *)out.data,
                      "entry: 1000:100:0640, from the tree file entry on /acme/a\\nb\n"
                      "share: acme shares /acme/a\\nb with globex, up to r\n");
@@ -183,14 +183,14 @@ END_TEST
 START_TEST(a_tree_of_two_tenants_is_closed_to_both)
 {
     enter("both", S_IFDIR, "v1;tree;folder 0:0:0755", "v1;tree;folder 0:0:0755");
-    ck_assert_uint_eq(dike_standing_bound(as(&admin)), 0);
-    ck_assert_uint_eq(dike_standing_bound(as(&guest_admin)), 0);
+    ck_assert_uint_eq(dike_access_bound(as(&admin)), 0);
+    ck_assert_uint_eq(dike_access_bound(as(&guest_admin)), 0);
 }
 END_TEST
 
 START_TEST(a_share_stops_at_a_tree_inside_it)
 {
-    struct dike_standing folder;
+    struct dike_access folder;
 
     enter("work", S_IFDIR, ALICES ";share all rw id=1 until=0 by=0:0", NULL);
     folder = *as(&admin);
@@ -223,7 +223,7 @@ END_TEST
 START_TEST(privileges_do_not_cross_tenants)
 {
     enter("tool", S_IFREG, "v1;private 7701:7700:6755" SHARE("rw"), "v1;private 0:0:6755");
-    ck_assert_uint_eq(dike_standing_mode(as(&guest)), 0755);
+    ck_assert_uint_eq(dike_access_mode(as(&guest)), 0755);
     ck_assert_uint_eq(dike_change_on_write(as(&guest_admin)), S_ISUID | S_ISGID);
     ck_assert_uint_eq(dike_change_on_write(as(&admin)), 0);
     leave();
@@ -355,7 +355,8 @@ int main(void)
     TCase *tests = tcase_create("policy_paths");
 
     tcase_add_checked_fixture(tests, start, finish);
-    tcase_add_loop_test(tests, a_guest_is_told_why_but_not_the_hosts_ids, 0, DIKE_COUNT(denials));
+    tcase_add_loop_test(tests, a_guest_is_told_why_but_not_the_tree_owners_ids, 0,
+                        DIKE_COUNT(denials));
     tcase_add_test(tests, explaining_names_the_entry_and_the_share);
     tcase_add_test(tests, an_unreadable_record_closes_all_below_it);
     tcase_add_test(tests, a_tree_of_two_tenants_is_closed_to_both);

@@ -27,41 +27,41 @@ static enum verdict take(int actor, struct step step)
 
 static int make_as(int actor, struct step step)
 {
-    int place = history_free_place(&history);
+    int dentry = history_free_dentry(&history);
 
     ck_assert_int_eq(take(actor, step), ALLOWED);
-    return place;
+    return dentry;
 }
 
 static int make(int actor, int folder, uint32_t mode)
 {
-    return make_as(actor, (struct step){CREATE, .place = folder, .mode = mode});
+    return make_as(actor, (struct step){CREATE, .dentry = folder, .mode = mode});
 }
 
-static void set_mode(int actor, int place, uint32_t mode)
+static void set_mode(int actor, int dentry, uint32_t mode)
 {
     ck_assert_int_eq(
-        take(actor, (struct step){CHANGE, .place = place, .set_mode = true, .mode = mode}),
+        take(actor, (struct step){CHANGE, .dentry = dentry, .set_mode = true, .mode = mode}),
         ALLOWED);
 }
 
-static void share(int actor, int place, int with, unsigned ceiling)
+static void share(int actor, int dentry, int with, unsigned ceiling)
 {
     ck_assert_int_eq(
-        take(actor, (struct step){SHARE, .place = place, .with = with, .ceiling = ceiling}),
+        take(actor, (struct step){SHARE, .dentry = dentry, .with = with, .ceiling = ceiling}),
         ALLOWED);
 }
 
-static enum verdict move(int actor, enum verb verb, int place, int folder)
+static enum verdict move(int actor, enum verb verb, int dentry, int folder)
 {
-    return take(actor, (struct step){verb, .place = place, .folder = folder});
+    return take(actor, (struct step){verb, .dentry = dentry, .folder = folder});
 }
 
-static unsigned rights(int actor, int place)
+static unsigned rights(int actor, int dentry)
 {
     struct view view;
 
-    disk_views(&history.disk, &history.model.world, place, &actors[actor], 1, &view);
+    disk_views(&history.disk, &history.model.world, dentry, &actors[actor], 1, &view);
     return view.rights;
 }
 
@@ -71,17 +71,17 @@ START_TEST(ordinary_work_writes_one_record)
     int folder = ACME_TREE;
 
     for (int depth = 0; depth < 4; depth++) {
-        folder = make_as(ACME_ALICE, (struct step){CREATE, .place = folder, .mode = S_IFDIR | 0777,
+        folder = make_as(ACME_ALICE, (struct step){CREATE, .dentry = folder, .mode = S_IFDIR | 0777,
                                                    .umask = 022});
         for (int i = 0; i < 3; i++)
-            make_as(ACME_ALICE, (struct step){CREATE, .place = folder, .umask = 022,
+            make_as(ACME_ALICE, (struct step){CREATE, .dentry = folder, .umask = 022,
                                               .mode = i ? S_IFREG | 0666 : S_IFLNK | 0777});
     }
     ck_assert_uint_eq(history.disk.writes - before, 1);
 
     share(ACME_ALICE, FIRST_FREE, GLOBEX, R_OK);
     take(ACME_ALICE,
-         (struct step){TREE_FILES, .place = FIRST_FREE, .set_mode = true, .mode = 0640});
+         (struct step){TREE_FILES, .dentry = FIRST_FREE, .set_mode = true, .mode = 0640});
     ck_assert_uint_eq(history.disk.writes - before, 3);
     ck_assert_uint_eq(rights(ACME_BOB, FIRST_FREE + 15), 0);
 }
@@ -148,14 +148,14 @@ START_TEST(a_share_follows_its_maker)
     int folder = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
     int file = make(ACME_BOB, folder, S_IFREG | 0640);
 
-    take(ACME_BOB, (struct step){CHANGE, .place = file, .set_gid = true, .gid = 200});
+    take(ACME_BOB, (struct step){CHANGE, .dentry = file, .set_gid = true, .gid = 200});
     share(ACME_ALICE, folder, GLOBEX, R_OK);
     ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), R_OK);
-    take(ACME_ALICE_DEMOTED, (struct step){REGROUP, .place = folder});
+    take(ACME_ALICE_DEMOTED, (struct step){REGROUP, .dentry = folder});
     ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), 0);
-    take(ACME_ALICE, (struct step){REGROUP, .place = folder});
+    take(ACME_ALICE, (struct step){REGROUP, .dentry = folder});
     ck_assert_uint_eq(rights(GLOBEX_ADMIN, file), R_OK);
-    take(ACME_ADMIN, (struct step){DISABLE, .place = folder});
+    take(ACME_ADMIN, (struct step){DISABLE, .dentry = folder});
     ck_assert_uint_eq(rights(GLOBEX_ADMIN, folder) | rights(GLOBEX_ADMIN, file), 0);
 
     /* What is moved in meanwhile would be exposed once she is back. */
@@ -204,7 +204,7 @@ START_TEST(a_group_that_the_mover_has_left_exposes_nothing)
     int folder = make(ACME_ALICE, ACME_TREE, S_IFDIR | 0777);
     int file = make(ACME_BOB, folder, S_IFREG | 0640);
 
-    take(ACME_BOB, (struct step){CHANGE, .place = file, .set_gid = true, .gid = 200});
+    take(ACME_BOB, (struct step){CHANGE, .dentry = file, .set_gid = true, .gid = 200});
     share(ACME_ALICE, shared, GLOBEX, R_OK);
     ck_assert_int_eq(move(ACME_ALICE_DEMOTED, RENAME, folder, shared), EXPOSES_INSIDE);
 
@@ -216,14 +216,14 @@ END_TEST
 
 START_TEST(only_taking_over_opens_an_unfinished_folder)
 {
-    int folder = make_as(ACME_ALICE, (struct step){CREATE, .place = ACME_TREE,
+    int folder = make_as(ACME_ALICE, (struct step){CREATE, .dentry = ACME_TREE,
                                                    .mode = S_IFDIR | 0700, .crash = true});
 
     ck_assert_int_eq(
-        take(ACME_ADMIN, (struct step){TREE_FOLDERS, .place = folder, .set_gid = true}), NO_RIGHT);
+        take(ACME_ADMIN, (struct step){TREE_FOLDERS, .dentry = folder, .set_gid = true}), NO_RIGHT);
     share(ACME_ADMIN, folder, EVERYONE, R_OK);
     ck_assert_uint_eq(rights(ACME_BOB, folder) | rights(GLOBEX_BOB, folder), 0);
-    take(ACME_ADMIN, (struct step){CHANGE, .place = folder, .set_uid = true, .uid = 1000});
+    take(ACME_ADMIN, (struct step){CHANGE, .dentry = folder, .set_uid = true, .uid = 1000});
     ck_assert_uint_eq(rights(ACME_ALICE, folder), RW | X_OK);
     ck_assert_uint_eq(rights(ACME_BOB, folder), 0);
 }
@@ -237,8 +237,8 @@ START_TEST(a_chmod_of_a_tree_entry_changes_no_owner)
     share(ACME_ADMIN, inbox, GLOBEX, RW);
 
     int guests = make(GLOBEX_ADMIN, inbox, S_IFREG | 0666);
-    take(ACME_ADMIN, (struct step){TREE_FILES, .place = inbox, .set_mode = true, .mode = 0604});
-    take(ACME_ADMIN, (struct step){TREE_FOLDERS, .place = inbox, .set_mode = true, .mode = 0705});
+    take(ACME_ADMIN, (struct step){TREE_FILES, .dentry = inbox, .set_mode = true, .mode = 0604});
+    take(ACME_ADMIN, (struct step){TREE_FOLDERS, .dentry = inbox, .set_mode = true, .mode = 0705});
     ck_assert_uint_eq(rights(ACME_BOB, bobs), RW);
     ck_assert_uint_eq(rights(ACME_BOB, guests), R_OK);
     ck_assert_uint_eq(rights(ACME_BOB, inbox), R_OK | X_OK);

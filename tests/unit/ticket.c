@@ -78,8 +78,8 @@ static void tear_down(void)
 
 static int check_at(int64_t when)
 {
-    struct dike_call call = {.group = dike_group_id_of(group->identity.key),
-                             .ticket = dike_writer_bytes(&encoded)};
+    struct dike_class_call call = {.group = dike_group_id_of(group->identity.key),
+                                   .ticket = dike_writer_bytes(&encoded)};
 
     return dike_trust_check(&trust, folder, &call, when, &found, &(struct dike_signer){0}, &secret);
 }

@@ -170,7 +170,7 @@ START_TEST(a_later_version_may_add_fields_to_a_reply)
 }
 END_TEST
 
-START_TEST(a_client_skips_only_pulses_and_later_kinds_of_frame)
+START_TEST(a_client_skips_only_heartbeats_and_later_kinds_of_frame)
 {
     for (unsigned kind = 0; kind <= UINT8_MAX; kind++)
         ck_assert_int_eq(dike_frame_is_skipped(&(struct dike_frame){.kind = kind}), kind > 4);
@@ -367,7 +367,7 @@ int main(void)
     tcase_add_test(tests, every_field_of_a_request_arrives);
     tcase_add_test(tests, replies_and_refusals_arrive);
     tcase_add_test(tests, a_later_version_may_add_fields_to_a_reply);
-    tcase_add_test(tests, a_client_skips_only_pulses_and_later_kinds_of_frame);
+    tcase_add_test(tests, a_client_skips_only_heartbeats_and_later_kinds_of_frame);
     tcase_add_test(tests, a_request_of_the_wrong_length_is_malformed);
     tcase_add_test(tests, values_out_of_range_are_malformed);
     tcase_add_test(tests, what_a_later_version_adds_is_not_supported);

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-const struct dike_directory *dike_session_directory(struct dike_session *session)
+const struct dike_directory *dike_session_directory(struct dike_cli_session *session)
 {
     struct dike_error *error = &session->directory_error;
     struct dike_profile *profile = NULL;
@@ -18,13 +18,14 @@ const struct dike_directory *dike_session_directory(struct dike_session *session
     return session->directory;
 }
 
-const char *dike_id_name(struct dike_session *session, enum dike_directory_kind kind, uint32_t id)
+const char *dike_id_name(struct dike_cli_session *session, enum dike_directory_kind kind,
+                         uint32_t id)
 {
     return dike_directory_name(dike_session_directory(session), kind, id);
 }
 
-const char *dike_id_short(struct dike_session *session, enum dike_directory_kind kind, uint32_t id,
-                          char text[DIKE_ID_TEXT_SIZE])
+const char *dike_id_short(struct dike_cli_session *session, enum dike_directory_kind kind,
+                          uint32_t id, char text[DIKE_ID_TEXT_SIZE])
 {
     const char *name = dike_id_name(session, kind, id);
 
@@ -35,8 +36,8 @@ const char *dike_id_short(struct dike_session *session, enum dike_directory_kind
     return text;
 }
 
-const char *dike_id_long(struct dike_session *session, enum dike_directory_kind kind, uint32_t id,
-                         char text[DIKE_ID_TEXT_SIZE])
+const char *dike_id_long(struct dike_cli_session *session, enum dike_directory_kind kind,
+                         uint32_t id, char text[DIKE_ID_TEXT_SIZE])
 {
     const char *name = dike_id_name(session, kind, id);
 

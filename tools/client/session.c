@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "common/cli/patience.h"
+#include "common/cli/timeout.h"
 #include "common/pki/identity.h"
 #include "tools/cli/mode.h"
 
@@ -48,18 +48,18 @@ int dike_check(const char *path, int result)
     return DIKE_EXIT_FAILED;
 }
 
-int dike_session_run(const struct dike_invocation *invocation,
-                     int (*work)(struct dike_session *session), void *context)
+int dike_cli_session_run(const struct dike_invocation *invocation,
+                         int (*work)(struct dike_cli_session *session), void *context)
 {
-    struct dike_session session = {
+    struct dike_cli_session session = {
         .invocation = invocation, .umask = dike_process_umask(), .context = context};
-    int status = dike_patience_start(dikefs_progress);
+    int status = dike_timeout_start(dikefs_progress);
 
     if (status == DIKE_EXIT_OK)
         status = dike_check(NULL, dikefs_connect(invocation->profile, &session.fs));
     if (status != DIKE_EXIT_OK)
         return status;
-    dike_patience_connected();
+    dike_timeout_connected();
     dikefs_umask(session.fs, session.umask);
     status = dike_check(NULL, dikefs_whoami(session.fs, &session.identity));
     if (status == DIKE_EXIT_OK) {
@@ -73,13 +73,13 @@ int dike_session_run(const struct dike_invocation *invocation,
     return status;
 }
 
-bool dike_session_is_provider(const struct dike_session *session)
+bool dike_cli_session_is_provider(const struct dike_cli_session *session)
 {
     return strcmp(session->identity->tenant, DIKE_PROVIDER_NAME) == 0;
 }
 
-int dike_session_each(struct dike_session *session,
-                      int (*work)(struct dike_session *session, const char *path))
+int dike_cli_session_each(struct dike_cli_session *session,
+                          int (*work)(struct dike_cli_session *session, const char *path))
 {
     int status = DIKE_EXIT_OK;
 

@@ -6,7 +6,7 @@
 #include "common/login/directory.h"
 #include "libdikefs/include/dikefs.h"
 
-struct dike_session {
+struct dike_cli_session {
     const struct dike_invocation *invocation;
     struct dikefs *fs;
     struct dikefs_identity *identity;
@@ -20,14 +20,14 @@ struct dike_session {
 };
 
 /* Connects, runs `work` and disconnects. Both return DIKE_EXIT_*. */
-int dike_session_run(const struct dike_invocation *invocation,
-                     int (*work)(struct dike_session *session), void *context);
+int dike_cli_session_run(const struct dike_invocation *invocation,
+                         int (*work)(struct dike_cli_session *session), void *context);
 
-bool dike_session_is_provider(const struct dike_session *session);
+bool dike_cli_session_is_provider(const struct dike_cli_session *session);
 
 /* Runs `work` on each operand, and goes on after a failure as coreutils does. */
-int dike_session_each(struct dike_session *session,
-                      int (*work)(struct dike_session *session, const char *path));
+int dike_cli_session_each(struct dike_cli_session *session,
+                          int (*work)(struct dike_cli_session *session, const char *path));
 
 /* Turns a library call's result into DIKE_EXIT_*, and reports the reason for a failure. */
 int dike_check(const char *path, int result);

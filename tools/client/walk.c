@@ -5,7 +5,7 @@
 
 #include "tools/client/path.h"
 
-struct dike_listed *dike_listing_add(struct dike_listing *listing, const char *name)
+struct dike_dir_entry *dike_dir_listing_add(struct dike_dir_listing *listing, const char *name)
 {
     if (!dike_name_is_entry(name))
         return NULL;
@@ -14,16 +14,17 @@ struct dike_listed *dike_listing_add(struct dike_listing *listing, const char *n
         listing->entries = dike_allocated(
             reallocarray(listing->entries, listing->capacity, sizeof(*listing->entries)));
     }
-    listing->entries[listing->count] = (struct dike_listed){.name = dike_format("%s", name)};
+    listing->entries[listing->count] = (struct dike_dir_entry){.name = dike_format("%s", name)};
     return &listing->entries[listing->count++];
 }
 
 static int by_name(const void *a, const void *b)
 {
-    return strcmp(((const struct dike_listed *)a)->name, ((const struct dike_listed *)b)->name);
+    return strcmp(((const struct dike_dir_entry *)a)->name,
+                  ((const struct dike_dir_entry *)b)->name);
 }
 
-int dike_listing_read(struct dikefs_inode *folder, int flags, struct dike_listing *listing)
+int dike_dir_listing_read(struct dikefs_inode *folder, int flags, struct dike_dir_listing *listing)
 {
     const struct dikefs_dirent *entry;
     struct dikefs_dir *dir;
@@ -32,7 +33,7 @@ int dike_listing_read(struct dikefs_inode *folder, int flags, struct dike_listin
     if (result < 0)
         return result;
     while ((result = dikefs_readdir(dir, flags, &entry)) > 0) {
-        struct dike_listed *listed = dike_listing_add(listing, entry->name);
+        struct dike_dir_entry *listed = dike_dir_listing_add(listing, entry->name);
 
         if (listed) {
             listed->known = entry->inode != NULL;
@@ -45,19 +46,20 @@ int dike_listing_read(struct dikefs_inode *folder, int flags, struct dike_listin
     return result;
 }
 
-void dike_listing_free(struct dike_listing *listing)
+void dike_dir_listing_free(struct dike_dir_listing *listing)
 {
     for (size_t i = 0; i < listing->count; i++)
         free(listing->entries[i].name);
     free(listing->entries);
-    *listing = (struct dike_listing){0};
+    *listing = (struct dike_dir_listing){0};
 }
 
-int dike_visit_children(struct dike_session *session, const struct dike_visit *folder,
-                        int (*visit)(struct dike_session *session, const struct dike_visit *child))
+int dike_visit_children(struct dike_cli_session *session, const struct dike_visit *folder,
+                        int (*visit)(struct dike_cli_session *session,
+                                     const struct dike_visit *child))
 {
-    struct dike_listing listing = {0};
-    int status = dike_check(folder->path, dike_listing_read(folder->inode, 0, &listing));
+    struct dike_dir_listing listing = {0};
+    int status = dike_check(folder->path, dike_dir_listing_read(folder->inode, 0, &listing));
 
     for (size_t i = 0; i < listing.count && !dike_stopping(); i++) {
         char *path = dike_path_below(folder->path, listing.entries[i].name);
@@ -73,6 +75,6 @@ int dike_visit_children(struct dike_session *session, const struct dike_visit *f
         }
         free(path);
     }
-    dike_listing_free(&listing);
+    dike_dir_listing_free(&listing);
     return status;
 }

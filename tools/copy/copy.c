@@ -13,15 +13,16 @@ enum {
     DEPTH_MAX = 256
 };
 
-static int copy_any(const struct dike_place *from, const struct stat *attr,
-                    const struct dike_place *to, int depth);
+static int copy_any(const struct dike_location *from, const struct stat *attr,
+                    const struct dike_location *to, int depth);
 
-static bool is_standard(const struct dike_place *place)
+static bool is_standard(const struct dike_location *location)
 {
-    return place->operand && place->side == &dike_side_local && strcmp(place->path, "-") == 0;
+    return location->operand && location->side == &dike_side_local &&
+           strcmp(location->path, "-") == 0;
 }
 
-static int copy_file(const struct dike_place *from, mode_t mode, const struct dike_place *to)
+static int copy_file(const struct dike_location *from, mode_t mode, const struct dike_location *to)
 {
     struct dike_handle file = dike_standard_input;
 
@@ -37,7 +38,7 @@ static int copy_file(const struct dike_place *from, mode_t mode, const struct di
     return status;
 }
 
-static int copy_symlink(const struct dike_place *from, const struct dike_place *to)
+static int copy_symlink(const struct dike_location *from, const struct dike_location *to)
 {
     char *target = dike_allocated(calloc(1, PATH_MAX + 1));
     int status = from->side->check(from->path, (int)from->side->readlink(from, target, PATH_MAX));
@@ -48,13 +49,13 @@ static int copy_symlink(const struct dike_place *from, const struct dike_place *
     return status;
 }
 
-static int copy_child(struct dike_session *session, const struct dike_handle *source,
+static int copy_child(struct dike_cli_session *session, const struct dike_handle *source,
                       const struct dike_handle *destination, const char *name, int depth)
 {
     char *from_path = dike_path_below(source->path, name);
     char *to_path = dike_path_below(destination->path, name);
-    struct dike_place from = {source->side, session, from_path, false, source, name};
-    struct dike_place to = {destination->side, session, to_path, false, destination, name};
+    struct dike_location from = {source->side, session, from_path, false, source, name};
+    struct dike_location to = {destination->side, session, to_path, false, destination, name};
     struct stat attr;
     int status = from.side->check(from_path, from.side->stat(&from, &attr));
 
@@ -66,7 +67,7 @@ static int copy_child(struct dike_session *session, const struct dike_handle *so
 }
 
 /* Enters the folder at `to`, making it if need be. `lent` gets the rights added to fill it. */
-static int enter_or_make(const struct dike_place *to, mode_t mode, struct dike_handle *folder,
+static int enter_or_make(const struct dike_location *to, mode_t mode, struct dike_handle *folder,
                          mode_t *lent)
 {
     struct stat attr;
@@ -93,10 +94,10 @@ static int take_back(const struct dike_handle *folder, mode_t lent)
     return folder->side->check(folder->path, result);
 }
 
-static int copy_folder(const struct dike_place *from, mode_t mode, const struct dike_place *to,
-                       int depth)
+static int copy_folder(const struct dike_location *from, mode_t mode,
+                       const struct dike_location *to, int depth)
 {
-    struct dike_listing listing = {0};
+    struct dike_dir_listing listing = {0};
     struct dike_handle source;
     struct dike_handle destination;
     mode_t lent;
@@ -117,13 +118,13 @@ static int copy_folder(const struct dike_place *from, mode_t mode, const struct 
             status |= take_back(&destination, lent);
         to->side->close(&destination);
     }
-    dike_listing_free(&listing);
+    dike_dir_listing_free(&listing);
     from->side->close(&source);
     return status;
 }
 
-static int copy_any(const struct dike_place *from, const struct stat *attr,
-                    const struct dike_place *to, int depth)
+static int copy_any(const struct dike_location *from, const struct stat *attr,
+                    const struct dike_location *to, int depth)
 {
     if (S_ISDIR(attr->st_mode))
         return copy_folder(from, attr->st_mode, to, depth);
@@ -135,8 +136,8 @@ static int copy_any(const struct dike_place *from, const struct stat *attr,
 }
 
 /* Copies to exactly `path`, on the side of `to`. */
-static int copy_to_path(const struct dike_place *from, const struct stat *attr,
-                        struct dike_place to, const char *path)
+static int copy_to_path(const struct dike_location *from, const struct stat *attr,
+                        struct dike_location to, const char *path)
 {
     char *above = dike_path_folder(path);
     char *name = dike_path_name(path);
@@ -156,8 +157,8 @@ static int copy_to_path(const struct dike_place *from, const struct stat *attr,
     return status;
 }
 
-static int copy_into(const struct dike_place *from, const struct stat *attr,
-                     const struct dike_place *folder)
+static int copy_into(const struct dike_location *from, const struct stat *attr,
+                     const struct dike_location *folder)
 {
     if (is_standard(from))
         return dike_report("%s: it is a folder; give the file's name as well", folder->path);
@@ -172,7 +173,7 @@ static int copy_into(const struct dike_place *from, const struct stat *attr,
     return status;
 }
 
-int dike_copy(const struct dike_place *from, const struct dike_place *to, bool recursive)
+int dike_copy(const struct dike_location *from, const struct dike_location *to, bool recursive)
 {
     struct stat attr = {.st_mode = S_IFIFO};
     struct stat existing;

@@ -5,6 +5,6 @@
 #include "tools/copy/side.h"
 
 /* Both places are operands. A local "-" is standard input or output. Returns DIKE_EXIT_*. */
-int dike_copy(const struct dike_place *from, const struct dike_place *to, bool recursive);
+int dike_copy(const struct dike_location *from, const struct dike_location *to, bool recursive);
 
 #endif

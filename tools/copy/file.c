@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/cli/patience.h"
+#include "common/cli/timeout.h"
 #include "tools/cli/mode.h"
 #include "tools/copy/stream.h"
 
@@ -14,44 +14,45 @@
 /* A hidden name beside the destination. It gets the real name only once it is complete. */
 struct draft {
     char name[sizeof(DRAFT_PREFIX) + 16];
-    struct dike_place place;
+    struct dike_location location;
     struct dike_handle file;
 };
 
-static void draft_name(struct draft *draft, const struct dike_place *to)
+static void draft_name(struct draft *draft, const struct dike_location *to)
 {
     uint64_t number;
 
     arc4random_buf(&number, sizeof(number));
     snprintf(draft->name, sizeof(draft->name), DRAFT_PREFIX "%016" PRIx64, number);
-    draft->place = *to;
-    draft->place.operand = false;
-    draft->place.name = draft->name;
-    dike_patience_draft(to->path, draft->name);
+    draft->location = *to;
+    draft->location.operand = false;
+    draft->location.name = draft->name;
+    dike_timeout_draft(to->path, draft->name);
 }
 
 static void draft_remove(const struct draft *draft)
 {
-    int result = draft->place.side->unlink(&draft->place);
+    int result = draft->location.side->unlink(&draft->location);
 
-    dike_patience_draft(NULL, NULL);
+    dike_timeout_draft(NULL, NULL);
     if (result < 0 && result != -ENOENT)
-        dike_warn("%s: an unfinished copy is left beside it as %s", draft->place.path, draft->name);
+        dike_warn("%s: an unfinished copy is left beside it as %s", draft->location.path,
+                  draft->name);
 }
 
 /* Gives the draft its real name if all has gone well, and otherwise removes it. */
-static int draft_settle(const struct draft *draft, const struct dike_place *to, bool replace,
+static int draft_settle(const struct draft *draft, const struct dike_location *to, bool replace,
                         int status)
 {
     if (status == DIKE_EXIT_OK)
-        status = to->side->check(to->path, to->side->rename(&draft->place, to->name, replace));
+        status = to->side->check(to->path, to->side->rename(&draft->location, to->name, replace));
     if (status != DIKE_EXIT_OK)
         draft_remove(draft);
     return status;
 }
 
 static int draft_fill(const struct draft *draft, const struct dike_handle *from,
-                      const struct dike_place *to, bool replace)
+                      const struct dike_location *to, bool replace)
 {
     int status = dike_stream_whole(from, &draft->file);
 
@@ -60,7 +61,7 @@ static int draft_fill(const struct draft *draft, const struct dike_handle *from,
 }
 
 /* Makes a draft that can take the place of `old` with no difference but its contents. */
-static bool draft_like(struct draft *draft, const struct dike_place *to,
+static bool draft_like(struct draft *draft, const struct dike_location *to,
                        const struct dike_handle *old, const struct stat *wanted)
 {
     const struct dike_side *side = to->side;
@@ -69,10 +70,10 @@ static bool draft_like(struct draft *draft, const struct dike_place *to,
 
     draft_name(draft, to);
     /* Private until it has its owner, so that nobody else can open it on the way. */
-    if (side->irreplaceable(to, old) || side->create(&draft->place, 0600, &draft->file) < 0)
+    if (side->irreplaceable(to, old) || side->create(&draft->location, 0600, &draft->file) < 0)
         return false;
     /* Attributes on the draft come from a default ACL, which `old` is without. */
-    if (!side->irreplaceable(&draft->place, &draft->file) &&
+    if (!side->irreplaceable(&draft->location, &draft->file) &&
         side->fstat(&draft->file, &made) == 0 &&
         ((made.st_uid == wanted->st_uid && made.st_gid == wanted->st_gid) ||
          side->chown(&draft->file, wanted->st_uid, wanted->st_gid) == 0) &&
@@ -83,7 +84,7 @@ static bool draft_like(struct draft *draft, const struct dike_place *to,
     return false;
 }
 
-static int store_over(const struct dike_handle *from, const struct dike_place *to,
+static int store_over(const struct dike_handle *from, const struct dike_location *to,
                       const struct stat *attr)
 {
     const struct dike_side *side = to->side;
@@ -106,12 +107,12 @@ static int store_over(const struct dike_handle *from, const struct dike_place *t
     return status;
 }
 
-static int in_the_way(const struct dike_place *to, const struct stat *attr)
+static int in_the_way(const struct dike_location *to, const struct stat *attr)
 {
     return dike_report("%s: a %s is in the way", to->path, dike_mode_type(attr->st_mode));
 }
 
-static int store_file(const struct dike_handle *from, const struct dike_place *to, mode_t mode)
+static int store_file(const struct dike_handle *from, const struct dike_location *to, mode_t mode)
 {
     struct draft draft;
     struct stat attr;
@@ -125,11 +126,11 @@ static int store_file(const struct dike_handle *from, const struct dike_place *t
     }
     draft_name(&draft, to);
     if (result == -ENOENT)
-        result = to->side->create(&draft.place, mode, &draft.file);
+        result = to->side->create(&draft.location, mode, &draft.file);
     return result < 0 ? to->side->check(to->path, result) : draft_fill(&draft, from, to, false);
 }
 
-static int store_symlink(const char *target, const struct dike_place *to)
+static int store_symlink(const char *target, const struct dike_location *to)
 {
     struct draft draft;
     struct stat attr;
@@ -141,23 +142,23 @@ static int store_symlink(const char *target, const struct dike_place *to)
         return in_the_way(to, &attr);
     draft_name(&draft, to);
     if (result == 0)
-        result = to->side->symlink(&draft.place, target);
+        result = to->side->symlink(&draft.location, target);
     return result < 0 ? to->side->check(to->path, result)
                       : draft_settle(&draft, to, true, DIKE_EXIT_OK);
 }
 
-int dike_store_file(const struct dike_handle *from, const struct dike_place *to, mode_t mode)
+int dike_store_file(const struct dike_handle *from, const struct dike_location *to, mode_t mode)
 {
     int status = store_file(from, to, mode);
 
-    dike_patience_draft(NULL, NULL);
+    dike_timeout_draft(NULL, NULL);
     return status;
 }
 
-int dike_store_symlink(const char *target, const struct dike_place *to)
+int dike_store_symlink(const char *target, const struct dike_location *to)
 {
     int status = store_symlink(target, to);
 
-    dike_patience_draft(NULL, NULL);
+    dike_timeout_draft(NULL, NULL);
     return status;
 }

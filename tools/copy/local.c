@@ -28,82 +28,84 @@ static int local_check(const char *path, int result)
     return result < 0 ? dike_report("%s: %s", path, dike_strerror(result)) : DIKE_EXIT_OK;
 }
 
-static int local_stat(const struct dike_place *place, struct stat *attr)
+static int local_stat(const struct dike_location *location, struct stat *attr)
 {
-    if (place->operand)
-        return result_of(stat(place->path, attr));
-    return result_of(fstatat(place->folder->fd, place->name, attr, AT_SYMLINK_NOFOLLOW));
+    if (location->operand)
+        return result_of(stat(location->path, attr));
+    return result_of(fstatat(location->folder->fd, location->name, attr, AT_SYMLINK_NOFOLLOW));
 }
 
-static int hold(const struct dike_place *place, int fd, struct dike_handle *handle)
+static int hold(const struct dike_location *location, int fd, struct dike_handle *handle)
 {
-    *handle = (struct dike_handle){.side = place->side, .path = place->path, .fd = fd};
+    *handle = (struct dike_handle){.side = location->side, .path = location->path, .fd = fd};
     return result_of(fd);
 }
 
-static int local_open(const struct dike_place *place, int flags, struct dike_handle *file)
+static int local_open(const struct dike_location *location, int flags, struct dike_handle *file)
 {
     flags |= O_CLOEXEC | O_NOCTTY;
-    if (place->operand)
-        return hold(place, open(place->path, flags), file);
+    if (location->operand)
+        return hold(location, open(location->path, flags), file);
     /* It was a file a moment ago. Should it be a FIFO now, do not wait for its other end. */
-    return hold(place, openat(place->folder->fd, place->name, flags | O_NOFOLLOW | O_NONBLOCK),
+    return hold(location,
+                openat(location->folder->fd, location->name, flags | O_NOFOLLOW | O_NONBLOCK),
                 file);
 }
 
-static int local_enter(const struct dike_place *place, struct dike_handle *folder)
+static int local_enter(const struct dike_location *location, struct dike_handle *folder)
 {
-    int result = local_open(place, O_RDONLY | O_DIRECTORY, folder);
+    int result = local_open(location, O_RDONLY | O_DIRECTORY, folder);
 
     /* A drop box can be written and not read. */
-    return result == -EACCES ? local_open(place, O_PATH | O_DIRECTORY, folder) : result;
+    return result == -EACCES ? local_open(location, O_PATH | O_DIRECTORY, folder) : result;
 }
 
-static int local_create(const struct dike_place *place, mode_t mode, struct dike_handle *file)
+static int local_create(const struct dike_location *location, mode_t mode, struct dike_handle *file)
 {
     const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
 
-    return hold(place, openat(place->folder->fd, place->name, flags, mode), file);
+    return hold(location, openat(location->folder->fd, location->name, flags, mode), file);
 }
 
-static int local_mkdir(const struct dike_place *place, mode_t mode)
+static int local_mkdir(const struct dike_location *location, mode_t mode)
 {
-    return result_of(mkdirat(place->folder->fd, place->name, mode));
+    return result_of(mkdirat(location->folder->fd, location->name, mode));
 }
 
-static int local_symlink(const struct dike_place *place, const char *target)
+static int local_symlink(const struct dike_location *location, const char *target)
 {
-    return result_of(symlinkat(target, place->folder->fd, place->name));
+    return result_of(symlinkat(target, location->folder->fd, location->name));
 }
 
-static ssize_t local_readlink(const struct dike_place *place, char *target, size_t size)
+static ssize_t local_readlink(const struct dike_location *location, char *target, size_t size)
 {
-    return length_of(readlinkat(place->folder->fd, place->name, target, size));
+    return length_of(readlinkat(location->folder->fd, location->name, target, size));
 }
 
-static int local_rename(const struct dike_place *place, const char *name, bool replace)
+static int local_rename(const struct dike_location *location, const char *name, bool replace)
 {
-    int fd = place->folder->fd;
-    int result = result_of(renameat2(fd, place->name, fd, name, replace ? 0 : RENAME_NOREPLACE));
+    int fd = location->folder->fd;
+    int result = result_of(renameat2(fd, location->name, fd, name, replace ? 0 : RENAME_NOREPLACE));
 
     /* NFS, among others, takes no flags. */
-    return result == -EINVAL ? result_of(renameat(fd, place->name, fd, name)) : result;
+    return result == -EINVAL ? result_of(renameat(fd, location->name, fd, name)) : result;
 }
 
-static int local_unlink(const struct dike_place *place)
+static int local_unlink(const struct dike_location *location)
 {
-    return result_of(unlinkat(place->folder->fd, place->name, 0));
+    return result_of(unlinkat(location->folder->fd, location->name, 0));
 }
 
-static bool local_irreplaceable(const struct dike_place *place, const struct dike_handle *file)
+static bool local_irreplaceable(const struct dike_location *location,
+                                const struct dike_handle *file)
 {
     struct stat attr;
 
-    return fstatat(place->folder->fd, place->name, &attr, AT_SYMLINK_NOFOLLOW) < 0 ||
+    return fstatat(location->folder->fd, location->name, &attr, AT_SYMLINK_NOFOLLOW) < 0 ||
            !S_ISREG(attr.st_mode) || attr.st_nlink > 1 || flistxattr(file->fd, NULL, 0) > 0;
 }
 
-static int local_list(const struct dike_handle *folder, struct dike_listing *listing)
+static int local_list(const struct dike_handle *folder, struct dike_dir_listing *listing)
 {
     struct dirent **entries;
     int count = scandirat(folder->fd, ".", &entries, NULL, alphasort);
@@ -111,7 +113,7 @@ static int local_list(const struct dike_handle *folder, struct dike_listing *lis
     if (count < 0)
         return -errno;
     for (int i = 0; i < count; i++) {
-        dike_listing_add(listing, entries[i]->d_name);
+        dike_dir_listing_add(listing, entries[i]->d_name);
         free(entries[i]);
     }
     free(entries);

@@ -3,27 +3,28 @@
 
 #include "tools/copy/side.h"
 
-static int find(const struct dike_place *place, struct dikefs_inode **inode, struct stat *attr)
+static int find(const struct dike_location *location, struct dikefs_inode **inode,
+                struct stat *attr)
 {
-    if (place->operand)
-        return dikefs_ll_walk(place->session->fs, place->path, 0, inode, attr, NULL);
-    return dikefs_ll_lookup(place->folder->inode, place->name, inode, attr, NULL);
+    if (location->operand)
+        return dikefs_ll_walk(location->session->fs, location->path, 0, inode, attr, NULL);
+    return dikefs_ll_lookup(location->folder->inode, location->name, inode, attr, NULL);
 }
 
-static int remote_stat(const struct dike_place *place, struct stat *attr)
+static int remote_stat(const struct dike_location *location, struct stat *attr)
 {
-    return find(place, NULL, attr);
+    return find(location, NULL, attr);
 }
 
-static int remote_enter(const struct dike_place *place, struct dike_handle *folder)
+static int remote_enter(const struct dike_location *location, struct dike_handle *folder)
 {
-    *folder = (struct dike_handle){.side = place->side, .path = place->path};
-    return find(place, &folder->inode, NULL);
+    *folder = (struct dike_handle){.side = location->side, .path = location->path};
+    return find(location, &folder->inode, NULL);
 }
 
-static int remote_open(const struct dike_place *place, int flags, struct dike_handle *file)
+static int remote_open(const struct dike_location *location, int flags, struct dike_handle *file)
 {
-    int result = remote_enter(place, file);
+    int result = remote_enter(location, file);
 
     if (result < 0)
         return result;
@@ -33,28 +34,29 @@ static int remote_open(const struct dike_place *place, int flags, struct dike_ha
     return result;
 }
 
-static int remote_create(const struct dike_place *place, mode_t mode, struct dike_handle *file)
+static int remote_create(const struct dike_location *location, mode_t mode,
+                         struct dike_handle *file)
 {
-    *file = (struct dike_handle){.side = place->side, .path = place->path};
-    return dikefs_ll_create(place->folder->inode, place->name, O_WRONLY | O_EXCL, mode,
-                            place->session->umask, &file->inode, NULL, &file->file, NULL);
+    *file = (struct dike_handle){.side = location->side, .path = location->path};
+    return dikefs_ll_create(location->folder->inode, location->name, O_WRONLY | O_EXCL, mode,
+                            location->session->umask, &file->inode, NULL, &file->file, NULL);
 }
 
-static int remote_mkdir(const struct dike_place *place, mode_t mode)
+static int remote_mkdir(const struct dike_location *location, mode_t mode)
 {
-    return dikefs_ll_mkdir(place->folder->inode, place->name, mode, place->session->umask, NULL,
-                           NULL, NULL);
+    return dikefs_ll_mkdir(location->folder->inode, location->name, mode, location->session->umask,
+                           NULL, NULL, NULL);
 }
 
-static int remote_symlink(const struct dike_place *place, const char *target)
+static int remote_symlink(const struct dike_location *location, const char *target)
 {
-    return dikefs_ll_symlink(place->folder->inode, place->name, target, NULL, NULL, NULL);
+    return dikefs_ll_symlink(location->folder->inode, location->name, target, NULL, NULL, NULL);
 }
 
-static ssize_t remote_readlink(const struct dike_place *place, char *target, size_t size)
+static ssize_t remote_readlink(const struct dike_location *location, char *target, size_t size)
 {
     struct dikefs_inode *link;
-    ssize_t length = find(place, &link, NULL);
+    ssize_t length = find(location, &link, NULL);
 
     if (length < 0)
         return length;
@@ -63,15 +65,15 @@ static ssize_t remote_readlink(const struct dike_place *place, char *target, siz
     return length;
 }
 
-static int remote_rename(const struct dike_place *place, const char *name, bool replace)
+static int remote_rename(const struct dike_location *location, const char *name, bool replace)
 {
-    return dikefs_ll_rename(place->folder->inode, place->name, place->folder->inode, name,
+    return dikefs_ll_rename(location->folder->inode, location->name, location->folder->inode, name,
                             replace ? 0 : DIKEFS_RENAME_NOREPLACE, NULL);
 }
 
-static int remote_unlink(const struct dike_place *place)
+static int remote_unlink(const struct dike_location *location)
 {
-    return dikefs_ll_unlink(place->folder->inode, place->name, NULL);
+    return dikefs_ll_unlink(location->folder->inode, location->name, NULL);
 }
 
 static int stop_at_first(const struct dikefs_share_info *share, void *context)
@@ -82,24 +84,25 @@ static int stop_at_first(const struct dikefs_share_info *share, void *context)
 }
 
 /* Under a share, or in the provider's view, a file may have entries that the caller cannot copy. */
-static bool concerns_others(const struct dike_place *place)
+static bool concerns_others(const struct dike_location *location)
 {
-    return dike_session_is_provider(place->session) ||
-           dikefs_list_shares(place->session->fs, place->path, stop_at_first, NULL) != 0;
+    return dike_cli_session_is_provider(location->session) ||
+           dikefs_list_shares(location->session->fs, location->path, stop_at_first, NULL) != 0;
 }
 
-static bool remote_irreplaceable(const struct dike_place *place, const struct dike_handle *file)
+static bool remote_irreplaceable(const struct dike_location *location,
+                                 const struct dike_handle *file)
 {
     struct stat attr;
 
-    return dikefs_ll_lookup(place->folder->inode, place->name, NULL, &attr, NULL) < 0 ||
+    return dikefs_ll_lookup(location->folder->inode, location->name, NULL, &attr, NULL) < 0 ||
            !S_ISREG(attr.st_mode) || attr.st_nlink > 1 ||
-           dikefs_ll_listxattr(file->inode, NULL, 0, NULL) != 0 || concerns_others(place);
+           dikefs_ll_listxattr(file->inode, NULL, 0, NULL) != 0 || concerns_others(location);
 }
 
-static int remote_list(const struct dike_handle *folder, struct dike_listing *listing)
+static int remote_list(const struct dike_handle *folder, struct dike_dir_listing *listing)
 {
-    return dike_listing_read(folder->inode, 0, listing);
+    return dike_dir_listing_read(folder->inode, 0, listing);
 }
 
 static int remote_fstat(const struct dike_handle *handle, struct stat *attr)

@@ -14,9 +14,9 @@ struct dike_handle {
 };
 
 /* A name in a folder, which need not exist. */
-struct dike_place {
+struct dike_location {
     const struct dike_side *side;
-    struct dike_session *session;
+    struct dike_cli_session *session;
     const char *path;
     bool operand; /* the user named it: it is found by its path, and symlinks are followed */
     const struct dike_handle *folder; /* NULL for an operand that is only looked at or opened */
@@ -28,23 +28,23 @@ struct dike_side {
     /* As dike_check(), for this side's results. */
     int (*check)(const char *path, int result);
 
-    int (*stat)(const struct dike_place *place, struct stat *attr);
+    int (*stat)(const struct dike_location *location, struct stat *attr);
     /* Opens a folder only to reach what is in it. */
-    int (*enter)(const struct dike_place *place, struct dike_handle *folder);
-    int (*open)(const struct dike_place *place, int flags, struct dike_handle *file);
+    int (*enter)(const struct dike_location *location, struct dike_handle *folder);
+    int (*open)(const struct dike_location *location, int flags, struct dike_handle *file);
     /* For writing, and never over anything. */
-    int (*create)(const struct dike_place *place, mode_t mode, struct dike_handle *file);
-    int (*mkdir)(const struct dike_place *place, mode_t mode);
-    int (*symlink)(const struct dike_place *place, const char *target);
-    ssize_t (*readlink)(const struct dike_place *place, char *target, size_t size);
+    int (*create)(const struct dike_location *location, mode_t mode, struct dike_handle *file);
+    int (*mkdir)(const struct dike_location *location, mode_t mode);
+    int (*symlink)(const struct dike_location *location, const char *target);
+    ssize_t (*readlink)(const struct dike_location *location, char *target, size_t size);
     /* Within the folder. */
-    int (*rename)(const struct dike_place *place, const char *name, bool replace);
-    int (*unlink)(const struct dike_place *place);
+    int (*rename)(const struct dike_location *location, const char *name, bool replace);
+    int (*unlink)(const struct dike_location *location);
 
     /* Whether the file has what a new one would lack: another name, an attribute or a share. */
-    bool (*irreplaceable)(const struct dike_place *place, const struct dike_handle *file);
+    bool (*irreplaceable)(const struct dike_location *location, const struct dike_handle *file);
 
-    int (*list)(const struct dike_handle *folder, struct dike_listing *listing);
+    int (*list)(const struct dike_handle *folder, struct dike_dir_listing *listing);
     int (*fstat)(const struct dike_handle *handle, struct stat *attr);
     int (*chmod)(const struct dike_handle *handle, mode_t mode);
     int (*chown)(const struct dike_handle *file, uid_t uid, gid_t gid);

@@ -3,8 +3,8 @@
 #include <sys/stat.h>
 #include <uthash.h>
 
-#include "tools/desk/links.h"
-#include "tools/desk/sweep.h"
+#include "tools/admin/links.h"
+#include "tools/admin/sweep.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 
@@ -63,16 +63,16 @@ static void census_free(struct census *census)
     }
 }
 
-static int survey(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+static int survey(struct dike_admin_session *admin, const struct dike_spot *spot, void *context)
 {
     struct adoption *adoption = context;
     struct dike_reply reply;
-    int outcome = dike_desk_ask(desk, spot->path,
-                                &(struct dike_request){.op = DIKE_OP_ADOPT,
-                                                       .node = spot->node,
-                                                       .name2 = adoption->tenant,
-                                                       .scope = DIKE_ADOPT_SURVEY},
-                                &reply);
+    int outcome = dike_admin_ask(admin, spot->path,
+                                 &(struct dike_request){.op = DIKE_OP_ADOPT,
+                                                        .node = spot->node,
+                                                        .name2 = adoption->tenant,
+                                                        .scope = DIKE_ADOPT_SURVEY},
+                                 &reply);
     const struct entry entry = {reply.attr.uid, reply.attr.gid, reply.attr.mode & ALLPERMS};
     bool is_folder = S_ISDIR(spot->attr.mode);
 
@@ -85,7 +85,7 @@ static int survey(struct dike_desk *desk, const struct dike_spot *spot, void *co
     return outcome;
 }
 
-static int adopt(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+static int adopt(struct dike_admin_session *admin, const struct dike_spot *spot, void *context)
 {
     struct adoption *adoption = context;
     const struct entry *files = &adoption->files.commonest;
@@ -109,20 +109,20 @@ static int adopt(struct dike_desk *desk, const struct dike_spot *spot, void *con
         request.data = dike_writer_bytes(&data);
     }
 
-    int outcome = dike_desk_ask(desk, spot->path, &request, &reply);
+    int outcome = dike_admin_ask(admin, spot->path, &request, &reply);
     /* One that is taken meanwhile lacks the records that are yet to come. */
     adoption->newest_snapshot = MAX(adoption->newest_snapshot, reply.attr.snap);
     dike_writer_free(&data);
     return outcome;
 }
 
-static int carry_out(struct dike_desk *desk, const struct dike_spot *root,
+static int carry_out(struct dike_admin_session *admin, const struct dike_spot *root,
                      struct adoption *adoption)
 {
     const struct entry *folders = &adoption->folders.commonest;
     const struct entry *files = &adoption->files.commonest;
-    int outcome = dike_desk_sweep(
-        desk, root,
+    int outcome = dike_admin_sweep(
+        admin, root,
         &(struct dike_sweep){.label = "surveying", .visit = survey, .context = adoption});
 
     if (outcome != DIKE_EXIT_OK)
@@ -131,32 +131,32 @@ static int carry_out(struct dike_desk *desk, const struct dike_spot *root,
         return dike_report("%s: it has another name outside %s, by which others could reach it; "
                            "copy it, or remove that name",
                            dike_links_stray(adoption->links), root->path);
-    outcome = dike_desk_sweep(desk, root,
-                              &(struct dike_sweep){.label = "adopting",
-                                                   .total = desk->progress.done,
-                                                   .children_first = true,
-                                                   .visit = adopt,
-                                                   .context = adoption});
+    outcome = dike_admin_sweep(admin, root,
+                               &(struct dike_sweep){.label = "adopting",
+                                                    .total = admin->progress.done,
+                                                    .children_first = true,
+                                                    .visit = adopt,
+                                                    .context = adoption});
     if (outcome != DIKE_EXIT_OK)
         return dike_report("%s is not a tree yet; the same command goes on from here", root->path);
     dike_print("%s is a tree of %s; inodes: %lld, most with %u:%u:%04o and %u:%u:%04o", root->path,
-               adoption->tenant, (long long)desk->progress.done, files->uid, files->gid,
+               adoption->tenant, (long long)admin->progress.done, files->uid, files->gid,
                files->mode, folders->uid, folders->gid, folders->mode);
     return DIKE_EXIT_OK;
 }
 
-static int work(struct dike_desk *desk)
+static int work(struct dike_admin_session *admin)
 {
-    struct adoption adoption = {.tenant = dike_option_value(desk->invocation, "tenant"),
+    struct adoption adoption = {.tenant = dike_option_value(admin->invocation, "tenant"),
                                 .folders.commonest.mode = S_IRWXU,
                                 .files.commonest.mode = S_IRUSR | S_IWUSR};
     struct dike_spot root;
-    int outcome = dike_desk_find(desk, desk->invocation->operands[0], &root);
+    int outcome = dike_admin_find(admin, admin->invocation->operands[0], &root);
 
     adoption.root = root.attr.ino;
     if (outcome == DIKE_EXIT_OK)
         outcome = S_ISDIR(root.attr.mode)
-                      ? carry_out(desk, &root, &adoption)
+                      ? carry_out(admin, &root, &adoption)
                       : dike_report("%s: only a folder can be a tree", root.path);
     census_free(&adoption.folders);
     census_free(&adoption.files);
@@ -170,7 +170,7 @@ static int run_adopt(const struct dike_invocation *invocation)
         return dike_report_usage("--tenant is missing");
 
     int outcome = dike_require_provider(invocation, "gives trees");
-    return outcome != DIKE_EXIT_OK ? outcome : dike_desk_run(invocation, work);
+    return outcome != DIKE_EXIT_OK ? outcome : dike_admin_run(invocation, work);
 }
 
 const struct dike_command dike_command_adopt = {

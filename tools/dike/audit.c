@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
+#include "tools/admin/admin.h"
 #include "tools/cli/json.h"
 #include "tools/cli/until.h"
-#include "tools/desk/desk.h"
 #include "tools/dike/commands.h"
 
 enum {
@@ -37,25 +37,25 @@ static int read_since(const struct dike_invocation *invocation, char since[DIKE_
     return DIKE_EXIT_OK;
 }
 
-static struct dike_request request_for(const struct dike_desk *desk, const char *name,
+static struct dike_request request_for(const struct dike_admin_session *admin, const char *name,
                                        uint64_t offset)
 {
     return (struct dike_request){.op = DIKE_OP_AUDIT,
                                  .name = name,
-                                 .name2 = dike_option_value(desk->invocation, "tenant"),
+                                 .name2 = dike_option_value(admin->invocation, "tenant"),
                                  .offset = offset};
 }
 
-static int advance(struct dike_desk *desk, struct cursor *cursor)
+static int advance(struct dike_admin_session *admin, struct cursor *cursor)
 {
     json_decref(cursor->event);
     cursor->event = NULL;
     if (cursor->rest.left == 0) {
-        struct dike_request request = request_for(desk, cursor->name, cursor->page.value);
+        struct dike_request request = request_for(admin, cursor->name, cursor->page.value);
 
         dike_writer_free(&cursor->page.data);
 
-        int outcome = dike_desk_ask(desk, cursor->name, &request, &cursor->page);
+        int outcome = dike_admin_ask(admin, cursor->name, &request, &cursor->page);
         cursor->rest = dike_reader_of(dike_writer_bytes(&cursor->page.data));
         if (cursor->rest.left == 0)
             return outcome;
@@ -111,18 +111,18 @@ static struct cursor *earliest(struct cursor *cursors, size_t count)
     return first;
 }
 
-static int print_day(struct dike_desk *desk, struct cursor *cursors, size_t count,
+static int print_day(struct dike_admin_session *admin, struct cursor *cursors, size_t count,
                      const char *since)
 {
     int outcome = DIKE_EXIT_OK;
 
     for (size_t i = 0; outcome == DIKE_EXIT_OK && i < count; i++)
-        outcome = advance(desk, &cursors[i]);
+        outcome = advance(admin, &cursors[i]);
     for (struct cursor *next;
          outcome == DIKE_EXIT_OK && !ferror(stdout) && (next = earliest(cursors, count));) {
         if (strncmp(dike_json_text(next->event, "time"), since, SECOND_LENGTH) >= 0)
-            print_event(next->event, desk->invocation->json);
-        outcome = advance(desk, next);
+            print_event(next->event, admin->invocation->json);
+        outcome = advance(admin, next);
     }
     for (size_t i = 0; i < count; i++) {
         json_decref(cursors[i].event);
@@ -136,17 +136,17 @@ static int by_name(const void *a, const void *b)
     return strcmp(((const struct cursor *)a)->name, ((const struct cursor *)b)->name);
 }
 
-static int work(struct dike_desk *desk)
+static int work(struct dike_admin_session *admin)
 {
-    struct dike_request request = request_for(desk, NULL, 0);
+    struct dike_request request = request_for(admin, NULL, 0);
     char since[DIKE_TIME_TEXT_SIZE];
     struct cursor *cursors = NULL;
     struct dike_reply files;
     size_t count = 0;
 
-    read_since(desk->invocation, since);
+    read_since(admin->invocation, since);
 
-    int outcome = dike_desk_ask(desk, NULL, &request, &files);
+    int outcome = dike_admin_ask(admin, NULL, &request, &files);
     struct dike_reader in = dike_reader_of(dike_writer_bytes(&files.data));
     while (in.left > 0 && !in.failed) {
         cursors = dike_allocated(reallocarray(cursors, count + 1, sizeof(*cursors)));
@@ -158,10 +158,10 @@ static int work(struct dike_desk *desk)
     for (size_t first = 0, end = 0; outcome == DIKE_EXIT_OK && first < count; first = end) {
         while (end < count && strncmp(cursors[end].name, cursors[first].name, DAY_LENGTH) == 0)
             end++;
-        outcome = print_day(desk, cursors + first, end - first, since);
+        outcome = print_day(admin, cursors + first, end - first, since);
     }
     free(cursors);
-    return outcome | dike_desk_finish(&in, &files);
+    return outcome | dike_admin_finish(&in, &files);
 }
 
 static int run_audit(const struct dike_invocation *invocation)
@@ -169,7 +169,7 @@ static int run_audit(const struct dike_invocation *invocation)
     char since[DIKE_TIME_TEXT_SIZE];
     int outcome = read_since(invocation, since);
 
-    return outcome != DIKE_EXIT_OK ? outcome : dike_desk_run(invocation, work);
+    return outcome != DIKE_EXIT_OK ? outcome : dike_admin_run(invocation, work);
 }
 
 const struct dike_command dike_command_audit = {

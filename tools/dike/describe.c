@@ -7,7 +7,8 @@
 #include "tools/cli/mode.h"
 #include "tools/client/names.h"
 
-char *dike_describe_target(struct dike_session *session, const char *path, const struct stat *attr)
+char *dike_describe_target(struct dike_cli_session *session, const char *path,
+                           const struct stat *attr)
 {
     char target[PATH_MAX];
 
@@ -24,7 +25,7 @@ static json_t *with_time(json_t *object, const char *key, time_t seconds)
     return dike_json_with_text(object, key, dike_time_format(seconds, text));
 }
 
-json_t *dike_describe_json(struct dike_session *session, json_t *object, const char *path,
+json_t *dike_describe_json(struct dike_cli_session *session, json_t *object, const char *path,
                            const struct stat *attr)
 {
     char *target = dike_describe_target(session, path, attr);

@@ -4,7 +4,7 @@
 #include "tools/client/session.h"
 #include "tools/dike/commands.h"
 
-static int explain(struct dike_session *session)
+static int explain(struct dike_cli_session *session)
 {
     const char *path = session->invocation->operands[0];
     const char *word = session->invocation->operands[1];
@@ -37,7 +37,7 @@ static int run_explain(const struct dike_invocation *invocation)
 
     for (enum dikefs_action action = DIKEFS_ACTION_READ; action < DIKE_COUNT(words); action++) {
         if (strcmp(invocation->operands[1], words[action]) == 0)
-            return dike_session_run(invocation, explain, &action);
+            return dike_cli_session_run(invocation, explain, &action);
     }
     return dike_report_usage("'%s' is not read, write or delete", invocation->operands[1]);
 }

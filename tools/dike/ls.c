@@ -21,16 +21,16 @@ enum column {
 /* What is shown: the entries of a folder, or one inode under its path. */
 struct shown {
     const char *folder; /* or NULL */
-    struct dike_listing listing;
+    struct dike_dir_listing listing;
 };
 
-static char *path_of(const struct shown *shown, const struct dike_listed *entry)
+static char *path_of(const struct shown *shown, const struct dike_dir_entry *entry)
 {
     return shown->folder ? dike_path_below(shown->folder, entry->name)
                          : dike_format("%s", entry->name);
 }
 
-static void fill_cells(struct dike_session *session, const struct dike_listed *entry,
+static void fill_cells(struct dike_cli_session *session, const struct dike_dir_entry *entry,
                        char cells[COLUMN_COUNT][DIKE_ID_TEXT_SIZE])
 {
     const struct stat *attr = &entry->attr;
@@ -51,8 +51,8 @@ static void fill_cells(struct dike_session *session, const struct dike_listed *e
     }
 }
 
-static void print_row(struct dike_session *session, const struct shown *shown,
-                      const struct dike_listed *entry, const int widths[COLUMN_COUNT])
+static void print_row(struct dike_cli_session *session, const struct shown *shown,
+                      const struct dike_dir_entry *entry, const int widths[COLUMN_COUNT])
 {
     char cells[COLUMN_COUNT][DIKE_ID_TEXT_SIZE];
     char mode[DIKE_MODE_TEXT_SIZE];
@@ -73,7 +73,7 @@ static void print_row(struct dike_session *session, const struct shown *shown,
     free(path);
 }
 
-static void print_long(struct dike_session *session, const struct shown *shown)
+static void print_long(struct dike_cli_session *session, const struct shown *shown)
 {
     char cells[COLUMN_COUNT][DIKE_ID_TEXT_SIZE];
     int widths[COLUMN_COUNT] = {0};
@@ -89,12 +89,12 @@ static void print_long(struct dike_session *session, const struct shown *shown)
         print_row(session, shown, &shown->listing.entries[i], widths);
 }
 
-static int print_json(struct dike_session *session, const struct shown *shown)
+static int print_json(struct dike_cli_session *session, const struct shown *shown)
 {
     json_t *array = json_array();
 
     for (size_t i = 0; i < shown->listing.count; i++) {
-        const struct dike_listed *entry = &shown->listing.entries[i];
+        const struct dike_dir_entry *entry = &shown->listing.entries[i];
         json_t *object = dike_json_with_text(json_object(), "name", entry->name);
         char *path = path_of(shown, entry);
 
@@ -113,7 +113,7 @@ static bool is_long(const struct dike_invocation *invocation)
     return dike_option_given(invocation, "long") || dike_option_given(invocation, "numeric");
 }
 
-static int print(struct dike_session *session, const struct shown *shown)
+static int print(struct dike_cli_session *session, const struct shown *shown)
 {
     if (session->invocation->json)
         return print_json(session, shown);
@@ -126,25 +126,26 @@ static int print(struct dike_session *session, const struct shown *shown)
     return DIKE_EXIT_OK;
 }
 
-static int print_folder(struct dike_session *session, const char *path, struct dikefs_inode *folder)
+static int print_folder(struct dike_cli_session *session, const char *path,
+                        struct dikefs_inode *folder)
 {
     bool detailed = session->invocation->json || is_long(session->invocation);
     struct shown shown = {.folder = path};
     int status = dike_check(
-        path, dike_listing_read(folder, detailed ? DIKEFS_READDIR_PLUS : 0, &shown.listing));
+        path, dike_dir_listing_read(folder, detailed ? DIKEFS_READDIR_PLUS : 0, &shown.listing));
 
     if (status == DIKE_EXIT_OK)
         status = print(session, &shown);
-    dike_listing_free(&shown.listing);
+    dike_dir_listing_free(&shown.listing);
     return status;
 }
 
-static int list(struct dike_session *session)
+static int list(struct dike_cli_session *session)
 {
     static char root[] = "/";
     const struct dike_invocation *invocation = session->invocation;
-    struct dike_listed self = {.name = invocation->operand_count ? invocation->operands[0] : root,
-                               .known = true};
+    struct dike_dir_entry self = {
+        .name = invocation->operand_count ? invocation->operands[0] : root, .known = true};
     bool itself = dike_option_given(invocation, "directory");
     int flags = itself || is_long(invocation) ? DIKEFS_NOFOLLOW : 0;
     struct dikefs_inode *inode;
@@ -163,7 +164,7 @@ static int list(struct dike_session *session)
 
 static int run_ls(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, list, NULL);
+    return dike_cli_session_run(invocation, list, NULL);
 }
 
 const struct dike_command dike_command_ls = {

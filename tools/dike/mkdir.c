@@ -5,7 +5,7 @@
 #include "tools/client/session.h"
 #include "tools/dike/commands.h"
 
-static bool is_folder(struct dike_session *session, const char *path)
+static bool is_folder(struct dike_cli_session *session, const char *path)
 {
     struct stat attr;
 
@@ -13,7 +13,7 @@ static bool is_folder(struct dike_session *session, const char *path)
 }
 
 /* A folder that exists is never asked for, as the caller may lack the right to make it. */
-static int make_with_parents(struct dike_session *session, const char *path)
+static int make_with_parents(struct dike_cli_session *session, const char *path)
 {
     if (is_folder(session, path))
         return DIKE_EXIT_OK;
@@ -32,21 +32,21 @@ static int make_with_parents(struct dike_session *session, const char *path)
                                     : dike_report("%s: it exists and is not a folder", path);
 }
 
-static int make_one(struct dike_session *session, const char *path)
+static int make_one(struct dike_cli_session *session, const char *path)
 {
     if (dike_option_given(session->invocation, "parents") && strlen(path) < PATH_MAX)
         return make_with_parents(session, path);
     return dike_check(path, dikefs_mkdir(session->fs, path, ACCESSPERMS));
 }
 
-static int make_all(struct dike_session *session)
+static int make_all(struct dike_cli_session *session)
 {
-    return dike_session_each(session, make_one);
+    return dike_cli_session_each(session, make_one);
 }
 
 static int run_mkdir(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, make_all, NULL);
+    return dike_cli_session_run(invocation, make_all, NULL);
 }
 
 const struct dike_command dike_command_mkdir = {

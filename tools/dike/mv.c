@@ -4,7 +4,7 @@
 #include "tools/client/session.h"
 #include "tools/dike/commands.h"
 
-static int move(struct dike_session *session)
+static int move(struct dike_cli_session *session)
 {
     const char *from = session->invocation->operands[0];
     const char *to = session->invocation->operands[1];
@@ -27,7 +27,7 @@ static int move(struct dike_session *session)
 
 static int run_mv(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, move, NULL);
+    return dike_cli_session_run(invocation, move, NULL);
 }
 
 const struct dike_command dike_command_mv = {

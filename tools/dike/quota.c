@@ -5,10 +5,10 @@
 #include <sys/stat.h>
 
 #include "common/base/clock.h"
+#include "tools/admin/links.h"
+#include "tools/admin/sweep.h"
 #include "tools/cli/json.h"
 #include "tools/cli/size.h"
-#include "tools/desk/links.h"
-#include "tools/desk/sweep.h"
 #include "tools/dike/commands.h"
 
 enum {
@@ -45,16 +45,17 @@ static int read_limits(const struct dike_invocation *invocation, struct dike_req
 }
 
 /* `quota` borrows from `reply`, whose data the caller frees. */
-static int ask(struct dike_desk *desk, const char *path, const struct dike_request *request,
-               struct dike_reply *reply, struct dike_quota_info *quota)
+static int ask(struct dike_admin_session *admin, const char *path,
+               const struct dike_request *request, struct dike_reply *reply,
+               struct dike_quota_info *quota)
 {
     dike_writer_free(&reply->data);
 
-    int outcome = dike_desk_ask(desk, path, request, reply);
+    int outcome = dike_admin_ask(admin, path, request, reply);
     struct dike_reader in = dike_reader_of(dike_writer_bytes(&reply->data));
     dike_read_quota_info(&in, quota);
     return outcome != DIKE_EXIT_OK || dike_reader_done(&in) ? outcome
-                                                            : dike_desk_finish(&in, reply);
+                                                            : dike_admin_finish(&in, reply);
 }
 
 static bool has_limit(const struct dike_quota_info *quota)
@@ -62,11 +63,11 @@ static bool has_limit(const struct dike_quota_info *quota)
     return quota->limits[DIKE_BYTES] != 0 || quota->limits[DIKE_NAMES] != 0;
 }
 
-static int count_one(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+static int count_one(struct dike_admin_session *admin, const struct dike_spot *spot, void *context)
 {
     struct census *census = context;
 
-    (void)desk;
+    (void)admin;
     census->found[DIKE_NAMES]++;
     if (S_ISREG(spot->attr.mode) && dike_links_meet(&census->links, spot) == 1)
         census->found[DIKE_BYTES] =
@@ -76,7 +77,7 @@ static int count_one(struct dike_desk *desk, const struct dike_spot *spot, void 
 }
 
 /* Sends the difference, so that what is charged during the count stays charged. */
-static int recount(struct dike_desk *desk, const struct dike_spot *root)
+static int recount(struct dike_admin_session *admin, const struct dike_spot *root)
 {
     struct dike_request request = {.op = DIKE_OP_RECOUNT, .node = root->node};
     struct census census = {.found[DIKE_NAMES] = -1}; /* the root is not in the tree */
@@ -85,24 +86,24 @@ static int recount(struct dike_desk *desk, const struct dike_spot *root)
 
     dike_sleep_ms(SETTLE_MS);
     /* Adding nothing mends a count that cannot be read. */
-    int outcome = dike_desk_ask(desk, root->path, &request, NULL);
+    int outcome = dike_admin_ask(admin, root->path, &request, NULL);
     if (outcome == DIKE_EXIT_OK)
         outcome =
-            ask(desk, root->path, &(struct dike_request){.op = DIKE_OP_QUOTA, .node = root->node},
+            ask(admin, root->path, &(struct dike_request){.op = DIKE_OP_QUOTA, .node = root->node},
                 &reply, &before);
     dike_writer_free(&reply.data);
     if (outcome != DIKE_EXIT_OK)
         return outcome;
-    desk->tolerant = true;
-    outcome = dike_desk_sweep(
-        desk, root,
+    admin->tolerant = true;
+    outcome = dike_admin_sweep(
+        admin, root,
         &(struct dike_sweep){.label = "counting", .visit = count_one, .context = &census});
-    desk->tolerant = false;
+    admin->tolerant = false;
     dike_links_free(census.links);
     request.offset = (uint64_t)(census.found[DIKE_BYTES] - before.used[DIKE_BYTES]);
     request.length = (uint64_t)(census.found[DIKE_NAMES] - before.used[DIKE_NAMES]);
     if (outcome == DIKE_EXIT_OK)
-        outcome = dike_desk_ask(desk, root->path, &request, NULL);
+        outcome = dike_admin_ask(admin, root->path, &request, NULL);
     return outcome == DIKE_EXIT_OK
                ? outcome
                : dike_report(
@@ -142,32 +143,32 @@ static int print_quota(const struct dike_quota_info *quota, bool json)
     return DIKE_EXIT_OK;
 }
 
-static int work(struct dike_desk *desk)
+static int work(struct dike_admin_session *admin)
 {
-    bool counts = dike_option_given(desk->invocation, "recount");
+    bool counts = dike_option_given(admin->invocation, "recount");
     struct dike_quota_info quota = {0};
     struct dike_reply reply = {0};
     struct dike_request change;
     struct dike_spot spot;
 
-    read_limits(desk->invocation, &change);
+    read_limits(admin->invocation, &change);
 
-    int outcome = dike_desk_find(desk, desk->invocation->operands[0], &spot);
+    int outcome = dike_admin_find(admin, admin->invocation->operands[0], &spot);
     const struct dike_request show = {.op = DIKE_OP_QUOTA, .node = spot.node};
     change.node = spot.node;
     /* Nothing is counted while a tree has no quota. */
     if (outcome == DIKE_EXIT_OK && change.flags != 0 && !counts) {
-        outcome = ask(desk, spot.path, &show, &reply, &quota);
+        outcome = ask(admin, spot.path, &show, &reply, &quota);
         counts = !has_limit(&quota) && (change.offset != 0 || change.length != 0);
     }
     if (outcome == DIKE_EXIT_OK && change.flags != 0)
-        outcome = dike_desk_ask(desk, spot.path, &change, NULL);
+        outcome = dike_admin_ask(admin, spot.path, &change, NULL);
     if (outcome == DIKE_EXIT_OK && counts)
-        outcome = recount(desk, &spot);
+        outcome = recount(admin, &spot);
     if (outcome == DIKE_EXIT_OK)
-        outcome = ask(desk, spot.path, &show, &reply, &quota);
+        outcome = ask(admin, spot.path, &show, &reply, &quota);
     if (outcome == DIKE_EXIT_OK)
-        outcome = print_quota(&quota, desk->invocation->json);
+        outcome = print_quota(&quota, admin->invocation->json);
     dike_writer_free(&reply.data);
     return outcome;
 }
@@ -177,7 +178,7 @@ static int run_quota(const struct dike_invocation *invocation)
     struct dike_request change;
     int outcome = read_limits(invocation, &change);
 
-    return outcome != DIKE_EXIT_OK ? outcome : dike_desk_run(invocation, work);
+    return outcome != DIKE_EXIT_OK ? outcome : dike_admin_run(invocation, work);
 }
 
 const struct dike_command dike_command_quota = {

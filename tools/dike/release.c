@@ -1,6 +1,6 @@
 #include "common/base/clock.h"
-#include "tools/desk/findings.h"
-#include "tools/desk/sweep.h"
+#include "tools/admin/findings.h"
+#include "tools/admin/sweep.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 
@@ -15,83 +15,83 @@ struct release {
     struct dike_request request;
 };
 
-static int take_step(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+static int take_step(struct dike_admin_session *admin, const struct dike_spot *spot, void *context)
 {
     struct dike_request request = ((const struct release *)context)->request;
 
     request.node = spot->node;
-    return dike_desk_ask(desk, spot->path, &request, NULL);
+    return dike_admin_ask(admin, spot->path, &request, NULL);
 }
 
-static int sweep(struct dike_desk *desk, struct release *release, const char *label,
+static int sweep(struct dike_admin_session *admin, struct release *release, const char *label,
                  enum dike_handback step)
 {
     release->request.scope = step;
-    return dike_desk_sweep(desk, &release->root,
-                           &(struct dike_sweep){.label = label,
-                                                .total = release->total,
-                                                .children_first = true,
-                                                .visit = take_step,
-                                                .context = release});
+    return dike_admin_sweep(admin, &release->root,
+                            &(struct dike_sweep){.label = label,
+                                                 .total = release->total,
+                                                 .children_first = true,
+                                                 .visit = take_step,
+                                                 .context = release});
 }
 
-static int check_one(struct dike_desk *desk, const struct dike_spot *spot, void *context)
+static int check_one(struct dike_admin_session *admin, const struct dike_spot *spot, void *context)
 {
     struct release *release = context;
-    int outcome = take_step(desk, spot, release);
+    int outcome = take_step(admin, spot, release);
 
     return outcome != DIKE_EXIT_OK ? outcome
-                                   : dike_findings_of_inode(desk, spot, &release->findings);
+                                   : dike_findings_of_inode(admin, spot, &release->findings);
 }
 
 /* Before the tenant is put out, since what is damaged has no entry to hand back. */
-static int check_first(struct dike_desk *desk, struct release *release)
+static int check_first(struct dike_admin_session *admin, struct release *release)
 {
     release->request.scope = DIKE_HAND_BACK_CHECK;
 
-    int outcome = dike_desk_sweep(
-        desk, &release->root,
+    int outcome = dike_admin_sweep(
+        admin, &release->root,
         &(struct dike_sweep){.label = "checking", .visit = check_one, .context = release});
-    release->total = desk->progress.done;
+    release->total = admin->progress.done;
     return release->findings.found > 0
                ? dike_report("nothing was changed; run dike fsck --repair first")
                : outcome;
 }
 
-static int work(struct dike_desk *desk)
+static int work(struct dike_admin_session *admin)
 {
     struct release release = {0};
     struct dike_reply reply;
 
-    int outcome = dike_desk_find(desk, desk->invocation->operands[0], &release.root);
+    int outcome = dike_admin_find(admin, admin->invocation->operands[0], &release.root);
     release.request = (struct dike_request){.op = DIKE_OP_HAND_BACK,
                                             .node = release.root.node,
                                             .node2 = release.root.node,
                                             .scope = DIKE_HAND_BACK_ASK};
     if (outcome == DIKE_EXIT_OK)
-        outcome = dike_desk_ask(desk, release.root.path, &release.request, &reply);
+        outcome = dike_admin_ask(admin, release.root.path, &release.request, &reply);
     if (outcome == DIKE_EXIT_OK && reply.value == DIKE_HAND_BACK_BEGIN)
-        outcome = check_first(desk, &release);
+        outcome = check_first(admin, &release);
     if (outcome != DIKE_EXIT_OK)
         return outcome;
     if (reply.value == DIKE_HAND_BACK_BEGIN) {
         release.request.scope = DIKE_HAND_BACK_BEGIN;
-        outcome = take_step(desk, &release.root, &release);
+        outcome = take_step(admin, &release.root, &release);
         dike_sleep_ms(SETTLE_MS);
     }
     if (outcome == DIKE_EXIT_OK && reply.value != DIKE_HAND_BACK_STRIP) {
-        outcome = sweep(desk, &release, "setting owners and modes", DIKE_HAND_BACK_ENTRY);
+        outcome = sweep(admin, &release, "setting owners and modes", DIKE_HAND_BACK_ENTRY);
         release.request.scope = DIKE_HAND_BACK_ADVANCE;
         if (outcome == DIKE_EXIT_OK)
-            outcome = take_step(desk, &release.root, &release);
+            outcome = take_step(admin, &release.root, &release);
     }
     if (outcome == DIKE_EXIT_OK)
-        outcome = sweep(desk, &release, "removing records", DIKE_HAND_BACK_STRIP);
+        outcome = sweep(admin, &release, "removing records", DIKE_HAND_BACK_STRIP);
     if (outcome != DIKE_EXIT_OK)
         return dike_report("%s is not released yet; the same command goes on from here",
                            release.root.path);
     dike_print("%s is a plain folder; inodes: %lld", release.root.path,
-               (long long)desk->progress.done);
+               (long long)admin->progress.done);
     return DIKE_EXIT_OK;
 }
 
@@ -99,7 +99,7 @@ static int run_release(const struct dike_invocation *invocation)
 {
     int outcome = dike_require_provider(invocation, "takes trees back");
 
-    return outcome != DIKE_EXIT_OK ? outcome : dike_desk_run(invocation, work);
+    return outcome != DIKE_EXIT_OK ? outcome : dike_admin_run(invocation, work);
 }
 
 const struct dike_command dike_command_release = {

@@ -1,5 +1,5 @@
 /* dike user, node and tenant disable and enable. */
-#include "common/cli/patience.h"
+#include "common/cli/timeout.h"
 #include "tools/dike/authority.h"
 #include "tools/dike/commands.h"
 #include "tools/dike/shares.h"
@@ -36,9 +36,9 @@ static int run_user_disable(const struct dike_invocation *invocation)
     int outcome = set_state(invocation, "/v1/users/state", true);
 
     /* The user is disabled whatever becomes of the listing. */
-    dike_patience_connected();
+    dike_timeout_connected();
     if (outcome == DIKE_EXIT_OK &&
-        dike_session_run(invocation, dike_list_suspended, NULL) != DIKE_EXIT_OK)
+        dike_cli_session_run(invocation, dike_list_suspended, NULL) != DIKE_EXIT_OK)
         dike_warn("%s is disabled, but the shares that this suspends could not be listed; run "
                   "dike shares later",
                   invocation->operands[0]);

@@ -5,7 +5,7 @@
 #include "tools/client/walk.h"
 #include "tools/dike/commands.h"
 
-static int remove_tree(struct dike_session *session, const struct dike_visit *visit)
+static int remove_tree(struct dike_cli_session *session, const struct dike_visit *visit)
 {
     if (!S_ISDIR(visit->attr.st_mode))
         return dike_check(visit->path, dikefs_ll_unlink(visit->folder, visit->name, NULL));
@@ -24,7 +24,7 @@ static int remove_tree(struct dike_session *session, const struct dike_visit *vi
     return dike_check(visit->path, dikefs_ll_rmdir(visit->folder, visit->name, NULL));
 }
 
-static int remove_named(struct dike_session *session, const char *path, const char *above,
+static int remove_named(struct dike_cli_session *session, const char *path, const char *above,
                         const char *name)
 {
     struct dike_visit visit = {.path = path, .name = name};
@@ -49,7 +49,7 @@ static int remove_named(struct dike_session *session, const char *path, const ch
     return status;
 }
 
-static int remove_one(struct dike_session *session, const char *path)
+static int remove_one(struct dike_cli_session *session, const char *path)
 {
     char *above = dike_path_folder(path);
     char *name = dike_path_name(path);
@@ -66,14 +66,14 @@ static int remove_one(struct dike_session *session, const char *path)
     return status;
 }
 
-static int remove_all(struct dike_session *session)
+static int remove_all(struct dike_cli_session *session)
 {
-    return dike_session_each(session, remove_one);
+    return dike_cli_session_each(session, remove_one);
 }
 
 static int run_rm(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, remove_all, NULL);
+    return dike_cli_session_run(invocation, remove_all, NULL);
 }
 
 const struct dike_command dike_command_rm = {

@@ -18,7 +18,7 @@ static int check_guest(const struct dike_invocation *invocation)
     return DIKE_EXIT_OK;
 }
 
-static int share(struct dike_session *session)
+static int share(struct dike_cli_session *session)
 {
     const char *path = session->invocation->operands[0];
     const char *guest = dike_option_value(session->invocation, "with");
@@ -44,10 +44,10 @@ static int run_share(const struct dike_invocation *invocation)
         return dike_report_usage("--rights '%s': expected r or rw", rights);
     if (until && dike_until_parse(until, dike_now(), &terms.until, &error) < 0)
         return dike_report_usage("--until '%s': %s", until, error.text);
-    return dike_session_run(invocation, share, &terms);
+    return dike_cli_session_run(invocation, share, &terms);
 }
 
-static int unshare_path(struct dike_session *session)
+static int unshare_path(struct dike_cli_session *session)
 {
     const char *path = session->invocation->operands[0];
     const char *guest = dike_option_value(session->invocation, "with");
@@ -59,7 +59,7 @@ static int run_unshare(const struct dike_invocation *invocation)
 {
     int status = check_guest(invocation);
 
-    return status == DIKE_EXIT_OK ? dike_session_run(invocation, unshare_path, NULL) : status;
+    return status == DIKE_EXIT_OK ? dike_cli_session_run(invocation, unshare_path, NULL) : status;
 }
 
 const struct dike_command dike_command_share = {

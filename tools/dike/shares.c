@@ -11,7 +11,7 @@
 #define ROW "%-8s  %-10s  %-10s  %-6s  %-20s  %-8s  %s"
 
 struct report {
-    struct dike_session *session;
+    struct dike_cli_session *session;
     const char *tenant; /* the caller's */
     json_t *array;
     size_t count;
@@ -74,7 +74,7 @@ static int print_row(const struct dikefs_share_info *share, void *context)
     return 0;
 }
 
-static int list(struct dike_session *session)
+static int list(struct dike_cli_session *session)
 {
     const struct dike_invocation *invocation = session->invocation;
     const char *path = invocation->operand_count ? invocation->operands[0] : "/";
@@ -101,7 +101,7 @@ static int print_if_made(const struct dikefs_share_info *share, void *context)
     return print_row(&shown, report);
 }
 
-int dike_list_suspended(struct dike_session *session)
+int dike_list_suspended(struct dike_cli_session *session)
 {
     const char *name = session->invocation->operands[0];
     const struct dike_directory *directory = dike_session_directory(session);
@@ -124,7 +124,7 @@ int dike_list_suspended(struct dike_session *session)
 
 static int run_shares(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, list, NULL);
+    return dike_cli_session_run(invocation, list, NULL);
 }
 
 const struct dike_command dike_command_shares = {

@@ -5,6 +5,6 @@
 #include "tools/client/session.h"
 
 /* Prints the shares of the user in the first operand, just disabled. Returns DIKE_EXIT_*. */
-int dike_list_suspended(struct dike_session *session);
+int dike_list_suspended(struct dike_cli_session *session);
 
 #endif

@@ -7,7 +7,7 @@
 #include "tools/dike/commands.h"
 #include "tools/dike/describe.h"
 
-static void print_text(struct dike_session *session, const char *path, const struct stat *attr)
+static void print_text(struct dike_cli_session *session, const char *path, const struct stat *attr)
 {
     char *target = dike_describe_target(session, path, attr);
     char mode[DIKE_MODE_TEXT_SIZE];
@@ -31,7 +31,7 @@ static void print_text(struct dike_session *session, const char *path, const str
     free(target);
 }
 
-static int stat_path(struct dike_session *session)
+static int stat_path(struct dike_cli_session *session)
 {
     const char *path = session->invocation->operands[0];
     char *records = NULL;
@@ -39,7 +39,7 @@ static int stat_path(struct dike_session *session)
     int result = dikefs_lstat(session->fs, path, &attr);
 
     /* On a symlink, the call would give the records of its target. */
-    if (result == 0 && dike_session_is_provider(session) && !S_ISLNK(attr.st_mode))
+    if (result == 0 && dike_cli_session_is_provider(session) && !S_ISLNK(attr.st_mode))
         result = dikefs_dump_records(session->fs, path, &records);
     if (result < 0)
         return dike_check(path, result);
@@ -64,7 +64,7 @@ static int stat_path(struct dike_session *session)
 
 static int run_stat(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, stat_path, NULL);
+    return dike_cli_session_run(invocation, stat_path, NULL);
 }
 
 const struct dike_command dike_command_stat = {

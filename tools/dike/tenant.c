@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "common/cli/patience.h"
+#include "common/cli/timeout.h"
 #include "common/config/textfile.h"
 #include "common/http/message.h"
 #include "common/pki/pem.h"
@@ -153,13 +153,13 @@ static int run_add(const struct dike_invocation *invocation)
     if (outcome == DIKE_EXIT_OK && !invites)
         outcome = read_key(dike_option_value(invocation, "key"), point);
     if (outcome == DIKE_EXIT_OK)
-        outcome = dike_patience_start(dikefs_progress);
+        outcome = dike_timeout_start(dikefs_progress);
     if (outcome != DIKE_EXIT_OK)
         return outcome;
     /* Connecting comes first, so that nothing is registered while dike-mds is down. */
     if (dikefs_connect(invocation->profile, &fs) < 0)
         return dike_report("%s", dikefs_last_error());
-    dike_patience_connected();
+    dike_timeout_connected();
 
     json_t *request = json_pack("{ss}", "name", name);
     if (!invites)

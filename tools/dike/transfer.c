@@ -3,36 +3,36 @@
 #include "tools/copy/progress.h"
 #include "tools/dike/commands.h"
 
-static struct dike_place operand(struct dike_session *session, const struct dike_side *side,
-                                 const char *path)
+static struct dike_location operand(struct dike_cli_session *session, const struct dike_side *side,
+                                    const char *path)
 {
-    return (struct dike_place){.side = side, .session = session, .path = path, .operand = true};
+    return (struct dike_location){.side = side, .session = session, .path = path, .operand = true};
 }
 
-static int cat_one(struct dike_session *session, const char *path)
+static int cat_one(struct dike_cli_session *session, const char *path)
 {
-    struct dike_place from = operand(session, &dike_side_remote, path);
-    struct dike_place to = operand(session, &dike_side_local, "-");
+    struct dike_location from = operand(session, &dike_side_remote, path);
+    struct dike_location to = operand(session, &dike_side_local, "-");
 
     return dike_copy(&from, &to, false);
 }
 
-static int cat_all(struct dike_session *session)
+static int cat_all(struct dike_cli_session *session)
 {
-    return dike_session_each(session, cat_one);
+    return dike_cli_session_each(session, cat_one);
 }
 
 static int run_cat(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, cat_all, NULL);
+    return dike_cli_session_run(invocation, cat_all, NULL);
 }
 
-static int transfer(struct dike_session *session, const struct dike_side *source,
+static int transfer(struct dike_cli_session *session, const struct dike_side *source,
                     const struct dike_side *destination)
 {
     const struct dike_invocation *invocation = session->invocation;
-    struct dike_place from = operand(session, source, invocation->operands[0]);
-    struct dike_place to = operand(session, destination, invocation->operands[1]);
+    struct dike_location from = operand(session, source, invocation->operands[0]);
+    struct dike_location to = operand(session, destination, invocation->operands[1]);
 
     dike_defer_signals();
     if (!dike_option_given(invocation, "quiet") && strcmp(to.path, "-") != 0)
@@ -40,24 +40,24 @@ static int transfer(struct dike_session *session, const struct dike_side *source
     return dike_copy(&from, &to, dike_option_given(invocation, "recursive"));
 }
 
-static int put(struct dike_session *session)
+static int put(struct dike_cli_session *session)
 {
     return transfer(session, &dike_side_local, &dike_side_remote);
 }
 
-static int get(struct dike_session *session)
+static int get(struct dike_cli_session *session)
 {
     return transfer(session, &dike_side_remote, &dike_side_local);
 }
 
 static int run_put(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, put, NULL);
+    return dike_cli_session_run(invocation, put, NULL);
 }
 
 static int run_get(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, get, NULL);
+    return dike_cli_session_run(invocation, get, NULL);
 }
 
 static const struct dike_option options[] = {

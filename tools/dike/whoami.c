@@ -26,7 +26,7 @@ static int print_json(const struct dikefs_identity *identity, const char *expire
                   mode_of(identity), "machine", identity->machine, "expires", expires));
 }
 
-static void print_text(struct dike_session *session, const struct dikefs_identity *identity,
+static void print_text(struct dike_cli_session *session, const struct dikefs_identity *identity,
                        const char *expires)
 {
     char id[DIKE_ID_TEXT_SIZE];
@@ -49,7 +49,7 @@ static void print_text(struct dike_session *session, const struct dikefs_identit
     dike_print("expires: %s", expires);
 }
 
-static int whoami(struct dike_session *session)
+static int whoami(struct dike_cli_session *session)
 {
     char expires[DIKE_TIME_TEXT_SIZE];
 
@@ -62,7 +62,7 @@ static int whoami(struct dike_session *session)
 
 static int run_whoami(const struct dike_invocation *invocation)
 {
-    return dike_session_run(invocation, whoami, NULL);
+    return dike_cli_session_run(invocation, whoami, NULL);
 }
 
 const struct dike_command dike_command_whoami = {

@@ -32,7 +32,7 @@ int dike_change_parse(const struct dike_invocation *invocation, struct dike_chan
     return DIKE_EXIT_OK;
 }
 
-static int find(struct dike_session *session, const char *path, struct dike_visit *visit)
+static int find(struct dike_cli_session *session, const char *path, struct dike_visit *visit)
 {
     int flags = dike_option_given(session->invocation, "no-dereference") ? DIKEFS_NOFOLLOW : 0;
 
@@ -49,7 +49,7 @@ static int read_entry(const struct dike_change *change, const struct dike_visit 
                                           &entry->gid, &entry->mode, NULL));
 }
 
-static int check_one(struct dike_session *session, const struct dike_visit *visit)
+static int check_one(struct dike_cli_session *session, const struct dike_visit *visit)
 {
     const struct dike_change *change = session->context;
     struct dike_values entry;
@@ -60,7 +60,7 @@ static int check_one(struct dike_session *session, const struct dike_visit *visi
     return read_entry(change, visit, &entry);
 }
 
-static void tell(const struct dike_session *session, const char *path,
+static void tell(const struct dike_cli_session *session, const char *path,
                  const struct dike_values *old, const struct dike_values *new)
 {
     if (old->uid != new->uid || old->gid != new->gid || old->mode != new->mode)
@@ -70,7 +70,7 @@ static void tell(const struct dike_session *session, const char *path,
         dike_print("%s: kept as %u:%u:%04o", path, old->uid, old->gid, old->mode);
 }
 
-static int change_entry(struct dike_session *session, const struct dike_visit *visit)
+static int change_entry(struct dike_cli_session *session, const struct dike_visit *visit)
 {
     const struct dike_change *change = session->context;
     bool telling = dike_option_given(session->invocation, "verbose") ||
@@ -96,7 +96,7 @@ static int change_entry(struct dike_session *session, const struct dike_visit *v
     return status;
 }
 
-static int change_one(struct dike_session *session, const struct dike_visit *visit)
+static int change_one(struct dike_cli_session *session, const struct dike_visit *visit)
 {
     const struct dike_change *change = session->context;
 
@@ -109,8 +109,8 @@ static int change_one(struct dike_session *session, const struct dike_visit *vis
     return status;
 }
 
-static int each_path(struct dike_session *session, bool past_failure,
-                     int (*work)(struct dike_session *session, const struct dike_visit *visit))
+static int each_path(struct dike_cli_session *session, bool past_failure,
+                     int (*work)(struct dike_cli_session *session, const struct dike_visit *visit))
 {
     const struct dike_change *change = session->context;
     int status = DIKE_EXIT_OK;
@@ -130,12 +130,12 @@ static int each_path(struct dike_session *session, bool past_failure,
     return status;
 }
 
-int dike_change_check(struct dike_session *session)
+int dike_change_check(struct dike_cli_session *session)
 {
     return each_path(session, false, check_one);
 }
 
-int dike_change_apply(struct dike_session *session)
+int dike_change_apply(struct dike_cli_session *session)
 {
     const char *reference = dike_option_value(session->invocation, "reference");
     struct dike_change *change = session->context;

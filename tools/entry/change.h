@@ -38,9 +38,9 @@ struct dike_change {
 int dike_change_parse(const struct dike_invocation *invocation, struct dike_change *change);
 
 /* Checks that every path exists and can take the change. Returns DIKE_EXIT_*. */
-int dike_change_check(struct dike_session *session);
+int dike_change_check(struct dike_cli_session *session);
 
 /* Reads --reference, checks every path, and only then changes them. The change is the context. */
-int dike_change_apply(struct dike_session *session);
+int dike_change_apply(struct dike_cli_session *session);
 
 #endif

@@ -2,18 +2,18 @@
 #include "tools/cli/mode.h"
 #include "tools/entry/change.h"
 
-static int revoke_one(struct dike_session *session, const char *path)
+static int revoke_one(struct dike_cli_session *session, const char *path)
 {
     const struct dike_change *change = session->context;
 
     return dike_check(path, dikefs_revoke_tenant_access(session->fs, path, change->tenant));
 }
 
-static int revoke_all(struct dike_session *session)
+static int revoke_all(struct dike_cli_session *session)
 {
     int status = dike_change_check(session);
 
-    return status == DIKE_EXIT_OK ? dike_session_each(session, revoke_one) : status;
+    return status == DIKE_EXIT_OK ? dike_cli_session_each(session, revoke_one) : status;
 }
 
 static int run_revoke(const struct dike_invocation *invocation, struct dike_change *change)
@@ -23,7 +23,7 @@ static int run_revoke(const struct dike_invocation *invocation, struct dike_chan
     if (change->recursive || change->scope != DIKEFS_SCOPE_INODE ||
         dike_option_given(invocation, "reference"))
         return dike_report_usage("--revoke takes only --tenant and paths");
-    return dike_session_run(invocation, revoke_all, change);
+    return dike_cli_session_run(invocation, revoke_all, change);
 }
 
 static int run_chmod(const struct dike_invocation *invocation)
@@ -40,7 +40,7 @@ static int run_chmod(const struct dike_invocation *invocation)
                                  change.argument);
     change.mask = DIKEFS_SET_MODE;
     change.mode = change.argument;
-    return dike_session_run(invocation, dike_change_apply, &change);
+    return dike_cli_session_run(invocation, dike_change_apply, &change);
 }
 
 static const struct dike_command command = {

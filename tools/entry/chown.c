@@ -7,8 +7,8 @@
 static const char *const nouns[] = {
     [DIKE_DIRECTORY_USERS] = "user", [DIKE_DIRECTORY_GROUPS] = "group"};
 
-static int look_up(struct dike_session *session, enum dike_directory_kind kind, const char *name,
-                   const struct dike_directory_entry **entry)
+static int look_up(struct dike_cli_session *session, enum dike_directory_kind kind,
+                   const char *name, const struct dike_directory_entry **entry)
 {
     const struct dike_change *change = session->context;
 
@@ -27,8 +27,8 @@ static int look_up(struct dike_session *session, enum dike_directory_kind kind, 
     return DIKE_EXIT_OK;
 }
 
-static int read_id(struct dike_session *session, enum dike_directory_kind kind, const char *text,
-                   uint32_t *id)
+static int read_id(struct dike_cli_session *session, enum dike_directory_kind kind,
+                   const char *text, uint32_t *id)
 {
     const struct dike_directory_entry *entry;
     const char *digits = text + (*text == '+');
@@ -49,7 +49,7 @@ static int read_id(struct dike_session *session, enum dike_directory_kind kind, 
 }
 
 /* `group` is NULL if there is no colon. "alice:" stands for alice and her primary group. */
-static int read_owner(struct dike_session *session, const char *user, const char *group)
+static int read_owner(struct dike_cli_session *session, const char *user, const char *group)
 {
     struct dike_change *change = session->context;
     struct dike_values *values = &change->values;
@@ -69,7 +69,7 @@ static int read_owner(struct dike_session *session, const char *user, const char
     return status;
 }
 
-static int change_owner(struct dike_session *session)
+static int change_owner(struct dike_cli_session *session)
 {
     const struct dike_change *change = session->context;
     int status = DIKE_EXIT_OK;
@@ -96,7 +96,7 @@ static int run_chown(const struct dike_invocation *invocation)
     if (change.argument && change.argument[strspn(change.argument, ":")] == '\0')
         return dike_report_usage("'%s' names neither an owner nor a group", change.argument);
     change.mask = DIKEFS_SET_UID | DIKEFS_SET_GID;
-    return dike_session_run(invocation, change_owner, &change);
+    return dike_cli_session_run(invocation, change_owner, &change);
 }
 
 static const struct dike_command command = {

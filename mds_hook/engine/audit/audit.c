@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/store/logbook.h"
+#include "mds_hook/store/audit_file.h"
 
 enum {
     FORMAT = 1,
@@ -96,8 +96,8 @@ static int store_batch(const struct dike_audit *audit, struct dike_audit_batch *
              dike_time_format((int64_t)batch->key.day * DAY_SECONDS, day), profile->tenant,
              profile->member);
 
-    int status = dike_logbook_append(audit->store, &batch->key.owner, name,
-                                     dike_writer_bytes(&batch->leaving));
+    int status = dike_audit_file_append(audit->store, &batch->key.owner, name,
+                                        dike_writer_bytes(&batch->leaving));
     if (status == 0)
         dike_writer_free(&batch->leaving);
     return status;
@@ -162,7 +162,7 @@ static int write_and_prune(void *context, struct dike_error *error)
     if (audit->days > 0 && audit->pruned_on != today) {
         dike_time_format((today - audit->days) * DAY_SECONDS, day);
         day[DAY_LENGTH] = '\0';
-        if (dike_logbook_prune(audit->store, day) == 0)
+        if (dike_audit_file_prune(audit->store, day) == 0)
             audit->pruned_on = today;
     }
     return status;

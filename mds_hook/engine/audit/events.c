@@ -96,7 +96,7 @@ static json_t *describe_open(const struct dike_call *call, json_t *event)
 
 static json_t *describe_quota(const struct dike_call *call, json_t *event)
 {
-    struct dike_quota quota = dike_path_quota(call->place.standing.path);
+    struct dike_quota quota = dike_path_quota(call->resolved.access.path);
 
     event = with_number(event, "bytes", (uint64_t)quota.limits[DIKE_BYTES]);
     return with_number(event, "files", (uint64_t)quota.limits[DIKE_NAMES]);
@@ -166,9 +166,9 @@ static bool is_refusal(const struct dike_call *call, int status)
 static void log_refusal(struct dike_call *call, int status)
 {
     bool hidden = status == -ENOENT || status == -ESTALE;
-    struct dike_path path = hidden ? call->hidden : call->place.standing.path;
+    struct dike_path path = hidden ? call->hidden : call->resolved.access.path;
     const struct dike_tid *owner =
-        path.length > 0 ? &dike_path_last(path)->host : &call->caller.tid;
+        path.length > 0 ? &dike_path_last(path)->tree_owner : &call->caller.tid;
     const char *reason = call->error->text[0] ? call->error->text : dike_strerror(status);
 
     /* No flood may hide an attempt from another tenant, so the caller is slowed down instead. */
@@ -197,7 +197,7 @@ static void log_refusal(struct dike_call *call, int status)
 
 static bool is_foreign(const struct dike_call *call, struct dike_path path)
 {
-    return !dike_tid_equal(&dike_path_last(path)->host, &call->caller.tid);
+    return !dike_tid_equal(&dike_path_last(path)->tree_owner, &call->caller.tid);
 }
 
 static bool is_news(const struct dike_call *call, const struct kind *kind, struct dike_path path)
@@ -213,19 +213,19 @@ static bool is_news(const struct dike_call *call, const struct kind *kind, struc
 void dike_event_call(struct dike_call *call, int status)
 {
     const struct kind *kind = &kinds[call->request->op];
-    struct dike_path path = status < 0 ? call->changed : call->place.standing.path;
+    struct dike_path path = status < 0 ? call->changed : call->resolved.access.path;
 
     if (is_news(call, kind, path)) {
         json_t *event = event_of(kind->event, call->identity, call->caller.user.uid);
 
         event = with_path(event, "path", path, child_name(call));
-        add(call, &dike_path_last(path)->host,
+        add(call, &dike_path_last(path)->tree_owner,
             kind->describe ? kind->describe(call, event) : event);
     }
     if (status < 0 && is_refusal(call, status))
         log_refusal(call, status);
     /* An absent name waits as long as a hidden one, or the wait would tell them apart. */
-    else if (status == -ENOENT && call->place.passing)
+    else if (status == -ENOENT && call->resolved.passing)
         call->pause_ms = dike_account_refused(call->session->account);
 }
 
@@ -235,7 +235,7 @@ void dike_event_truncation(struct dike_call *call, struct dike_path path, uint64
         return;
 
     json_t *event = event_of("truncate", call->identity, call->caller.user.uid);
-    add(call, &dike_path_last(path)->host,
+    add(call, &dike_path_last(path)->tree_owner,
         with_number(with_path(event, "path", path, ""), "size", size));
 }
 

@@ -36,12 +36,12 @@ void dike_file_put(void *thing)
     free(file);
 }
 
-static uint64_t share_of(const struct dike_place *place)
+static uint64_t share_of(const struct dike_resolved *resolved)
 {
-    return place->standing.grant.share ? place->standing.grant.share->id : 0;
+    return resolved->access.grant.share ? resolved->access.grant.share->id : 0;
 }
 
-int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *ceph,
+int dike_file_make(struct dike_call *call, const struct dike_resolved *resolved, Fh *ceph,
                    unsigned rights, unsigned checked, struct dike_file **made)
 {
     const struct dike_user *user = &call->caller.user;
@@ -58,23 +58,23 @@ int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *c
     *file = (struct dike_file){.engine = call->engine,
                                .account = account,
                                .references = 1,
-                               .inode = dike_inode_get(place->inode),
+                               .inode = dike_inode_get(resolved->inode),
                                .rights = rights,
                                .checked = checked,
                                .opener = *user,
-                               .share = share_of(place),
-                               .free = place->standing.free,
+                               .share = share_of(resolved),
+                               .free = resolved->access.free,
                                .lock = PTHREAD_MUTEX_INITIALIZER,
                                .ceph = ceph};
     file->opener.groups = (void *)(file + 1);
     if (user->group_count > 0)
         memcpy(file + 1, user->groups, user->group_count * sizeof(uint32_t));
-    file->guest = place->standing.relation == DIKE_GUEST;
+    file->guest = resolved->access.relation == DIKE_GUEST;
     if (rights & W_OK)
         file->inode->written = true;
-    dike_resize_open(file, place);
+    dike_resize_open(file, resolved);
     *made = file;
-    return dike_loan(&call->loans, file, dike_file_put);
+    return dike_cleanup_add(&call->cleanup, file, dike_file_put);
 }
 
 void dike_file_give(struct dike_call *call, struct dike_file *file)
@@ -106,19 +106,19 @@ int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **f
     if (!file)
         return dike_fail(call->error, -EBADF, "this connection has no such open file");
     *found = file;
-    return dike_loan(&call->loans, file, dike_file_put);
+    return dike_cleanup_add(&call->cleanup, file, dike_file_put);
 }
 
 static int check_access(struct dike_call *call, struct dike_file *file,
-                        const struct dike_place *place)
+                        const struct dike_resolved *resolved)
 {
-    if (place->passing && file->swept)
+    if (resolved->passing && file->swept)
         return dike_fail(call->error, -EACCES, "the share in which you locked it has ended");
 
     struct dike_opening before = {&file->opener, file->checked, file->share, file->free,
                                   call->identity->role == DIKE_ROLE_USER};
     struct dike_opening after = before;
-    int status = dike_may_use_file(&place->standing, place->passing, &after, call->error);
+    int status = dike_may_use_file(&resolved->access, resolved->passing, &after, call->error);
     if (after.share != before.share || after.free != before.free) {
         file->share = after.share;
         file->free = after.free;
@@ -126,7 +126,8 @@ static int check_access(struct dike_call *call, struct dike_file *file,
     return status;
 }
 
-int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place)
+int dike_file_check(struct dike_call *call, struct dike_file *file,
+                    const struct dike_resolved *resolved)
 {
     if (file->ended)
         return dike_fail(call->error, -ENOLCK, "%s; open it again",
@@ -134,10 +135,10 @@ int dike_file_check(struct dike_call *call, struct dike_file *file, const struct
                              ? "its lock is lost: you may only read it, and a writer was waiting"
                              : "its locks and unfinished writes were taken away when your access "
                                "ended");
-    file->read_only = dike_locks_recallable(&place->standing);
+    file->read_only = dike_locks_recallable(&resolved->access);
 
-    int status = check_access(call, file, place);
-    return status < 0 ? status : dike_resize_resume(file, place, call->error);
+    int status = check_access(call, file, resolved);
+    return status < 0 ? status : dike_resize_resume(file, resolved, call->error);
 }
 
 int dike_file_lockable(struct dike_file *file, Fh **ceph)

@@ -5,7 +5,7 @@
 #include "mds_hook/engine/call.h"
 
 /* Takes over `ceph`, which is NULL for a folder. The file is borrowed for the call. */
-int dike_file_make(struct dike_call *call, const struct dike_place *place, Fh *ceph,
+int dike_file_make(struct dike_call *call, const struct dike_resolved *resolved, Fh *ceph,
                    unsigned rights, unsigned checked, struct dike_file **made);
 
 /* Gives the client its handle. Comes last, so that a failed request leaves nothing open. */
@@ -17,8 +17,9 @@ void dike_file_put(void *thing);
 /* Borrows the file for the call, or returns -EBADF. */
 int dike_file_find(struct dike_call *call, uint64_t handle, struct dike_file **found);
 
-/* Rule 10: whether the file is still open to the caller at `place`. */
-int dike_file_check(struct dike_call *call, struct dike_file *file, const struct dike_place *place);
+/* Rule 10: whether the file is still open to the caller at `resolved`. */
+int dike_file_check(struct dike_call *call, struct dike_file *file,
+                    const struct dike_resolved *resolved);
 
 /* The libcephfs handle, for locks. */
 int dike_file_lockable(struct dike_file *file, Fh **ceph);

@@ -5,7 +5,7 @@
 
 #include "common/base/clock.h"
 #include "mds_hook/engine/file/resize.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/store/dentry.h"
 #include "mds_hook/store/io.h"
 #include "mds_hook/store/orphans.h"
@@ -119,12 +119,12 @@ static int is_open_elsewhere(struct dike_engine *engine, uint64_t ino)
     return is_signalled(&engine->store, ino);
 }
 
-static int add_link(struct dike_call *call, const struct dike_place *file)
+static int add_link(struct dike_call *call, const struct dike_resolved *file)
 {
     struct dike_store *store = call->store;
-    struct dike_path path = file->standing.path;
+    struct dike_path path = file->access.path;
     struct dike_orphan orphan = {.folder = path.links[path.length - 2].ino,
-                                 .tree = dike_place_tree(file)};
+                                 .tree = dike_resolved_tree(file)};
     int status = dike_orphan_name(&orphan);
 
     announce(store, file->inode);
@@ -137,7 +137,7 @@ static int add_link(struct dike_call *call, const struct dike_place *file)
                                                                                            : status;
 }
 
-int dike_orphan_prepare(struct dike_call *call, const struct dike_place *file)
+int dike_orphan_prepare(struct dike_call *call, const struct dike_resolved *file)
 {
     struct dike_inode *inode = file->inode;
     struct ceph_statx status;

@@ -19,7 +19,7 @@ void dike_orphan_attach(struct dike_file *file);
 void dike_orphan_detach(struct dike_file *file, bool for_good);
 
 /* Comes before `file` loses a name. If that is its last and it is open, makes it an orphan. */
-int dike_orphan_prepare(struct dike_call *call, const struct dike_place *file);
+int dike_orphan_prepare(struct dike_call *call, const struct dike_resolved *file);
 
 /* Comes after that, whether the name was `removed` or not. */
 void dike_orphan_conclude(struct dike_call *call, struct dike_inode *inode, bool removed);

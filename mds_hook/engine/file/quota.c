@@ -8,11 +8,11 @@
 #include "mds_hook/store/usage.h"
 
 enum {
-    PORTIONS = 256 /* an engine borrows at most this fraction of a limit at a time */
+    RESERVATION_DIVISOR = 256 /* an engine borrows at most this fraction of a limit at a time */
 };
 
 /* What this engine has borrowed of one tree's quota. */
-struct dike_allowance {
+struct dike_reservation {
     uint64_t tree;
     pthread_mutex_t lock; /* covers the next two, and comes before the hold on the count */
     int64_t spare[DIKE_MEASURES];
@@ -22,7 +22,7 @@ struct dike_allowance {
 
 static const struct {
     const char *unit;
-    int64_t portion_max;
+    int64_t reservation_max;
 } measures[DIKE_MEASURES] = {[DIKE_BYTES] = {"bytes", 16 << 20}, [DIKE_NAMES] = {"files", 64}};
 
 static int64_t limit_of(const struct dike_quota *quota, enum dike_measure measure)
@@ -30,31 +30,31 @@ static int64_t limit_of(const struct dike_quota *quota, enum dike_measure measur
     return quota->limits[measure] ? quota->limits[measure] : DIKE_QUOTA_MAX;
 }
 
-static int64_t portion_of(const struct dike_quota *quota, enum dike_measure measure)
+static int64_t reservation_size(const struct dike_quota *quota, enum dike_measure measure)
 {
-    return MIN(limit_of(quota, measure) / PORTIONS, measures[measure].portion_max);
+    return MIN(limit_of(quota, measure) / RESERVATION_DIVISOR, measures[measure].reservation_max);
 }
 
 /* Gives it locked, or NULL without memory. */
-static struct dike_allowance *lock_allowance(struct dike_quotas *quotas, uint64_t tree)
+static struct dike_reservation *lock_reservation(struct dike_quotas *quotas, uint64_t tree)
 {
-    struct dike_allowance *allowance;
+    struct dike_reservation *reservation;
 
     pthread_mutex_lock(&quotas->lock);
-    HASH_FIND(hh, quotas->table, &tree, sizeof(tree), allowance);
-    if (!allowance && (allowance = malloc(sizeof(*allowance)))) {
-        *allowance = (struct dike_allowance){.tree = tree, .lock = PTHREAD_MUTEX_INITIALIZER};
-        HASH_ADD(hh, quotas->table, tree, sizeof(tree), allowance);
+    HASH_FIND(hh, quotas->table, &tree, sizeof(tree), reservation);
+    if (!reservation && (reservation = malloc(sizeof(*reservation)))) {
+        *reservation = (struct dike_reservation){.tree = tree, .lock = PTHREAD_MUTEX_INITIALIZER};
+        HASH_ADD(hh, quotas->table, tree, sizeof(tree), reservation);
     }
     pthread_mutex_unlock(&quotas->lock);
-    if (allowance)
-        pthread_mutex_lock(&allowance->lock);
-    return allowance;
+    if (reservation)
+        pthread_mutex_lock(&reservation->lock);
+    return reservation;
 }
 
 /* The count of a tree, held for a change. Close it whatever the result. */
 struct count {
-    struct dike_hold *hold;
+    struct dike_ilock *ilock;
     int64_t used[DIKE_MEASURES];
 };
 
@@ -62,15 +62,15 @@ static int count_open(struct dike_store *store, uint64_t tree, struct count *cou
 {
     *count = (struct count){0};
 
-    int status =
-        dike_hold_take(store->holds, DIKE_HOLD_USAGE + tree, DIKE_HOLD_EXCLUSIVE, &count->hold);
+    int status = dike_ilock_take(store->ilocks, DIKE_ILOCK_USAGE + tree, DIKE_ILOCK_EXCLUSIVE,
+                                 &count->ilock);
     return status < 0 ? status : dike_usage_read(store, tree, count->used);
 }
 
 static void count_close(struct count *count)
 {
-    if (count->hold)
-        dike_hold_release(count->hold);
+    if (count->ilock)
+        dike_ilock_release(count->ilock);
 }
 
 static int64_t within_range(int64_t used)
@@ -86,9 +86,9 @@ static int explain(int status, struct dike_error *error)
     return status;
 }
 
-static int borrow(struct dike_store *store, struct dike_allowance *allowance,
-                  const struct dike_quota *quota, enum dike_measure measure, int64_t needed,
-                  struct dike_error *error)
+static int reserve(struct dike_store *store, struct dike_reservation *reservation,
+                   const struct dike_quota *quota, enum dike_measure measure, int64_t needed,
+                   struct dike_error *error)
 {
     struct count count;
     int status = count_open(store, quota->tree, &count);
@@ -101,34 +101,35 @@ static int borrow(struct dike_store *store, struct dike_allowance *allowance,
                            limit_of(quota, measure), measures[measure].unit);
     if (status == 0) {
         /* The last of it is left for other engines too. */
-        int64_t borrowed = needed + MIN((left - needed) / 4, portion_of(quota, measure));
+        int64_t reserved = needed + MIN((left - needed) / 4, reservation_size(quota, measure));
 
-        count.used[measure] += borrowed;
+        count.used[measure] += reserved;
         status = dike_usage_write(store, quota->tree, count.used);
         if (status == 0)
-            allowance->spare[measure] += borrowed;
+            reservation->spare[measure] += reserved;
     }
     count_close(&count);
     return explain(status, error);
 }
 
 /* Gives back all that is spare. With a `change`, a damaged count starts again from zero. */
-static int settle(struct dike_store *store, struct dike_allowance *allowance, const int64_t *change)
+static int settle(struct dike_store *store, struct dike_reservation *reservation,
+                  const int64_t *change)
 {
     struct count count;
-    int status = count_open(store, allowance->tree, &count);
+    int status = count_open(store, reservation->tree, &count);
 
     if (status == -EUCLEAN && change) {
         count.used[DIKE_BYTES] = count.used[DIKE_NAMES] = 0;
         status = 0;
     }
     for (size_t measure = 0; measure < DIKE_MEASURES; measure++)
-        count.used[measure] = within_range(count.used[measure] - allowance->spare[measure] +
+        count.used[measure] = within_range(count.used[measure] - reservation->spare[measure] +
                                            (change ? change[measure] : 0));
     if (status == 0)
-        status = dike_usage_write(store, allowance->tree, count.used);
+        status = dike_usage_write(store, reservation->tree, count.used);
     if (status == 0)
-        memset(allowance->spare, 0, sizeof(allowance->spare));
+        memset(reservation->spare, 0, sizeof(reservation->spare));
     count_close(&count);
     return status;
 }
@@ -141,69 +142,69 @@ int dike_quota_charge(struct dike_quotas *quotas, const struct dike_quota *quota
     if (quota->tree == 0 || amount == 0)
         return 0;
 
-    struct dike_allowance *allowance = lock_allowance(quotas, quota->tree);
-    if (!allowance)
+    struct dike_reservation *reservation = lock_reservation(quotas, quota->tree);
+    if (!reservation)
         return -ENOMEM;
-    if (amount > allowance->spare[measure])
-        status = borrow(quotas->store, allowance, quota, measure,
-                        amount - allowance->spare[measure], error);
+    if (amount > reservation->spare[measure])
+        status = reserve(quotas->store, reservation, quota, measure,
+                         amount - reservation->spare[measure], error);
     if (status == 0) {
-        allowance->spare[measure] -= amount;
-        allowance->drawn_on = true;
+        reservation->spare[measure] -= amount;
+        reservation->drawn_on = true;
     }
-    pthread_mutex_unlock(&allowance->lock);
+    pthread_mutex_unlock(&reservation->lock);
     return status;
 }
 
 void dike_quota_credit(struct dike_quotas *quotas, const struct dike_quota *quota,
                        enum dike_measure measure, int64_t amount)
 {
-    struct dike_allowance *allowance =
-        quota->tree != 0 && amount > 0 ? lock_allowance(quotas, quota->tree) : NULL;
+    struct dike_reservation *reservation =
+        quota->tree != 0 && amount > 0 ? lock_reservation(quotas, quota->tree) : NULL;
 
-    if (!allowance)
+    if (!reservation)
         return;
-    allowance->spare[measure] = within_range(allowance->spare[measure] + amount);
-    if (allowance->spare[measure] > 2 * portion_of(quota, measure))
-        settle(quotas->store, allowance, NULL);
-    pthread_mutex_unlock(&allowance->lock);
+    reservation->spare[measure] = within_range(reservation->spare[measure] + amount);
+    if (reservation->spare[measure] > 2 * reservation_size(quota, measure))
+        settle(quotas->store, reservation, NULL);
+    pthread_mutex_unlock(&reservation->lock);
 }
 
 int dike_quota_count(struct dike_quotas *quotas, const struct dike_quota *quota,
                      const int64_t change[DIKE_MEASURES], int64_t used[DIKE_MEASURES],
                      struct dike_error *error)
 {
-    struct dike_allowance *allowance = lock_allowance(quotas, quota->tree);
+    struct dike_reservation *reservation = lock_reservation(quotas, quota->tree);
 
-    if (!allowance)
+    if (!reservation)
         return -ENOMEM;
 
-    int status = change ? settle(quotas->store, allowance, change) : 0;
+    int status = change ? settle(quotas->store, reservation, change) : 0;
     if (status == 0)
         status = dike_usage_read(quotas->store, quota->tree, used);
     for (size_t measure = 0; status == 0 && measure < DIKE_MEASURES; measure++)
-        used[measure] = within_range(used[measure] - allowance->spare[measure]);
-    pthread_mutex_unlock(&allowance->lock);
+        used[measure] = within_range(used[measure] - reservation->spare[measure]);
+    pthread_mutex_unlock(&reservation->lock);
     return explain(status, error);
 }
 
-static struct dike_allowance *next_allowance(struct dike_quotas *quotas,
-                                             const struct dike_allowance *last)
+static struct dike_reservation *next_allowance(struct dike_quotas *quotas,
+                                               const struct dike_reservation *last)
 {
     pthread_mutex_lock(&quotas->lock);
-    struct dike_allowance *next = last ? last->hh.next : quotas->table;
+    struct dike_reservation *next = last ? last->hh.next : quotas->table;
     pthread_mutex_unlock(&quotas->lock);
     return next;
 }
 
-static bool has_spare(const struct dike_allowance *allowance)
+static bool has_spare(const struct dike_reservation *reservation)
 {
-    return allowance->spare[DIKE_BYTES] > 0 || allowance->spare[DIKE_NAMES] > 0;
+    return reservation->spare[DIKE_BYTES] > 0 || reservation->spare[DIKE_NAMES] > 0;
 }
 
 void dike_quotas_tidy(struct dike_quotas *quotas)
 {
-    for (struct dike_allowance *each = NULL; (each = next_allowance(quotas, each));) {
+    for (struct dike_reservation *each = NULL; (each = next_allowance(quotas, each));) {
         pthread_mutex_lock(&each->lock);
         if (!each->drawn_on && has_spare(each))
             settle(quotas->store, each, NULL);
@@ -214,10 +215,10 @@ void dike_quotas_tidy(struct dike_quotas *quotas)
 
 void dike_quotas_clear(struct dike_quotas *quotas)
 {
-    struct dike_allowance *each = quotas->table;
+    struct dike_reservation *each = quotas->table;
 
     HASH_CLEAR(hh, quotas->table);
-    for (struct dike_allowance *next; each; each = next) {
+    for (struct dike_reservation *next; each; each = next) {
         next = each->hh.next;
         if (has_spare(each))
             settle(quotas->store, each, NULL);

@@ -12,7 +12,7 @@
 struct dike_quotas {
     struct dike_store *store;
     pthread_mutex_t lock;
-    struct dike_allowance *table; /* under `lock`; an entry lasts as long as the engine */
+    struct dike_reservation *table; /* under `lock`; an entry lasts as long as the engine */
 };
 
 /* Refuses with -EDQUOT to pass the limit. */

@@ -27,7 +27,7 @@ static uint64_t cached_size(const struct dike_resize *resize)
 }
 
 /* Overwrites share the hold, which keeps the file from shrinking under them. */
-static int hold_size(struct dike_resize *resize, uint64_t end, bool shrinks, uint64_t *size)
+static int lock_size(struct dike_resize *resize, uint64_t end, bool shrinks, uint64_t *size)
 {
     int status = size_of(resize, size);
 
@@ -35,14 +35,14 @@ static int hold_size(struct dike_resize *resize, uint64_t end, bool shrinks, uin
         bool alone = shrinks || end > *size;
 
         status =
-            dike_hold_take(resize->engine->store.holds, DIKE_HOLD_SIZE + resize->inode->key.ino,
-                           alone ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED, &resize->hold);
+            dike_ilock_take(resize->engine->store.ilocks, DIKE_ILOCK_SIZE + resize->inode->key.ino,
+                            alone ? DIKE_ILOCK_EXCLUSIVE : DIKE_ILOCK_SHARED, &resize->ilock);
         if (status < 0)
             break;
         status = size_of(resize, size);
         if (status == 0 && (alone || end <= *size))
             break;
-        dike_hold_release(resize->hold);
+        dike_ilock_release(resize->ilock);
     }
     return status;
 }
@@ -56,7 +56,7 @@ static int begin(struct dike_resize *resize, uint64_t end, bool shrinks, struct 
         return 0;
     }
 
-    int status = hold_size(resize, end, shrinks, &size);
+    int status = lock_size(resize, end, shrinks, &size);
     if (status < 0)
         return status;
     resize->overwrite = !shrinks && end <= size;
@@ -64,16 +64,15 @@ static int begin(struct dike_resize *resize, uint64_t end, bool shrinks, struct 
     status = dike_quota_charge(&resize->engine->quotas, &resize->quota, DIKE_BYTES,
                                (int64_t)(resize->paid_for - size), error);
     if (status < 0)
-        dike_hold_release(resize->hold);
+        dike_ilock_release(resize->ilock);
     return status;
 }
 
-int dike_resize_begin(struct dike_call *call, const struct dike_place *file, uint64_t end,
+int dike_resize_begin(struct dike_call *call, const struct dike_resolved *file, uint64_t end,
                       bool shrinks, struct dike_resize *resize)
 {
-    *resize = (struct dike_resize){.engine = call->engine,
-                                   .quota = dike_path_quota(file->standing.path),
-                                   .inode = file->inode};
+    *resize = (struct dike_resize){
+        .engine = call->engine, .quota = dike_path_quota(file->access.path), .inode = file->inode};
     return begin(resize, end, shrinks, call->error);
 }
 
@@ -83,12 +82,12 @@ void dike_resize_end(struct dike_resize *resize)
 
     if (!resize->overwrite)
         resize->inode->resizes++;
-    if (!resize->hold)
+    if (!resize->ilock)
         return;
     if (size_of(resize, &size) == 0 && size < resize->paid_for)
         dike_quota_credit(&resize->engine->quotas, &resize->quota, DIKE_BYTES,
                           (int64_t)(resize->paid_for - size));
-    dike_hold_release(resize->hold);
+    dike_ilock_release(resize->ilock);
 }
 
 /* The quota that the file's tree has now, which may be none any more. */
@@ -96,17 +95,17 @@ static struct dike_resize resize_in(struct dike_engine *engine, struct dike_inod
                                     struct dike_inode *inode)
 {
     struct dike_resize resize = {.engine = engine, .inode = inode};
-    struct dike_facts *facts;
+    struct dike_metadata *metadata;
 
-    if (tree && dike_inode_facts(tree, DIKE_RECENT, NULL, &facts) == 0) {
+    if (tree && dike_inode_metadata(tree, DIKE_RECENT, NULL, &metadata) == 0) {
         const struct dike_link links[] = {{0},
                                           {.ino = tree->key.ino,
-                                           .records = facts->records,
-                                           .record_count = facts->record_count,
+                                           .records = metadata->records,
+                                           .record_count = metadata->record_count,
                                            .tree = 1}};
 
         resize.quota = dike_path_quota((struct dike_path){links, DIKE_COUNT(links)});
-        dike_facts_put(facts);
+        dike_metadata_put(metadata);
     }
     return resize;
 }
@@ -129,19 +128,19 @@ static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
     return dike_io_setlk(&engine->store.volume, ceph, &range, (uintptr_t)ceph, 0);
 }
 
-void dike_resize_open(struct dike_file *file, const struct dike_place *place)
+void dike_resize_open(struct dike_file *file, const struct dike_resolved *resolved)
 {
-    size_t tree = dike_place_link(place)->tree;
+    size_t tree = dike_resolved_link(resolved)->tree;
 
     file->inode->opens++;
     if (S_ISREG(file->inode->type) && file->inode->key.snap == 0 && tree != 0)
-        file->tree = dike_inode_get(place->inodes[tree]);
-    dike_resize_claim(file, place);
+        file->tree = dike_inode_get(resolved->inodes[tree]);
+    dike_resize_claim(file, resolved);
 }
 
-void dike_resize_claim(struct dike_file *file, const struct dike_place *place)
+void dike_resize_claim(struct dike_file *file, const struct dike_resolved *resolved)
 {
-    if (file->claimed || !file->tree || dike_path_quota(place->standing.path).tree == 0)
+    if (file->claimed || !file->tree || dike_path_quota(resolved->access.path).tree == 0)
         return;
     file->under_quota = true;
     pthread_mutex_lock(&file->lock);
@@ -188,7 +187,7 @@ void dike_resize_suspend(struct dike_file *file)
 }
 
 /* It stays suspended until it is known to be whole, so that no other request slips past. */
-int dike_resize_resume(struct dike_file *file, const struct dike_place *place,
+int dike_resize_resume(struct dike_file *file, const struct dike_resolved *resolved,
                        struct dike_error *error)
 {
     struct ceph_statx status;
@@ -199,7 +198,7 @@ int dike_resize_resume(struct dike_file *file, const struct dike_place *place,
     pthread_mutex_lock(&file->lock);
     if (file->suspended) {
         file->inode->opens++;
-        if (dike_path_quota(place->standing.path).tree != 0)
+        if (dike_path_quota(resolved->access.path).tree != 0)
             file->under_quota = true;
         if (file->under_quota) {
             file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
@@ -233,9 +232,9 @@ void dike_resize_reap_in(struct dike_engine *engine, struct dike_inode *tree,
     reap(resize_in(engine, tree, inode));
 }
 
-void dike_resize_reap(struct dike_call *call, const struct dike_place *place)
+void dike_resize_reap(struct dike_call *call, const struct dike_resolved *resolved)
 {
     reap((struct dike_resize){.engine = call->engine,
-                              .quota = dike_path_quota(place->standing.path),
-                              .inode = place->inode});
+                              .quota = dike_path_quota(resolved->access.path),
+                              .inode = resolved->inode});
 }

@@ -12,7 +12,7 @@ struct dike_resize {
     struct dike_engine *engine;
     struct dike_quota quota;
     struct dike_inode *inode;
-    struct dike_hold *hold; /* NULL where there is no quota */
+    struct dike_ilock *ilock; /* NULL where there is no quota */
     uint64_t paid_for;
     bool overwrite; /* the size is to stay as it is */
 };
@@ -21,7 +21,7 @@ struct dike_resize {
  * Brackets a change that leaves the file at most `end` bytes long, or as long as it was. `shrinks`
  * says that it may be shorter. Call _end() only if _begin() succeeded, and take no hold between.
  */
-int dike_resize_begin(struct dike_call *call, const struct dike_place *file, uint64_t end,
+int dike_resize_begin(struct dike_call *call, const struct dike_resolved *file, uint64_t end,
                       bool shrinks, struct dike_resize *resize);
 void dike_resize_end(struct dike_resize *resize);
 
@@ -29,23 +29,23 @@ void dike_resize_end(struct dike_resize *resize);
 int dike_resize_begin_cut(struct dike_file *file, struct dike_resize *resize);
 
 /* For a file that has just been opened. */
-void dike_resize_open(struct dike_file *file, const struct dike_place *place);
+void dike_resize_open(struct dike_file *file, const struct dike_resolved *resolved);
 
 /* Under a quota, tells other engines that the file is open. Can be repeated. */
-void dike_resize_claim(struct dike_file *file, const struct dike_place *place);
+void dike_resize_claim(struct dike_file *file, const struct dike_resolved *resolved);
 
 /* For a file whose opener has lost access: it stops counting as open. Can be repeated. */
 void dike_resize_suspend(struct dike_file *file);
 
 /* Undoes that, if it was done. Returns -ESTALE if the file may have been emptied meanwhile. */
-int dike_resize_resume(struct dike_file *file, const struct dike_place *place,
+int dike_resize_resume(struct dike_file *file, const struct dike_resolved *resolved,
                        struct dike_error *error);
 
 /* For a file that is closing. */
 void dike_resize_disclaim(struct dike_file *file);
 
 /* Under a quota, empties the file if it has no name and nobody has it open. */
-void dike_resize_reap(struct dike_call *call, const struct dike_place *place);
+void dike_resize_reap(struct dike_call *call, const struct dike_resolved *resolved);
 
 /* The same outside any request. `tree` is the root of the file's tree. */
 void dike_resize_reap_in(struct dike_engine *engine, struct dike_inode *tree,

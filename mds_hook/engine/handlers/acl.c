@@ -9,16 +9,16 @@
 
 int dike_get_acl(struct dike_call *call, bool is_default)
 {
-    const struct dike_standing *standing = &call->place.standing;
-    const struct dike_entry *entry = &standing->entry;
+    const struct dike_access *access = &call->resolved.access;
+    const struct dike_entry *entry = &access->entry;
 
-    if (is_default ? !entry->has_default || !S_ISDIR(call->place.inode->type)
+    if (is_default ? !entry->has_default || !S_ISDIR(call->resolved.inode->type)
                    : entry->acl.count == 0)
         return -ENODATA;
     if (is_default)
         dike_acl_encode(&call->reply->data, entry->default_mode, &entry->default_acl);
     else
-        dike_acl_encode(&call->reply->data, dike_standing_mode(standing), &entry->acl);
+        dike_acl_encode(&call->reply->data, dike_access_mode(access), &entry->acl);
     return 0;
 }
 
@@ -31,16 +31,16 @@ struct wish {
 
 static int work_out(struct dike_call *call, const struct wish *wish, struct dike_entry *entry)
 {
-    const struct dike_standing *standing = &call->place.standing;
+    const struct dike_access *access = &call->resolved.access;
     struct dike_edit edit = {0};
 
-    *entry = dike_scope_entry(standing, DIKE_SCOPE_INODE);
+    *entry = dike_scope_entry(access, DIKE_SCOPE_INODE);
     if (!wish->is_default && !wish->removes) {
         edit.flags = DIKE_SET_MODE;
         edit.mode = (entry->mode & ~(uint32_t)ACCESSPERMS) | wish->mode;
     }
 
-    int status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
+    int status = dike_change_entry(access, DIKE_SCOPE_INODE, &edit, entry, call->error);
     if (wish->is_default) {
         entry->has_default = !wish->removes;
         entry->default_mode = wish->mode;
@@ -56,7 +56,7 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
     struct dike_acl_item items[DIKE_ACL_ITEMS_MAX];
     struct wish wish = {.is_default = is_default};
     struct dike_entry entry;
-    uint32_t type = call->place.inode->type;
+    uint32_t type = call->resolved.inode->type;
     int status = -ENODATA;
 
     if (value)
@@ -71,10 +71,10 @@ int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_byte
 
     status = work_out(call, &wish, &entry);
     if (status == 0)
-        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
         status = work_out(call, &wish, &entry);
-    if (status < 0 || dike_entry_equal(&entry, &call->place.standing.entry))
+    if (status < 0 || dike_entry_equal(&entry, &call->resolved.access.entry))
         return status;
-    return dike_edit_entry(call, &call->place, DIKE_SCOPE_INODE, &entry, false);
+    return dike_edit_entry(call, &call->resolved, DIKE_SCOPE_INODE, &entry, false);
 }

@@ -6,7 +6,7 @@
 #include <sys/param.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/store/io.h"
 #include "mds_hook/store/native.h"
@@ -23,15 +23,15 @@ static bool is_leftover(const struct dike_record *record, const struct dike_tid 
 
 static int check_plain(struct dike_call *call, const struct dike_tid *tid)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
-    struct dike_share_walk walk = {.path = call->place.standing.path};
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
+    struct dike_share_walk walk = {.path = call->resolved.access.path};
     char name[DIKE_NAME_SIZE];
 
     if (walk.path.length == 1)
         return dike_fail(call->error, -EINVAL, "the filesystem's root cannot be a tree");
     if (link->tree != 0)
         return dike_fail(call->error, -EEXIST, "it is in a tree of %s already",
-                         dike_tenant_name(call->store, &link->host, name));
+                         dike_tenant_name(call->store, &link->tree_owner, name));
     if (dike_share_next(&walk))
         return dike_fail(call->error, -EEXIST, "it is shared; withdraw the share first");
     if (link->closure > DIKE_PRIVATE)
@@ -52,11 +52,11 @@ static int survey(struct dike_call *call, const struct dike_entry *native,
     struct dike_attr *attr = &call->reply->attr;
 
     *attr = (struct dike_attr){.ino = status->stx_ino,
-                               .mode = call->place.inode->type | native->mode,
+                               .mode = call->resolved.inode->type | native->mode,
                                .uid = native->uid,
                                .gid = native->gid,
                                .nlink = status->stx_nlink};
-    attr->snap = dike_place_snap_seq(call, &call->place);
+    attr->snap = dike_resolved_snap_seq(call, &call->resolved);
     call->reply->value = native->acl.count > 0 || native->has_default;
     return 0;
 }
@@ -77,7 +77,7 @@ static int keep_entry(struct dike_call *call, const struct dike_entry *native,
                       const struct ceph_statx *status, struct dike_record *record)
 {
     const struct dike_request *request = call->request;
-    uint32_t type = call->place.inode->type;
+    uint32_t type = call->resolved.inode->type;
     struct dike_entry inherited;
 
     if (read_inherited(type, (const uint32_t[]){request->uid, request->gid, request->mode},
@@ -100,19 +100,19 @@ static int plant(struct dike_call *call, struct dike_record *record)
 
     for (size_t i = 0; i < DIKE_COUNT(numbers); i++)
         numbers[i] = dike_read_u32(&in);
-    if (!S_ISDIR(call->place.inode->type))
+    if (!S_ISDIR(call->resolved.inode->type))
         return -ENOTDIR;
     if (!dike_reader_done(&in) ||
         read_inherited(S_IFREG, numbers, &record->entries[DIKE_SLOT_FILE]) < 0)
         return -EINVAL;
     record->tree = true;
-    record->adopted = MAX(call->request->offset, dike_place_snap_seq(call, &call->place));
+    record->adopted = MAX(call->request->offset, dike_resolved_snap_seq(call, &call->resolved));
 
     /* With several ranks, a crash could otherwise keep the root's record and lose the others. */
     int status = dike_io_sync(call->volume);
     if (status == 0)
         status = dike_plant_tree(call, record);
-    return status < 0 ? status : dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
+    return status < 0 ? status : dike_io_sync_inode(call->volume, call->resolved.inode->ceph, 0);
 }
 
 int dike_handle_adopt(struct dike_call *call)
@@ -128,13 +128,13 @@ int dike_handle_adopt(struct dike_call *call)
                      ? -EINVAL
                      : dike_tenant_find(call->store, call->name2, &record.tid, call->error);
     if (result == 0 && step == DIKE_ADOPT_TREE)
-        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        result = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (result == 0)
         result = check_plain(call, &record.tid);
     if (result == 0)
-        result = dike_native_read(call->place.inode, &native, call->error);
+        result = dike_native_read(call->resolved.inode, &native, call->error);
     if (result == 0)
-        result = dike_volume_stat(call->volume, call->place.inode->ceph, &status);
+        result = dike_volume_stat(call->volume, call->resolved.inode->ceph, &status);
     if (result != 0)
         return result;
     if (native.entry.uid == DIKE_ID_NONE || native.entry.gid == DIKE_ID_NONE)
@@ -145,11 +145,12 @@ int dike_handle_adopt(struct dike_call *call)
     if (result < 0 || step == DIKE_ADOPT_TREE)
         return result < 0 ? result : plant(call, &record);
 
-    call->reply->attr.snap = dike_place_snap_seq(call, &call->place);
+    call->reply->attr.snap = dike_resolved_snap_seq(call, &call->resolved);
 
-    const struct dike_record *old = dike_link_record(dike_place_link(&call->place), &record.tid);
+    const struct dike_record *old =
+        dike_link_record(dike_resolved_link(&call->resolved), &record.tid);
     if (old ? dike_entry_equal(&old->entries[DIKE_SLOT_PRIVATE], &record.entries[DIKE_SLOT_PRIVATE])
             : dike_record_empty(&record))
         return 0;
-    return dike_edit_record(call, call->place.inode, &record);
+    return dike_edit_record(call, call->resolved.inode, &record);
 }

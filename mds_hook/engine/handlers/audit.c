@@ -4,7 +4,7 @@
 #include "mds_hook/engine/audit/events.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/policy/request.h"
-#include "mds_hook/store/logbook.h"
+#include "mds_hook/store/audit_file.h"
 #include "mds_hook/store/tenants.h"
 
 enum {
@@ -48,8 +48,8 @@ static int read_page(struct dike_call *call, const struct dike_tid *owner)
     call->reply->value = call->request->offset;
     do {
         page.size = 0;
-        status = dike_logbook_read(call->store, owner, call->name, call->reply->value, PAGE_BYTES,
-                                   &page);
+        status = dike_audit_file_read(call->store, owner, call->name, call->reply->value,
+                                      PAGE_BYTES, &page);
         done = status < 0 ? 0 : pass_on_all(call, dike_writer_bytes(&page));
         call->reply->value += done;
     } while (done > 0 && call->reply->data.size == 0);
@@ -68,7 +68,7 @@ int dike_handle_audit(struct dike_call *call)
         return status;
     if (call->name[0] == '\0') {
         dike_audit_flush(&call->engine->audit, NULL);
-        return dike_logbook_list(call->store, &owner, &call->reply->data);
+        return dike_audit_file_list(call->store, &owner, &call->reply->data);
     }
     if (dike_component_check(call->name) < 0 || dike_check_range(call->request->offset, 0) < 0)
         return -EINVAL;

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/store/tenants.h"
@@ -40,17 +40,17 @@ static struct dike_record closed(const struct dike_link *link, const struct dike
 
 static int take_over(struct dike_call *call, bool below)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
-    struct dike_record record = closed(link, &link->host, below);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
+    struct dike_record record = closed(link, &link->tree_owner, below);
     struct dike_entry native = link->native;
 
     record.owns = true;
     if (link->tree != 0)
-        return dike_edit_record(call, call->place.inode, &record);
+        return dike_edit_record(call, call->resolved.inode, &record);
     native.mode &= ~(uint32_t)(S_IRWXG | S_IRWXO);
     return S_ISLNK(link->type)
                ? 0
-               : dike_inode_write_native(call->place.inode, &native, CEPH_SETATTR_MODE);
+               : dike_inode_write_native(call->resolved.inode, &native, CEPH_SETATTR_MODE);
 }
 
 static int keep_copy(struct dike_call *call, const struct dike_damage *damage)
@@ -58,61 +58,61 @@ static int keep_copy(struct dike_call *call, const struct dike_damage *damage)
     char name[DIKE_COMPONENT_MAX + 1];
 
     snprintf(name, sizeof(name), KEPT_PREFIX "%s", damage->name + strlen(DIKE_XATTR_PREFIX));
-    return dike_inode_write_xattr(call->place.inode, name, &damage->value);
+    return dike_inode_write_xattr(call->resolved.inode, name, &damage->value);
 }
 
 static int replace(struct dike_call *call, const struct dike_damage *damage)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     struct dike_record record = closed(link, &damage->tid, true);
 
     /* It may have been an adopted tree's. */
     if (link->tree == 0)
-        record.adopted = dike_place_snap_seq(call, &call->place);
+        record.adopted = dike_resolved_snap_seq(call, &call->resolved);
     if (dike_tid_is_provider(&damage->tid))
-        return dike_inode_write_xattr(call->place.inode, damage->name, NULL);
-    return dike_tid_equal(&damage->tid, &link->host)
+        return dike_inode_write_xattr(call->resolved.inode, damage->name, NULL);
+    return dike_tid_equal(&damage->tid, &link->tree_owner)
                ? 0
-               : dike_edit_record(call, call->place.inode, &record);
+               : dike_edit_record(call, call->resolved.inode, &record);
 }
 
 /* The inode stays damaged, and so closed, until the write that takes it over. */
-static int mend_records(struct dike_call *call, const struct dike_facts *facts)
+static int mend_records(struct dike_call *call, const struct dike_metadata *metadata)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
-    struct dike_reader rest = dike_reader_of(dike_writer_bytes(&facts->xattrs));
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
+    struct dike_reader rest = dike_reader_of(dike_writer_bytes(&metadata->xattrs));
     struct dike_damage damage;
-    bool hosts = false;
+    bool of_tree_owner = false;
     int status = 0;
 
-    while (status == 0 && dike_facts_next_damage(facts, &rest, &damage)) {
-        hosts |= dike_tid_equal(&damage.tid, &link->host);
+    while (status == 0 && dike_metadata_next_damage(metadata, &rest, &damage)) {
+        of_tree_owner |= dike_tid_equal(&damage.tid, &link->tree_owner);
         status = keep_copy(call, &damage);
     }
     if (status == 0)
-        status = take_over(call, hosts);
-    rest = dike_reader_of(dike_writer_bytes(&facts->xattrs));
-    while (status == 0 && dike_facts_next_damage(facts, &rest, &damage))
+        status = take_over(call, of_tree_owner);
+    rest = dike_reader_of(dike_writer_bytes(&metadata->xattrs));
+    while (status == 0 && dike_metadata_next_damage(metadata, &rest, &damage))
         status = replace(call, &damage);
     return status;
 }
 
 static int check_records(struct dike_call *call)
 {
-    struct dike_facts *facts;
+    struct dike_metadata *metadata;
     struct dike_damage damage;
     struct dike_error text;
     char name[DIKE_NAME_SIZE];
 
-    int status = dike_inode_facts(call->place.inode, DIKE_RECENT, NULL, &facts);
+    int status = dike_inode_metadata(call->resolved.inode, DIKE_RECENT, NULL, &metadata);
     if (status == 0)
-        status = dike_loan_facts(&call->loans, facts);
+        status = dike_cleanup_add_metadata(&call->cleanup, metadata);
     if (status == 0 && repairs(call))
-        status = mend_records(call, facts);
+        status = mend_records(call, metadata);
     if (status < 0)
         return status;
-    for (struct dike_reader rest = dike_reader_of(dike_writer_bytes(&facts->xattrs));
-         dike_facts_next_damage(facts, &rest, &damage);) {
+    for (struct dike_reader rest = dike_reader_of(dike_writer_bytes(&metadata->xattrs));
+         dike_metadata_next_damage(metadata, &rest, &damage);) {
         dike_error_set(&text, "the record %s (%s) is unreadable", damage.name,
                        dike_tenant_name(call->store, &damage.tid, name));
         report(call, "", text.text, repairs(call));
@@ -120,7 +120,7 @@ static int check_records(struct dike_call *call)
     return 0;
 }
 
-static bool has_two_hosts(const struct dike_link *link)
+static bool has_two_tree_owners(const struct dike_link *link)
 {
     size_t claims = 0;
 
@@ -133,17 +133,17 @@ static bool has_two_hosts(const struct dike_link *link)
 static int is_listed(struct dike_call *call)
 {
     struct ceph_statx status;
-    int result = dike_indexing_is_complete(call, call->place.standing.path);
+    int result = dike_indexing_is_complete(call, call->resolved.access.path);
 
-    if (result != 0 || S_ISDIR(call->place.inode->type))
+    if (result != 0 || S_ISDIR(call->resolved.inode->type))
         return result;
-    result = dike_volume_stat(call->volume, call->place.inode->ceph, &status);
+    result = dike_volume_stat(call->volume, call->resolved.inode->ceph, &status);
     return result < 0 ? result : status.stx_nlink != 1;
 }
 
 static int check_inode(struct dike_call *call)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     int status = 0;
 
     if (link->unreadable) {
@@ -152,7 +152,7 @@ static int check_inode(struct dike_call *call)
         status = repairs(call) ? take_over(call, false) : 0;
         report(call, "", "its creation was interrupted before its record was written",
                repairs(call));
-    } else if (has_two_hosts(link)) {
+    } else if (has_two_tree_owners(link)) {
         report(call, "", "it is the tree of two tenants; take it from one with dike-chmod --revoke",
                false);
     }
@@ -164,16 +164,16 @@ static int check_inode(struct dike_call *call)
         return status < 0 ? status : 0;
     report(call, "", "the index lacks a tree or share that stands on it", repairs(call));
     call->store->inodes.reshaped++;
-    return repairs(call) ? dike_indexing_add_name(call, call->place.standing.path) : 0;
+    return repairs(call) ? dike_indexing_add_name(call, call->resolved.access.path) : 0;
 }
 
 int dike_handle_check(struct dike_call *call)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     int sound = link->closure <= DIKE_PRIVATE ? is_listed(call) : 0;
 
     /* Most are sound, and the hold is only to be sure of one that is not. */
-    int status = sound == 0 ? dike_call_hold(call, DIKE_HOLD_EXCLUSIVE) : sound;
+    int status = sound == 0 ? dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE) : sound;
     if (sound == 0 && status == 0)
         status = check_inode(call);
     call->quiet = !repairs(call) || call->reply->data.size == 0;
@@ -192,17 +192,17 @@ static int is_called_for(const struct scan *scan, const struct dike_index_entry 
 {
     struct dike_name *names[DIKE_NAMES_MAX] = {NULL};
     int count =
-        inode == scan->call->store->inodes.root ? 1 : dike_place_names(scan->call, inode, names);
+        inode == scan->call->store->inodes.root ? 1 : dike_resolve_names(scan->call, inode, names);
 
     for (int i = 0; i < count; i++) {
-        struct dike_place place;
-        int status = dike_place_by_name(scan->call, inode, names[i], DIKE_CURRENT, &place);
+        struct dike_resolved resolved;
+        int status = dike_resolve_by_name(scan->call, inode, names[i], DIKE_CURRENT, &resolved);
 
         if (status < 0)
             return status;
-        if (dike_place_link(&place)->closure == DIKE_DAMAGED ||
+        if (dike_resolved_link(&resolved)->closure == DIKE_DAMAGED ||
             ((!names[i] || names[i]->state == DIKE_NAME_LIVE) &&
-             dike_indexing_calls_for(place.standing.path, scan->side, scan->tid, entry)))
+             dike_indexing_calls_for(resolved.access.path, scan->side, scan->tid, entry)))
             return 1;
     }
     return count < 0 ? count : 0;
@@ -213,11 +213,11 @@ static int check_entry(const struct dike_index_entry *entry, struct dike_inode *
 {
     const struct scan *scan = context;
     struct dike_call *call = scan->call;
-    size_t mark = dike_loans_mark(&call->loans);
+    size_t mark = dike_cleanup_mark(&call->cleanup);
     int status = inode ? is_called_for(scan, entry, inode) : 0;
     struct dike_error subject;
 
-    dike_loans_return(&call->loans, mark);
+    dike_cleanup_unwind(&call->cleanup, mark);
     if (status != 0 && status != -ESTALE)
         return status < 0 ? status : 0;
     dike_error_set(&subject, "/" DIKE_CONTROL_NAME "/index/%s/%" PRIx64 ".%" PRIx64, call->name,

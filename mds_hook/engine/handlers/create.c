@@ -5,7 +5,7 @@
 #include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/path/attr.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/session/continuity.h"
 #include "mds_hook/engine/session/reopen.h"
@@ -25,23 +25,23 @@ struct newborn {
     const char *target;
     bool open;
 
-    struct dike_place place;
+    struct dike_resolved resolved;
     struct ceph_statx status;
     Fh *ceph;
 };
 
-int dike_check_new_name(struct dike_call *call, const struct dike_place *folder, const char *name,
-                        uint32_t type)
+int dike_check_new_name(struct dike_call *call, const struct dike_resolved *folder,
+                        const char *name, uint32_t type)
 {
-    struct dike_place child;
+    struct dike_resolved child;
     struct ceph_statx status;
     int result = dike_find_child(call, folder, name, &child, &status);
 
     if (result != -ENOENT)
         return result < 0 ? result : -EEXIST;
     if (folder->passing)
-        return dike_place_allows(folder, W_OK, call->error);
-    result = dike_may_create(&folder->standing, type, call->error);
+        return dike_resolved_allows(folder, W_OK, call->error);
+    result = dike_may_create(&folder->access, type, call->error);
     if (result == 0 && dike_store_reserves(folder->inode, name))
         return dike_fail(call->error, -EPERM,
                          strcmp(name, DIKE_CONTROL_NAME) == 0
@@ -52,10 +52,10 @@ int dike_check_new_name(struct dike_call *call, const struct dike_place *folder,
     return result;
 }
 
-int dike_charge_name(struct dike_call *call, const struct dike_place *folder, const char *name)
+int dike_charge_name(struct dike_call *call, const struct dike_resolved *folder, const char *name)
 {
-    struct dike_quota quota = dike_path_quota(folder->standing.path);
-    struct dike_place child;
+    struct dike_quota quota = dike_path_quota(folder->access.path);
+    struct dike_resolved child;
     struct ceph_statx status;
     int result = dike_quota_charge(&call->engine->quotas, &quota, DIKE_NAMES, 1, call->error);
 
@@ -65,9 +65,9 @@ int dike_charge_name(struct dike_call *call, const struct dike_place *folder, co
     return -EEXIST;
 }
 
-void dike_credit_name(struct dike_call *call, const struct dike_place *folder)
+void dike_credit_name(struct dike_call *call, const struct dike_resolved *folder)
 {
-    struct dike_quota quota = dike_path_quota(folder->standing.path);
+    struct dike_quota quota = dike_path_quota(folder->access.path);
 
     dike_quota_credit(&call->engine->quotas, &quota, DIKE_NAMES, 1);
 }
@@ -85,7 +85,7 @@ static int make_native(struct dike_call *call, struct newborn *child,
         .open = child->open,
         .flags = O_EXCL | (int)(call->request->flags & O_ACCMODE),
     };
-    int status = dike_dentry_make(call->store, call->place.inode->ceph, call->name, &inode);
+    int status = dike_dentry_make(call->store, call->resolved.inode->ceph, call->name, &inode);
 
     *made = inode.inode;
     child->ceph = inode.file;
@@ -95,12 +95,12 @@ static int make_native(struct dike_call *call, struct newborn *child,
 
 static void undo(struct dike_call *call, const struct newborn *child)
 {
-    Inode *folder = call->place.inode->ceph;
+    Inode *folder = call->resolved.inode->ceph;
     int status = S_ISDIR(child->mode) ? dike_io_rmdir(call->volume, folder, call->name)
                                       : dike_io_unlink(call->volume, folder, call->name);
 
     if (status == 0)
-        dike_credit_name(call, &call->place);
+        dike_credit_name(call, &call->resolved);
 }
 
 /* Once this has succeeded, the inode is whole. */
@@ -111,21 +111,21 @@ static int make_whole(struct dike_call *call, struct newborn *child, const struc
     struct dike_moment asked = dike_moment_now(inodes);
     Inode *made;
 
-    int status = dike_charge_name(call, &call->place, call->name);
+    int status = dike_charge_name(call, &call->resolved, call->name);
     if (status < 0)
         return status;
     status = make_native(call, child, &birth->native, &made);
     if (status < 0) {
-        dike_credit_name(call, &call->place);
+        dike_credit_name(call, &call->resolved);
         return status;
     }
-    dike_times_mend(call->place.inode, call->began);
+    dike_times_mend(call->resolved.inode, call->began);
 
     call->intent.ino = child->status.stx_ino;
-    *inode = dike_inode_enter(inodes, call->place.inode, made, &child->status);
-    status = dike_loan_inode(&call->loans, *inode);
+    *inode = dike_inode_enter(inodes, call->resolved.inode, made, &child->status);
+    status = dike_cleanup_add_inode(&call->cleanup, *inode);
     if (status == 0)
-        status = dike_name_note(*inode, call->place.inode, call->name, asked);
+        status = dike_name_note(*inode, call->resolved.inode, call->name, asked);
     if (status == 0 && !dike_record_empty(&birth->record))
         status = dike_edit_record(call, *inode, &birth->record);
     if (status < 0)
@@ -136,22 +136,23 @@ static int make_whole(struct dike_call *call, struct newborn *child, const struc
 static int give_birth(struct dike_call *call, struct newborn *child)
 {
     struct dike_birth birth =
-        dike_change_create(&call->place.standing, child->mode, call->request->umask);
+        dike_change_create(&call->resolved.access, child->mode, call->request->umask);
     bool recorded = !dike_record_empty(&birth.record);
     struct dike_inode *inode = NULL;
-    int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
-                                                              .folder = call->place.inode->key.ino,
-                                                              .name = call->name,
-                                                              .needs_record = recorded,
-                                                              .tid = birth.record.tid});
+    int status =
+        dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
+                                                     .folder = call->resolved.inode->key.ino,
+                                                     .name = call->name,
+                                                     .needs_record = recorded,
+                                                     .tid = birth.record.tid});
 
     if (status == 0)
         status = dike_intent_end(call, make_whole(call, child, &birth, &inode));
     if (status == 0 && recorded)
         status = dike_volume_stat(call->volume, inode->ceph, &child->status);
     if (status == 0)
-        status =
-            dike_place_below(call, &call->place, call->name, inode, &child->status, &child->place);
+        status = dike_resolve_child(call, &call->resolved, call->name, inode, &child->status,
+                                    &child->resolved);
     if (status < 0 && child->ceph)
         dike_io_close(call->volume, child->ceph);
     return status;
@@ -160,17 +161,18 @@ static int give_birth(struct dike_call *call, struct newborn *child)
 /* Whether only a name that is taken could stand in the way. */
 static bool plainly_allowed(const struct dike_call *call, uint32_t type)
 {
-    const struct dike_place *folder = &call->place;
+    const struct dike_resolved *folder = &call->resolved;
 
-    return !folder->passing && dike_may_create(&folder->standing, type, NULL) == 0 &&
+    return !folder->passing && dike_may_create(&folder->access, type, NULL) == 0 &&
            !dike_store_reserves(folder->inode, call->name) &&
            strcmp(call->name, DIKE_SNAP_NAME) != 0;
 }
 
 static int check(struct dike_call *call, uint32_t type)
 {
-    return plainly_allowed(call, type) ? 0
-                                       : dike_check_new_name(call, &call->place, call->name, type);
+    return plainly_allowed(call, type)
+               ? 0
+               : dike_check_new_name(call, &call->resolved, call->name, type);
 }
 
 /* An intent stands for a name that is free. Without one, Ceph can be left to find that out. */
@@ -182,7 +184,7 @@ static int check_free(struct dike_call *call, const char *name)
     if (call->request->sequence == 0)
         return 0;
 
-    int result = dike_name_look_up(call->place.inode, name, &inode, &status);
+    int result = dike_name_look_up(call->resolved.inode, name, &inode, &status);
     if (result == 0)
         dike_inode_put(inode);
     return result == 0 ? -EEXIST : result == -ENOENT ? 0 : result;
@@ -190,20 +192,20 @@ static int check_free(struct dike_call *call, const char *name)
 
 static int make(struct dike_call *call, struct newborn *child)
 {
-    bool fresh = dike_place_is_fresh(&call->place);
+    bool fresh = dike_resolved_is_fresh(&call->resolved);
     int status = check(call, child->mode);
 
-    if (status == 0 && call->place.standing.path.length > DIKE_DEPTH_MAX)
+    if (status == 0 && call->resolved.access.path.length > DIKE_DEPTH_MAX)
         status = -ENAMETOOLONG;
     if (status == 0)
-        status = dike_call_hold_name(call, fresh ? DIKE_HOLD_EXCLUSIVE
-                                                 : dike_dentry_hold_mode(call->store, child->open));
+        status = dike_call_lock_name(call, fresh ? DIKE_ILOCK_EXCLUSIVE
+                                                 : dike_dentry_lock_mode(call->store, child->open));
     if (status == 0)
         status = check(call, child->mode);
     if (status == 0)
         status = check_free(call, call->name);
     if (status == 0 && fresh)
-        status = dike_edit_settle(call, &call->place, child->mode, call->request->umask);
+        status = dike_edit_settle(call, &call->resolved, child->mode, call->request->umask);
     return status < 0 ? status : give_birth(call, child);
 }
 
@@ -211,7 +213,7 @@ static int make_and_reply(struct dike_call *call, struct newborn *child)
 {
     int status = make(call, child);
 
-    return status < 0 ? status : dike_reply_node(call, &child->place, &child->status);
+    return status < 0 ? status : dike_reply_node(call, &child->resolved, &child->status);
 }
 
 static int create_new(struct dike_call *call)
@@ -222,11 +224,11 @@ static int create_new(struct dike_call *call)
 
     int status = make(call, &child);
     if (status == 0)
-        status = dike_file_make(call, &child.place, child.ceph, rights, rights, &file);
+        status = dike_file_make(call, &child.resolved, child.ceph, rights, rights, &file);
     if (status == 0)
         status = dike_reopen_issue(call, file);
     if (status == 0)
-        status = dike_reply_node(call, &child.place, &child.status);
+        status = dike_reply_node(call, &child.resolved, &child.status);
     if (status == 0)
         dike_file_give(call, file);
     return status;
@@ -234,18 +236,18 @@ static int create_new(struct dike_call *call)
 
 static int open_existing(struct dike_call *call)
 {
-    struct dike_place child;
+    struct dike_resolved child;
     struct ceph_statx status;
     struct dike_file *file;
 
-    int result = dike_find_child(call, &call->place, call->name, &child, &status);
+    int result = dike_find_child(call, &call->resolved, call->name, &child, &status);
     if (result == 0 && S_ISDIR(child.inode->type))
         result = -EISDIR;
     if (result == 0)
         result =
-            dike_may_open(&child.standing, child.passing, call->request->flags, false, call->error);
+            dike_may_open(&child.access, child.passing, call->request->flags, false, call->error);
     if (result == 0)
-        result = dike_open_place(call, &child, &file);
+        result = dike_open_resolved(call, &child, &file);
     if (result == 0)
         result = dike_reopen_issue(call, file);
     if (result == 0)
@@ -257,7 +259,7 @@ static int open_existing(struct dike_call *call)
 
 int dike_handle_create(struct dike_call *call)
 {
-    struct dike_place folder = call->place;
+    struct dike_resolved folder = call->resolved;
 
     if ((call->request->flags & O_ACCMODE) == O_ACCMODE)
         return -EINVAL;
@@ -267,7 +269,7 @@ int dike_handle_create(struct dike_call *call)
         return -EINVAL;
     /* Another client can make and remove the name between the two steps. */
     for (int attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
-        size_t mark = dike_loans_mark(&call->loans);
+        size_t mark = dike_cleanup_mark(&call->cleanup);
         int status = create_new(call);
 
         if (status != -EEXIST || (call->request->flags & O_EXCL))
@@ -293,36 +295,37 @@ int dike_handle_mknod(struct dike_call *call)
 
 static int take_snapshot(struct dike_call *call)
 {
-    struct dike_place snapshot;
+    struct dike_resolved snapshot;
     struct ceph_statx status;
     /* .snap holds nothing but folders. */
     struct dike_new_inode made = {.mode = S_IFDIR | S_IRWXU, .reserved = true};
 
-    int result = dike_may_take_snapshot(&call->place.standing, call->error);
+    int result = dike_may_take_snapshot(&call->resolved.access, call->error);
     if (result == 0)
-        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        result = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (result == 0)
         result = check_free(call, call->name);
     if (result == 0)
-        result = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
-                                                              .folder = call->place.inode->key.ino,
-                                                              .in_snapshots = true,
-                                                              .name = call->name});
+        result =
+            dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_ADD,
+                                                         .folder = call->resolved.inode->key.ino,
+                                                         .in_snapshots = true,
+                                                         .name = call->name});
     if (result == 0)
         result = dike_intent_end(
-            call, dike_dentry_make(call->store, call->place.inode->ceph, call->name, &made));
+            call, dike_dentry_make(call->store, call->resolved.inode->ceph, call->name, &made));
     if (result == -EPERM)
         dike_error_set(call->error, "the provider has not turned snapshots on");
     if (result < 0)
         return result;
     dike_volume_put(call->volume, made.inode);
-    result = dike_find_child(call, &call->place, call->name, &snapshot, &status);
+    result = dike_find_child(call, &call->resolved, call->name, &snapshot, &status);
     return result < 0 ? result : dike_reply_node(call, &snapshot, &status);
 }
 
 int dike_handle_mkdir(struct dike_call *call)
 {
-    if (dike_place_link(&call->place)->epoch == DIKE_SNAP_FOLDER)
+    if (dike_resolved_link(&call->resolved)->epoch == DIKE_SNAP_FOLDER)
         return take_snapshot(call);
     return make_and_reply(call,
                           &(struct newborn){.mode = S_IFDIR | (call->request->mode & ALLPERMS)});

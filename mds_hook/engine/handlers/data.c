@@ -71,34 +71,34 @@ static int write_native(struct dike_call *call, uint64_t offset, struct dike_byt
     return (size_t)status == bytes.size ? 0 : -EIO;
 }
 
-static int hold_writes(struct dike_call *call, enum dike_hold_mode mode, struct dike_hold **hold)
+static int lock_writes(struct dike_call *call, enum dike_ilock_mode mode, struct dike_ilock **ilock)
 {
-    return dike_hold_take(call->store->holds, DIKE_HOLD_WRITES + call->file->inode->key.ino, mode,
-                          hold);
+    return dike_ilock_take(call->store->ilocks, DIKE_ILOCK_WRITES + call->file->inode->key.ino,
+                           mode, ilock);
 }
 
 static int write_all(struct dike_call *call, uint64_t offset, struct dike_bytes bytes)
 {
-    struct dike_hold *hold = NULL;
+    struct dike_ilock *ilock = NULL;
     int status =
-        call->store->quirks.cannot_allocate ? hold_writes(call, DIKE_HOLD_SHARED, &hold) : 0;
+        call->store->quirks.cannot_allocate ? lock_writes(call, DIKE_ILOCK_SHARED, &ilock) : 0;
 
     if (status < 0)
         return status;
     status = write_native(call, offset, bytes);
-    if (hold)
-        dike_hold_release(hold);
+    if (ilock)
+        dike_ilock_release(ilock);
     return status;
 }
 
 /* Only a client of the first release gives a write an owner. */
 static int note_for_first_release(const struct dike_call *call, uint64_t offset)
 {
-    const struct dike_commons *commons = call->engine->config.commons;
+    const struct dike_rados_pool *rados = call->engine->config.rados;
     struct dike_append_note note = {call->caller.tid, call->request->owner,
                                     call->file->inode->key.ino, offset, call->request->data.size};
 
-    return commons && note.token != 0 ? dike_appends_note(commons, &note) : 0;
+    return rados && note.token != 0 ? dike_appends_note(rados, &note) : 0;
 }
 
 static int intend_append(struct dike_call *call, uint64_t offset)
@@ -122,9 +122,9 @@ static int write_charged(struct dike_call *call, uint64_t offset, bool appends)
     int status = dike_check_range(offset, bytes.size);
 
     if (status == 0)
-        status = dike_edit_before_write(call, &call->place);
+        status = dike_edit_before_write(call, &call->resolved);
     if (status == 0)
-        status = dike_resize_begin(call, &call->place, offset + bytes.size, false, &resize);
+        status = dike_resize_begin(call, &call->resolved, offset + bytes.size, false, &resize);
     if (status < 0)
         return status;
     if (appends)
@@ -147,7 +147,7 @@ int dike_handle_write(struct dike_call *call)
         return -EINVAL;
     /* libcephfs's own O_APPEND is not atomic, even between its threads. */
     if (appends) {
-        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        result = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
         if (result == 0)
             result = dike_volume_stat(call->volume, call->file->inode->ceph, &status);
     }
@@ -161,7 +161,7 @@ int dike_handle_fsync(struct dike_call *call)
 {
     int data_only = call->request->flags & 1;
 
-    if (call->place.passing || call->file->inode->key.snap != 0)
+    if (call->resolved.passing || call->file->inode->key.snap != 0)
         return 0;
     if (S_ISDIR(call->file->inode->type))
         return dike_io_sync_inode(call->volume, call->file->inode->ceph, data_only);
@@ -198,15 +198,15 @@ static int punch(struct dike_call *call, uint64_t offset, uint64_t end)
 static int grow_by_writing(struct dike_call *call, uint64_t end)
 {
     struct ceph_statx status;
-    struct dike_hold *hold;
-    int result = hold_writes(call, DIKE_HOLD_EXCLUSIVE, &hold);
+    struct dike_ilock *ilock;
+    int result = lock_writes(call, DIKE_ILOCK_EXCLUSIVE, &ilock);
 
     if (result < 0)
         return result;
     result = dike_volume_stat(call->volume, call->file->inode->ceph, &status);
     if (result == 0 && status.stx_size < end)
         result = write_native(call, end - 1, (struct dike_bytes){(const uint8_t *)"", 1});
-    dike_hold_release(hold);
+    dike_ilock_release(ilock);
     return result;
 }
 
@@ -214,7 +214,7 @@ static int grow_by_writing(struct dike_call *call, uint64_t end)
 static int grow(struct dike_call *call, uint64_t end)
 {
     struct dike_resize resize;
-    int status = dike_resize_begin(call, &call->place, end, false, &resize);
+    int status = dike_resize_begin(call, &call->resolved, end, false, &resize);
 
     if (status < 0)
         return status;
@@ -243,7 +243,7 @@ int dike_handle_fallocate(struct dike_call *call)
     if (status == 0 && grows && end > allocation_max)
         return dike_fail(call->error, -EFBIG, "fallocate reaches 1 TiB; go further with truncate");
     if (status == 0)
-        status = dike_edit_before_write(call, &call->place);
+        status = dike_edit_before_write(call, &call->resolved);
     /* Growing comes first, so that a range beyond the quota is refused with its bytes intact. */
     if (status == 0 && grows)
         status = grow(call, end);
@@ -257,7 +257,7 @@ int dike_handle_extent(struct dike_call *call)
     struct ceph_statx status;
     int result = readable_size(call, &status, &call->reply->value);
 
-    return result < 0 ? result : dike_reply_attr(call, &call->place, &status);
+    return result < 0 ? result : dike_reply_attr(call, &call->resolved, &status);
 }
 
 static int check_tails(struct dike_call *call)
@@ -285,7 +285,7 @@ static int write_tails(struct dike_call *call)
     const struct dike_request *request = call->request;
     struct dike_resize resize;
     int status =
-        dike_resize_begin(call, &call->place, request->offset + request->length, false, &resize);
+        dike_resize_begin(call, &call->resolved, request->offset + request->length, false, &resize);
 
     if (status < 0)
         return status;
@@ -307,7 +307,7 @@ int dike_handle_prepare(struct dike_call *call)
 
     int status = check_tails(call);
     if (status == 0)
-        status = dike_edit_before_write(call, &call->place);
+        status = dike_edit_before_write(call, &call->resolved);
     if (status == 0)
         status = dike_growth_begin(call->file, request->offset, request->length,
                                    &call->reply->value, call->error);

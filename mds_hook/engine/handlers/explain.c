@@ -6,7 +6,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "protocol/payload.h"
 
-static int write_verdict(struct dike_call *call, const struct dike_place *decisive, int verdict,
+static int write_verdict(struct dike_call *call, const struct dike_resolved *decisive, int verdict,
                          const struct dike_error *reason)
 {
     struct dike_writer *out = &call->reply->data;
@@ -14,7 +14,7 @@ static int write_verdict(struct dike_call *call, const struct dike_place *decisi
     if (decisive->passing)
         dike_write_text(out, "entry: none; the folder only leads to what your tenant has\n");
     else
-        dike_explain_standing(out, &decisive->standing);
+        dike_explain_access(out, &decisive->access);
     if (verdict < 0)
         dike_write_text(out, "reason: %s\n",
                         reason->text[0] != '\0' ? reason->text : dike_strerror(verdict));
@@ -25,21 +25,21 @@ static int write_verdict(struct dike_call *call, const struct dike_place *decisi
 static int explain_delete(struct dike_call *call)
 {
     struct dike_error reason = {""};
-    struct dike_place child;
+    struct dike_resolved child;
     struct ceph_statx status;
 
-    if (!S_ISDIR(call->place.inode->type))
+    if (!S_ISDIR(call->resolved.inode->type))
         return -ENOTDIR;
 
     int result = dike_component_check(call->name);
     if (result == 0)
-        result = dike_place_allows(&call->place, X_OK, call->error);
+        result = dike_resolved_allows(&call->resolved, X_OK, call->error);
     if (result == 0)
-        result = dike_find_child(call, &call->place, call->name, &child, &status);
+        result = dike_find_child(call, &call->resolved, call->name, &child, &status);
     if (result < 0)
         return result;
-    return write_verdict(call, &call->place, dike_check_removal(&call->place, &child, &reason),
-                         &reason);
+    return write_verdict(call, &call->resolved,
+                         dike_check_removal(&call->resolved, &child, &reason), &reason);
 }
 
 int dike_handle_explain(struct dike_call *call)
@@ -51,6 +51,6 @@ int dike_handle_explain(struct dike_call *call)
         return explain_delete(call);
     if (rights != R_OK && rights != W_OK)
         return -EINVAL;
-    return write_verdict(call, &call->place, dike_place_allows(&call->place, rights, &reason),
-                         &reason);
+    return write_verdict(call, &call->resolved,
+                         dike_resolved_allows(&call->resolved, rights, &reason), &reason);
 }

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/index.h"
@@ -33,8 +33,8 @@ static int write_note(struct dike_call *call, const struct note *note)
     struct dike_bytes value = dike_bytes_of(text);
     int status = dike_io_sync(call->volume);
     if (status == 0)
-        status = dike_inode_write_xattr(call->place.inode, note_xattr, &value);
-    return status < 0 ? status : dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
+        status = dike_inode_write_xattr(call->resolved.inode, note_xattr, &value);
+    return status < 0 ? status : dike_io_sync_inode(call->volume, call->resolved.inode->ceph, 0);
 }
 
 static int read_note(struct dike_call *call, const struct dike_inode *root, struct note *note)
@@ -60,7 +60,8 @@ static int read_note(struct dike_call *call, const struct dike_inode *root, stru
 static int tell_next(struct dike_call *call)
 {
     struct note note = {.step = DIKE_HAND_BACK_BEGIN};
-    int status = dike_place_is_tree(&call->place) ? 0 : read_note(call, call->place.inode, &note);
+    int status =
+        dike_resolved_is_tree(&call->resolved) ? 0 : read_note(call, call->resolved.inode, &note);
 
     call->reply->value = note.step;
     return status;
@@ -69,7 +70,7 @@ static int tell_next(struct dike_call *call)
 /* Outside a tree, a share of the provider's reaches further, and goes by the native modes. */
 static int check_unshared(struct dike_call *call)
 {
-    struct dike_path path = call->place.standing.path;
+    struct dike_path path = call->resolved.access.path;
 
     for (; path.length > 0; path = dike_path_parent(path)) {
         const struct dike_record *record =
@@ -77,25 +78,25 @@ static int check_unshared(struct dike_call *call)
 
         if (record && record->share_count > 0)
             return dike_fail(call->error, -EBUSY, "the provider shares %s; withdraw that first",
-                             dike_place_text(call, path));
+                             dike_path_text(call, path));
     }
     return 0;
 }
 
 static int begin(struct dike_call *call)
 {
-    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
 
     if (status == 0)
         status = check_unshared(call);
-    if (status < 0 || !dike_place_is_tree(&call->place))
+    if (status < 0 || !dike_resolved_is_tree(&call->resolved))
         return status < 0 ? status : tell_next(call);
 
-    const struct dike_link *link = dike_place_link(&call->place);
-    struct dike_record record = dike_link_draft(link, &link->host);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
+    struct dike_record record = dike_link_draft(link, &link->tree_owner);
     record.tree = false;
     call->quiet = false;
-    status = write_note(call, &(struct note){DIKE_HAND_BACK_ENTRY, link->host});
+    status = write_note(call, &(struct note){DIKE_HAND_BACK_ENTRY, link->tree_owner});
     return status < 0 ? status : dike_fell_tree(call, &record);
 }
 
@@ -103,10 +104,10 @@ static int begin(struct dike_call *call)
 static const struct dike_link *as_it_was(struct dike_call *call, size_t root,
                                          const struct dike_tid *tid)
 {
-    struct dike_path path = call->place.standing.path;
+    struct dike_path path = call->resolved.access.path;
     size_t count = path.links[root].record_count;
-    struct dike_link *links = dike_loan_memory(&call->loans, path.length, sizeof(*links));
-    struct dike_record *records = dike_loan_memory(&call->loans, count + 1, sizeof(*records));
+    struct dike_link *links = dike_cleanup_alloc(&call->cleanup, path.length, sizeof(*links));
+    struct dike_record *records = dike_cleanup_alloc(&call->cleanup, count + 1, sizeof(*records));
 
     if (!links || !records)
         return NULL;
@@ -131,9 +132,9 @@ static int restore_entry(struct dike_call *call, size_t root, const struct dike_
         return dike_fail(call->error, -EUCLEAN, "a record is damaged; run dike fsck");
 
     struct dike_record record = dike_link_draft(link, tid);
-    struct dike_entry entry = *dike_link_host_entry(link);
+    struct dike_entry entry = *dike_link_tree_owner_entry(link);
     /* A guest's private files and devices stay closed to the tenant's users. */
-    if (dike_link_closed_to_host(link))
+    if (dike_link_closed_to_tree_owner(link))
         entry =
             (struct dike_entry){.set = true, .mode = dike_link_owner_entry(link)->mode & S_IRWXU};
     if ((S_ISCHR(link->type) || S_ISBLK(link->type)) && !dike_tid_equal(&link->owner, tid))
@@ -143,21 +144,22 @@ static int restore_entry(struct dike_call *call, size_t root, const struct dike_
         record.owns = true;
         record.entries[DIKE_SLOT_PRIVATE] = entry;
 
-        int status = dike_edit_record(call, call->place.inode, &record);
+        int status = dike_edit_record(call, call->resolved.inode, &record);
         if (status < 0)
             return status;
     }
-    return dike_native_write(call->place.inode, &entry, call->error);
+    return dike_native_write(call->resolved.inode, &entry, call->error);
 }
 
 static int unlist(struct dike_call *call, const struct dike_record *record,
-                  const struct dike_tid *host)
+                  const struct dike_tid *tree_owner)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     const struct dike_index_entry entry = {.ino = link->ino,
                                            .folder = S_ISDIR(link->type) ? 0 : link[-1].ino};
-    int status =
-        record->share_count > 0 ? dike_index_remove(call->store, DIKE_INDEX_FROM, host, &entry) : 0;
+    int status = record->share_count > 0
+                     ? dike_index_remove(call->store, DIKE_INDEX_FROM, tree_owner, &entry)
+                     : 0;
 
     for (size_t i = 0; status == 0 && i < record->share_count; i++) {
         const struct dike_share *share = &record->shares[i];
@@ -168,45 +170,45 @@ static int unlist(struct dike_call *call, const struct dike_record *record,
     return status;
 }
 
-static int strip(struct dike_call *call, bool is_root, const struct dike_tid *host)
+static int strip(struct dike_call *call, bool is_root, const struct dike_tid *tree_owner)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     int status = 0;
 
     for (size_t i = 0; status == 0 && i < link->record_count; i++) {
-        status = unlist(call, &link->records[i], host);
+        status = unlist(call, &link->records[i], tree_owner);
         if (status == 0)
-            status = dike_edit_record(call, call->place.inode,
+            status = dike_edit_record(call, call->resolved.inode,
                                       &(struct dike_record){.tid = link->records[i].tid});
     }
     if (status < 0 || !is_root)
         return status;
     status = dike_io_sync(call->volume);
-    return status < 0 ? status : dike_inode_write_xattr(call->place.inode, note_xattr, NULL);
+    return status < 0 ? status : dike_inode_write_xattr(call->resolved.inode, note_xattr, NULL);
 }
 
 static int go_on(struct dike_call *call, enum dike_handback step)
 {
-    struct dike_place root;
+    struct dike_resolved root;
     struct note note;
 
-    int status = dike_call_place(call, call->request->node2, &root);
+    int status = dike_call_resolve(call, call->request->node2, &root);
     if (status == 0)
         status = read_note(call, root.inode, &note);
     if (status != 0)
         return status;
 
-    bool is_root = root.inode == call->place.inode;
-    if (dike_place_link(&call->place)->tree != 0)
+    bool is_root = root.inode == call->resolved.inode;
+    if (dike_resolved_link(&call->resolved)->tree != 0)
         return dike_fail(call->error, -EEXIST, "it is in a tenant's tree again");
-    if (!is_root && !dike_place_is_below(&call->place, &root))
+    if (!is_root && !dike_resolved_is_below(&call->resolved, &root))
         return dike_fail(call->error, -EXDEV, "it has another name outside the tree; remove that");
     if (step == DIKE_HAND_BACK_ADVANCE)
         return is_root ? write_note(call, &(struct note){DIKE_HAND_BACK_STRIP, note.tid}) : -EINVAL;
     if (step != note.step)
         return dike_fail(call->error, -EBUSY, "another dike release is at work on it");
     return step == DIKE_HAND_BACK_ENTRY
-               ? restore_entry(call, root.standing.path.length - 1, &note.tid)
+               ? restore_entry(call, root.access.path.length - 1, &note.tid)
                : strip(call, is_root, &note.tid);
 }
 

@@ -15,37 +15,38 @@
 /* ---- What handlers share ---- */
 
 /* Looks `name` up in `folder`, on which the caller has X_OK, within the caller's view. */
-int dike_find_child(struct dike_call *call, const struct dike_place *folder, const char *name,
-                    struct dike_place *child, struct ceph_statx *status);
+int dike_find_child(struct dike_call *call, const struct dike_resolved *folder, const char *name,
+                    struct dike_resolved *child, struct ceph_statx *status);
 
 /* dike_may_create() for a name that is free; -EEXIST if it is not. */
-int dike_check_new_name(struct dike_call *call, const struct dike_place *folder, const char *name,
-                        uint32_t type);
+int dike_check_new_name(struct dike_call *call, const struct dike_resolved *folder,
+                        const char *name, uint32_t type);
 
 /* Charges the quota for a name in the folder. A name that is taken gives -EEXIST before -EDQUOT. */
-int dike_charge_name(struct dike_call *call, const struct dike_place *folder, const char *name);
-void dike_credit_name(struct dike_call *call, const struct dike_place *folder);
+int dike_charge_name(struct dike_call *call, const struct dike_resolved *folder, const char *name);
+void dike_credit_name(struct dike_call *call, const struct dike_resolved *folder);
 
 /* dike_may_remove(), for places that may be pass-through or in a snapshot. */
-int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
+int dike_check_removal(const struct dike_resolved *folder, const struct dike_resolved *child,
                        struct dike_error *error);
 
 /* Tells the tables and the quota that `child` has lost that name. `status` is from before. */
-void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
-                       const struct dike_place *child, const struct ceph_statx *status);
+void dike_note_removal(struct dike_call *call, const struct dike_resolved *folder, const char *name,
+                       const struct dike_resolved *child, const struct ceph_statx *status);
 
 /* CREATE with O_TMPFILE. */
 int dike_create_tmpfile(struct dike_call *call);
 
-/* Opens the inode at `place`, with no check of any right. */
-int dike_open_inode(struct dike_call *call, const struct dike_place *place, unsigned rights,
+/* Opens the inode at `resolved`, with no check of any right. */
+int dike_open_inode(struct dike_call *call, const struct dike_resolved *resolved, unsigned rights,
                     unsigned checked, struct dike_file **file);
 
 /* Opens an existing inode with the request's flags, which dike_may_open() has allowed. */
-int dike_open_place(struct dike_call *call, struct dike_place *place, struct dike_file **file);
+int dike_open_resolved(struct dike_call *call, struct dike_resolved *resolved,
+                       struct dike_file **file);
 
 /* Sets a regular file's size and modification time. The caller has checked W_OK. */
-int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size);
+int dike_truncate(struct dike_call *call, struct dike_resolved *file, uint64_t size);
 
 /* Returns -EFBIG unless `length` bytes at `offset` can be in a file. */
 int dike_check_range(uint64_t offset, uint64_t length);
@@ -61,7 +62,7 @@ int dike_plant_tree(struct dike_call *call, const struct dike_record *record);
 int dike_fell_tree(struct dike_call *call, const struct dike_record *record);
 
 /* Makes the request's node the tenant's tree, or shares it with the tenant, with this entry. */
-int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum dike_scope scope,
+int dike_grant(struct dike_call *call, const struct dike_access *tenant, enum dike_scope scope,
                const struct dike_entry *entry);
 
 /*
@@ -72,7 +73,7 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
                        const struct dike_tid *with, const struct dike_share *added);
 
 /* The share with `with` in the record of `giver` on the place, or NULL. */
-const struct dike_share *dike_find_share(const struct dike_place *place,
+const struct dike_share *dike_find_share(const struct dike_resolved *resolved,
                                          const struct dike_tid *giver, const struct dike_tid *with);
 
 /* Removes a guest's record from the request's node, unless the guest still has a use for it. */

@@ -8,7 +8,7 @@
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/path/attr.h"
 #include "mds_hook/engine/path/exposure.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/path/view.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/records/indexing.h"
@@ -26,9 +26,9 @@ enum {
 };
 
 struct move {
-    struct dike_place moved;
-    struct dike_place folder; /* where it goes */
-    struct dike_place replaced;
+    struct dike_resolved moved;
+    struct dike_resolved folder; /* where it goes */
+    struct dike_resolved replaced;
     struct ceph_statx replaced_status;
     bool replaces;
     bool found; /* both names have been looked up */
@@ -40,50 +40,50 @@ static int compare_inos(const void *left, const void *right)
            (*(const uint64_t *)left < *(const uint64_t *)right);
 }
 
-static int hold(struct dike_call *call, uint64_t number, enum dike_hold_mode mode)
+static int ilock(struct dike_call *call, uint64_t number, enum dike_ilock_mode mode)
 {
-    struct dike_hold *taken;
-    int status = dike_hold_take(call->store->holds, number, mode, &taken);
+    struct dike_ilock *taken;
+    int status = dike_ilock_take(call->store->ilocks, number, mode, &taken);
 
-    return status < 0 ? status : dike_loan_hold(&call->loans, taken);
+    return status < 0 ? status : dike_cleanup_add_ilock(&call->cleanup, taken);
 }
 
 /*
  * Rule 9 is decided from the folders above both places and from all that a moved folder holds. So
  * while a folder moves, nothing else in its tree goes from one folder to another.
  */
-static int hold_tree(struct dike_call *call, const struct move *move)
+static int lock_tree(struct dike_call *call, const struct move *move)
 {
     call->ancestors = DIKE_CURRENT;
-    return hold(call, DIKE_HOLD_TREE + dike_place_tree(&move->folder),
-                S_ISDIR(move->moved.inode->type) ? DIKE_HOLD_EXCLUSIVE : DIKE_HOLD_SHARED);
+    return ilock(call, DIKE_ILOCK_TREE + dike_resolved_tree(&move->folder),
+                 S_ISDIR(move->moved.inode->type) ? DIKE_ILOCK_EXCLUSIVE : DIKE_ILOCK_SHARED);
 }
 
 /* Holds the request's node, the moved inode and the folder that it goes to. */
-static int hold_all(struct dike_call *call, const struct move *move)
+static int lock_all(struct dike_call *call, const struct move *move)
 {
-    uint64_t inos[] = {call->place.inode->key.ino, move->moved.inode->key.ino,
+    uint64_t inos[] = {call->resolved.inode->key.ino, move->moved.inode->key.ino,
                        move->folder.inode->key.ino};
     int status = 0;
 
     qsort(inos, DIKE_COUNT(inos), sizeof(inos[0]), compare_inos);
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(inos); i++) {
         if (i == 0 || inos[i] != inos[i - 1])
-            status = hold(call, inos[i], DIKE_HOLD_EXCLUSIVE);
+            status = ilock(call, inos[i], DIKE_ILOCK_EXCLUSIVE);
     }
-    if (status == 0 && call->place.inode != move->folder.inode)
-        status = hold_tree(call, move);
+    if (status == 0 && call->resolved.inode != move->folder.inode)
+        status = lock_tree(call, move);
     return status < 0 ? status : dike_call_recheck(call);
 }
 
-static int find_folder(struct dike_call *call, struct dike_place *folder)
+static int find_folder(struct dike_call *call, struct dike_resolved *folder)
 {
-    int status = dike_call_place(call, call->request->node2, folder);
+    int status = dike_call_resolve(call, call->request->node2, folder);
 
-    call->destination = status == 0 ? folder->standing.path : (struct dike_path){0};
+    call->destination = status == 0 ? folder->access.path : (struct dike_path){0};
     if (status == 0 && !S_ISDIR(folder->inode->type))
         return -ENOTDIR;
-    return status < 0 ? status : dike_place_allows(folder, X_OK, call->error);
+    return status < 0 ? status : dike_resolved_allows(folder, X_OK, call->error);
 }
 
 /*
@@ -102,7 +102,7 @@ static int prepare(struct dike_call *call, struct move *move, bool anywhere)
         return status;
 
     size_t count =
-        dike_change_move(&move->moved.standing, anywhere ? NULL : &move->folder.standing, pins);
+        dike_change_move(&move->moved.access, anywhere ? NULL : &move->folder.access, pins);
     for (size_t i = 0; status == 0 && i < count; i++)
         status = dike_edit_record(call, move->moved.inode, &pins[i]);
     if (status < 0 || S_ISDIR(move->moved.inode->type))
@@ -115,13 +115,13 @@ static int check_link(struct dike_call *call, struct move *move)
 {
     int status = find_folder(call, &move->folder);
 
-    move->moved = call->place;
+    move->moved = call->resolved;
     if (status == 0)
         status = dike_check_new_name(call, &move->folder, call->name2, S_IFREG);
     if (status == 0)
-        status = dike_may_cross(dike_place_above(&move->moved).standing.path,
-                                move->folder.standing.path, call->error);
-    return status < 0 ? status : dike_may_link(&move->moved.standing, call->error);
+        status = dike_may_cross(dike_resolved_parent(&move->moved).access.path,
+                                move->folder.access.path, call->error);
+    return status < 0 ? status : dike_may_link(&move->moved.access, call->error);
 }
 
 static int link_once(struct dike_call *call, const struct move *move)
@@ -148,9 +148,9 @@ int dike_handle_link(struct dike_call *call)
 
     int status = check_link(call, &move);
     /* The name may be one that a dead daemon half made. The holds wait until that is undone. */
-    if (status == 0 || (status == -EEXIST && dike_place_allows(&move.folder, W_OK, NULL) == 0 &&
-                        dike_may_link(&move.moved.standing, NULL) == 0))
-        status = hold_all(call, &move);
+    if (status == 0 || (status == -EEXIST && dike_resolved_allows(&move.folder, W_OK, NULL) == 0 &&
+                        dike_may_link(&move.moved.access, NULL) == 0))
+        status = lock_all(call, &move);
     if (status == 0)
         status = check_link(call, &move);
     if (status == 0)
@@ -166,20 +166,20 @@ int dike_handle_link(struct dike_call *call)
         dike_credit_name(call, &move.folder);
         return status;
     }
-    call->changed = call->place.standing.path;
+    call->changed = call->resolved.access.path;
     dike_times_mend(move.folder.inode, call->began);
 
-    struct dike_place linked;
+    struct dike_resolved linked;
     struct ceph_statx after;
     status = dike_find_child(call, &move.folder, call->name2, &linked, &after);
     dike_inode_reshaped(move.moved.inode);
     return status < 0 ? status : dike_reply_node(call, &linked, &after);
 }
 
-static bool lies_within(const struct dike_place *place, const struct dike_inode *inode)
+static bool lies_within(const struct dike_resolved *resolved, const struct dike_inode *inode)
 {
-    for (size_t at = 0; at < place->standing.path.length; at++) {
-        if (place->inodes[at] == inode)
+    for (size_t at = 0; at < resolved->access.path.length; at++) {
+        if (resolved->inodes[at] == inode)
             return true;
     }
     return false;
@@ -191,11 +191,11 @@ static int find_both(struct dike_call *call, struct move *move)
     int result = find_folder(call, &move->folder);
 
     if (result == 0)
-        result = dike_find_child(call, &call->place, call->name, &move->moved, &status);
+        result = dike_find_child(call, &call->resolved, call->name, &move->moved, &status);
     if (result < 0)
         return result;
-    result = dike_place_look_up(call, &move->folder, call->name2, &move->replaced,
-                                &move->replaced_status);
+    result = dike_resolve_lookup(call, &move->folder, call->name2, &move->replaced,
+                                 &move->replaced_status);
     if (result == 0) {
         result = dike_view_admit_below(call, &move->folder, &move->replaced);
         if (result == -ENOENT && !move->folder.passing)
@@ -224,36 +224,37 @@ static int check_rename(struct dike_call *call, struct move *move)
     int status = find_both(call, move);
 
     move->found = status == 0;
-    if (status == 0 && !call->place.passing && !move->folder.passing)
-        status = dike_may_cross(call->place.standing.path, move->folder.standing.path, call->error);
+    if (status == 0 && !call->resolved.passing && !move->folder.passing)
+        status = dike_may_cross(call->resolved.access.path, move->folder.access.path, call->error);
     if (status < 0)
         return status;
     if (move->replaces && (call->request->flags & RENAME_NOREPLACE))
         return -EEXIST;
     if (lies_within(&move->folder, move->moved.inode))
         return -EINVAL;
-    if (move->replaces && lies_within(&call->place, move->replaced.inode))
+    if (move->replaces && lies_within(&call->resolved, move->replaced.inode))
         return -ENOTEMPTY;
     if (move->replaces && move->replaced.inode == move->moved.inode)
         return NOTHING_TO_DO;
-    status = dike_check_removal(&call->place, &move->moved, call->error);
+    status = dike_check_removal(&call->resolved, &move->moved, call->error);
     if (status == 0)
         status = check_destination(call, move);
     /* A folder's ".." changes with it. */
-    if (status == 0 && S_ISDIR(move->moved.inode->type) && move->folder.inode != call->place.inode)
-        status = dike_may_access(&move->moved.standing, W_OK, call->error);
+    if (status == 0 && S_ISDIR(move->moved.inode->type) &&
+        move->folder.inode != call->resolved.inode)
+        status = dike_may_access(&move->moved.access, W_OK, call->error);
     return status;
 }
 
 static int rename_plainly(struct dike_call *call, const struct move *move)
 {
-    return dike_dentry_rename(call->volume, call->place.inode->ceph, call->name,
+    return dike_dentry_rename(call->volume, call->resolved.inode->ceph, call->name,
                               move->folder.inode->ceph, call->name2);
 }
 
 static int rename_over_link(struct dike_call *call, const struct move *move)
 {
-    const struct dike_inode *from = call->place.inode;
+    const struct dike_inode *from = call->resolved.inode;
     const struct dike_inode *to = move->folder.inode;
     struct dike_key id = {""};
 
@@ -304,7 +305,7 @@ static void finish_writing(struct dike_call *call, struct dike_inode *inode)
 static int carry_out(struct dike_call *call, struct move *move)
 {
     struct dike_inode *inode = move->moved.inode;
-    struct dike_inode *from = call->place.inode;
+    struct dike_inode *from = call->resolved.inode;
     bool leaves = move->folder.inode != from;
     struct ceph_statx status;
 
@@ -329,7 +330,7 @@ static int carry_out(struct dike_call *call, struct move *move)
     result = move->replaces && !S_ISDIR(inode->type) ? rename_over_file(call, move)
                                                      : rename_plainly(call, move);
     if (dike_intent_end(call, result) == 0) {
-        call->changed = call->place.standing.path;
+        call->changed = call->resolved.access.path;
         if (move->replaces)
             dike_note_removal(call, &move->folder, call->name2, &move->replaced,
                               &move->replaced_status);
@@ -356,27 +357,27 @@ static int carry_out(struct dike_call *call, struct move *move)
  */
 static bool needs_second_look(const struct dike_call *call, const struct move *move)
 {
-    return move->found && dike_place_allows(&call->place, W_OK, NULL) == 0 &&
-           dike_place_allows(&move->folder, W_OK, NULL) == 0 &&
-           dike_may_cross(call->place.standing.path, move->folder.standing.path, NULL) == 0;
+    return move->found && dike_resolved_allows(&call->resolved, W_OK, NULL) == 0 &&
+           dike_resolved_allows(&move->folder, W_OK, NULL) == 0 &&
+           dike_may_cross(call->resolved.access.path, move->folder.access.path, NULL) == 0;
 }
 
 int dike_handle_rename(struct dike_call *call)
 {
-    struct dike_place folder = call->place;
+    struct dike_resolved folder = call->resolved;
 
     if (call->request->flags & ~(uint32_t)RENAME_NOREPLACE)
         return -EINVAL;
     /* Holds are taken in order of inode number, so the name is looked up before and after. */
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-        size_t mark = dike_loans_mark(&call->loans);
+        size_t mark = dike_cleanup_mark(&call->cleanup);
         struct move first;
         struct move move;
 
         int status = check_rename(call, &first);
         if (status == 0 || needs_second_look(call, &first)) {
             call->error->text[0] = '\0';
-            status = hold_all(call, &first);
+            status = lock_all(call, &first);
         }
         if (status == 0)
             status = check_rename(call, &move);

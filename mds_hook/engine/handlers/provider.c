@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/engine/records/revocation.h"
@@ -36,7 +36,7 @@ int dike_handle_find_tenant(struct dike_call *call)
 
 int dike_handle_records(struct dike_call *call)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
     struct dike_writer *out = &call->reply->data;
     char name[DIKE_NAME_SIZE];
 
@@ -53,30 +53,30 @@ int dike_handle_records(struct dike_call *call)
 /* Returns 1 if the request's node can become a tree, else 0 or a negative errno. */
 static int can_be_tree(struct dike_call *call)
 {
-    struct dike_path path = call->place.standing.path;
+    struct dike_path path = call->resolved.access.path;
     struct dike_share_walk walk = {.path = path};
 
-    if (!S_ISDIR(call->place.inode->type) || path.length == 1 || dike_path_last(path)->tree != 0 ||
-        dike_share_next(&walk))
+    if (!S_ISDIR(call->resolved.inode->type) || path.length == 1 ||
+        dike_path_last(path)->tree != 0 || dike_share_next(&walk))
         return 0;
 
-    int used = dike_volume_has_entries(call->volume, call->place.inode->ceph);
+    int used = dike_volume_has_entries(call->volume, call->resolved.inode->ceph);
     if (used > 0)
-        used = dike_indexing_any_below(call, &call->place, NULL);
+        used = dike_indexing_any_below(call, &call->resolved, NULL);
     return used < 0 ? used : !used;
 }
 
 int dike_plant_tree(struct dike_call *call, const struct dike_record *record)
 {
     const struct dike_tid *tid = &record->tid;
-    struct dike_index_entry listed = {.ino = call->place.inode->key.ino,
-                                      .path = dike_place_text(call, call->place.standing.path)};
+    struct dike_index_entry listed = {.ino = call->resolved.inode->key.ino,
+                                      .path = dike_path_text(call, call->resolved.access.path)};
 
     int status = listed.path ? dike_index_add(call->store, DIKE_INDEX_FROM, tid, &listed) : -ENOMEM;
     if (status == 0)
         status = dike_index_add(call->store, DIKE_INDEX_TO, tid, &listed);
     if (status == 0)
-        status = dike_edit_record(call, call->place.inode, record);
+        status = dike_edit_record(call, call->resolved.inode, record);
     call->store->inodes.reshaped++;
     return status;
 }
@@ -95,7 +95,7 @@ static int grant_tree(struct dike_call *call, const struct dike_tid *tid, enum d
                       const struct dike_entry *entry)
 {
     struct dike_record record = {
-        .tid = *tid, .tree = true, .adopted = adopted_at(dike_place_link(&call->place))};
+        .tid = *tid, .tree = true, .adopted = adopted_at(dike_resolved_link(&call->resolved))};
 
     record.entries[DIKE_SLOT_FOLDER] = record.entries[DIKE_SLOT_FILE] = *entry;
     if (scope == DIKE_SCOPE_TREE_FILES)
@@ -105,12 +105,12 @@ static int grant_tree(struct dike_call *call, const struct dike_tid *tid, enum d
     return dike_plant_tree(call, &record);
 }
 
-int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum dike_scope scope,
+int dike_grant(struct dike_call *call, const struct dike_access *tenant, enum dike_scope scope,
                const struct dike_entry *entry)
 {
     const struct dike_tid *tid = &tenant->caller->tid;
 
-    if (S_ISLNK(call->place.inode->type))
+    if (S_ISLNK(call->resolved.inode->type))
         return dike_fail(call->error, -EINVAL, "a symbolic link cannot be shared");
 
     int status = can_be_tree(call);
@@ -119,9 +119,9 @@ int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum 
 
     /* The entry comes first, so that one left from an earlier share is never in force. */
     struct dike_record record = dike_change_assign(tenant, scope, entry, false);
-    status = dike_edit_record(call, call->place.inode, &record);
+    status = dike_edit_record(call, call->resolved.inode, &record);
     if (status == 0)
-        status = dike_edit_settle(call, &call->place, 0, 0);
+        status = dike_edit_settle(call, &call->resolved, 0, 0);
     if (status < 0)
         return status;
     return dike_replace_share(call, &DIKE_TID_PROVIDER, tid,
@@ -130,27 +130,28 @@ int dike_grant(struct dike_call *call, const struct dike_standing *tenant, enum 
 
 int dike_fell_tree(struct dike_call *call, const struct dike_record *record)
 {
-    int status = dike_revoke_tickets(call, &call->place, &record->tid);
+    int status = dike_revoke_tickets(call, &call->resolved, &record->tid);
 
     if (status == 0)
-        status = dike_revoke_tickets(call, &call->place, NULL);
+        status = dike_revoke_tickets(call, &call->resolved, NULL);
     if (status == 0)
-        status = dike_edit_record(call, call->place.inode, record);
+        status = dike_edit_record(call, call->resolved.inode, record);
     if (status < 0)
         return status;
-    call->changed = call->place.standing.path;
-    status = dike_io_sync_inode(call->volume, call->place.inode->ceph, 0);
-    return status < 0 ? status : dike_indexing_tidy(call, &call->place);
+    call->changed = call->resolved.access.path;
+    status = dike_io_sync_inode(call->volume, call->resolved.inode->ceph, 0);
+    return status < 0 ? status : dike_indexing_tidy(call, &call->resolved);
 }
 
 static int revoke_shares(struct dike_call *call, const struct dike_tid *tid)
 {
-    const struct dike_tid givers[] = {DIKE_TID_PROVIDER, dike_place_link(&call->place)->host};
-    bool found = dike_link_record(dike_place_link(&call->place), tid) != NULL;
+    const struct dike_tid givers[] = {DIKE_TID_PROVIDER,
+                                      dike_resolved_link(&call->resolved)->tree_owner};
+    bool found = dike_link_record(dike_resolved_link(&call->resolved), tid) != NULL;
     int status = 0;
 
     for (size_t i = 0; status == 0 && i < DIKE_COUNT(givers); i++) {
-        if (!dike_find_share(&call->place, &givers[i], tid))
+        if (!dike_find_share(&call->resolved, &givers[i], tid))
             continue;
         found = true;
         status = dike_replace_share(call, &givers[i], tid, NULL);
@@ -162,10 +163,10 @@ static int revoke_shares(struct dike_call *call, const struct dike_tid *tid)
 
 static int take_away(struct dike_call *call, struct dike_tid tid)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
-    if (!dike_tid_equal(&link->host, &tid))
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
+    if (!dike_tid_equal(&link->tree_owner, &tid))
         return revoke_shares(call, &tid);
-    if (!dike_place_is_tree(&call->place))
+    if (!dike_resolved_is_tree(&call->resolved))
         return dike_fail(call->error, -EINVAL,
                          "it lies inside a tree of %s; revoke the whole tree, or change its mode",
                          call->name2);
@@ -178,7 +179,7 @@ int dike_handle_revoke(struct dike_call *call)
 
     int status = dike_tenant_find(call->store, call->name2, &tid, call->error);
     if (status == 0)
-        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
         status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_OPAQUE});
     return status < 0 ? status : dike_intent_end(call, take_away(call, tid));

@@ -5,7 +5,7 @@
 #include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/path/attr.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/path/view.h"
 #include "mds_hook/engine/session/node.h"
 #include "mds_hook/store/listing.h"
@@ -22,7 +22,7 @@ enum {
 static bool gives_nodes(const struct dike_call *call)
 {
     return (call->request->flags & DIKE_READDIR_PLUS) &&
-           dike_place_allows(&call->place, X_OK, NULL) == 0;
+           dike_resolved_allows(&call->resolved, X_OK, NULL) == 0;
 }
 
 static void write_bare(struct dike_call *call, const char *name, uint64_t next,
@@ -37,12 +37,12 @@ static void write_bare(struct dike_call *call, const char *name, uint64_t next,
 }
 
 /* Returns 1 if it wrote the entry, 0 if that is out of view, or a negative errno. */
-static int write_place(struct dike_call *call, const char *name, uint64_t next,
-                       struct dike_place *child, const struct ceph_statx *status)
+static int write_resolved(struct dike_call *call, const char *name, uint64_t next,
+                          struct dike_resolved *child, const struct ceph_statx *status)
 {
     struct dike_dirent entry = {.name = name, .next = next};
     struct ceph_statx current;
-    int result = dike_view_admit_below(call, &call->place, child);
+    int result = dike_view_admit_below(call, &call->resolved, child);
 
     if (result < 0)
         return result == -ENOENT ? 0 : result;
@@ -75,41 +75,41 @@ static int list_steps(struct dike_call *call, size_t room)
     if (call->request->offset >= DIKE_COOKIE_BASE)
         return refuse_offset(call);
 
-    int result = dike_view_steps(call, call->place.inode, &steps, &count);
+    int result = dike_view_steps(call, call->resolved.inode, &steps, &count);
     for (size_t i = 0; result >= 0 && i < count && room > 0; i++) {
         uint64_t next = steps[i].inode->key.ino;
-        size_t mark = dike_loans_mark(&call->loans);
-        struct dike_place child;
+        size_t mark = dike_cleanup_mark(&call->cleanup);
+        struct dike_resolved child;
         struct ceph_statx status;
 
         if (next <= call->request->offset)
             continue;
-        result = dike_place_look_up(call, &call->place, steps[i].name, &child, &status);
+        result = dike_resolve_lookup(call, &call->resolved, steps[i].name, &child, &status);
         if (result == 0)
-            result = write_place(call, steps[i].name, next, &child, &status);
+            result = write_resolved(call, steps[i].name, next, &child, &status);
         else if (result == -ENOENT)
             result = 0;
         room -= result > 0;
-        dike_loans_return(&call->loans, mark);
+        dike_cleanup_unwind(&call->cleanup, mark);
     }
     return result;
 }
 
 static int write_found(struct dike_call *call, const struct dike_listed *found)
 {
-    struct dike_place child;
+    struct dike_resolved child;
 
     if (!found->whole) {
         write_bare(call, found->name, found->cookie, found->inode);
         return 1;
     }
 
-    int result = dike_name_note(found->inode, call->place.inode, found->name, found->asked);
+    int result = dike_name_note(found->inode, call->resolved.inode, found->name, found->asked);
     if (result == 0)
-        result =
-            dike_place_below(call, &call->place, found->name, found->inode, &found->status, &child);
+        result = dike_resolve_child(call, &call->resolved, found->name, found->inode,
+                                    &found->status, &child);
     return result < 0 ? result
-                      : write_place(call, found->name, found->cookie, &child, &found->status);
+                      : write_resolved(call, found->name, found->cookie, &child, &found->status);
 }
 
 /* Writes up to `room` entries, after passing over `skip` of them. */
@@ -117,25 +117,25 @@ static int list_entries(struct dike_call *call, struct dike_listing *listing, ui
                         size_t room)
 {
     /* Within a tree, whoever may list a folder sees every name in it. */
-    bool whole = gives_nodes(call) || dike_place_link(&call->place)->tree == 0;
+    bool whole = gives_nodes(call) || dike_resolved_link(&call->resolved)->tree == 0;
     struct dike_listed found;
     int result = 0;
 
     while (result >= 0 && room > 0) {
-        size_t mark = dike_loans_mark(&call->loans);
+        size_t mark = dike_cleanup_mark(&call->cleanup);
 
         result = dike_listing_next(listing, whole, &found);
         if (result <= 0)
             break;
-        result = dike_loan_inode(&call->loans, found.inode);
-        if (result == 0 && !dike_store_reserves(call->place.inode, found.name)) {
+        result = dike_cleanup_add_inode(&call->cleanup, found.inode);
+        if (result == 0 && !dike_store_reserves(call->resolved.inode, found.name)) {
             if (skip > 0)
                 skip--;
             else
                 result = write_found(call, &found);
         }
         room -= result > 0;
-        dike_loans_return(&call->loans, mark);
+        dike_cleanup_unwind(&call->cleanup, mark);
     }
     return result >= 0 && skip > 0 ? refuse_offset(call) : result;
 }
@@ -158,11 +158,11 @@ int dike_handle_readdir(struct dike_call *call)
     size_t room = MIN(call->request->length, ENTRIES_MAX);
     int status;
 
-    if (!S_ISDIR(call->place.inode->type))
+    if (!S_ISDIR(call->resolved.inode->type))
         return -ENOTDIR;
     if (room == 0)
         return -EINVAL;
-    if (call->place.passing) {
+    if (call->resolved.passing) {
         status = list_steps(call, room);
     } else {
         pthread_mutex_lock(&call->file->lock);

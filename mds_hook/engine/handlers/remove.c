@@ -4,7 +4,7 @@
 #include "mds_hook/engine/file/orphan.h"
 #include "mds_hook/engine/file/resize.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/engine/records/revocation.h"
 #include "mds_hook/engine/session/continuity.h"
@@ -12,22 +12,22 @@
 #include "mds_hook/store/io.h"
 #include "mds_hook/store/times.h"
 
-int dike_check_removal(const struct dike_place *folder, const struct dike_place *child,
+int dike_check_removal(const struct dike_resolved *folder, const struct dike_resolved *child,
                        struct dike_error *error)
 {
     if (folder->passing || child->passing)
-        return dike_place_allows(folder->passing ? folder : child, W_OK, error);
+        return dike_resolved_allows(folder->passing ? folder : child, W_OK, error);
     if (child->inode->key.snap != 0)
         return dike_fail(error, -EROFS, "snapshots are read-only");
 
-    int status = dike_may_remove(&folder->standing, &child->standing, error);
-    if (status == 0 && child->standing.relation == DIKE_GUEST && dike_place_snapshotted(child))
-        status = dike_may_remove_snapshotted(&child->standing, error);
+    int status = dike_may_remove(&folder->access, &child->access, error);
+    if (status == 0 && child->access.relation == DIKE_GUEST && dike_resolved_snapshotted(child))
+        status = dike_may_remove_snapshotted(&child->access, error);
     return status;
 }
 
-void dike_note_removal(struct dike_call *call, const struct dike_place *folder, const char *name,
-                       const struct dike_place *child, const struct ceph_statx *status)
+void dike_note_removal(struct dike_call *call, const struct dike_resolved *folder, const char *name,
+                       const struct dike_resolved *child, const struct ceph_statx *status)
 {
     bool last = S_ISDIR(child->inode->type) || status->stx_nlink == 1;
 
@@ -42,26 +42,26 @@ void dike_note_removal(struct dike_call *call, const struct dike_place *folder, 
 }
 
 /* Whether it matters who owns the child, so that nobody may swap it for another meanwhile. */
-static bool depends_on_child(const struct dike_place *folder)
+static bool depends_on_child(const struct dike_resolved *folder)
 {
-    return folder->standing.relation != DIKE_HOST || (folder->standing.entry.mode & S_ISVTX);
+    return folder->access.relation != DIKE_TREE_OWNER || (folder->access.entry.mode & S_ISVTX);
 }
 
-static int find_and_check(struct dike_call *call, bool is_folder, struct dike_place *child,
+static int find_and_check(struct dike_call *call, bool is_folder, struct dike_resolved *child,
                           struct ceph_statx *status)
 {
-    int result = dike_find_child(call, &call->place, call->name, child, status);
+    int result = dike_find_child(call, &call->resolved, call->name, child, status);
 
     if (result == 0)
-        result = dike_check_removal(&call->place, child, call->error);
+        result = dike_check_removal(&call->resolved, child, call->error);
     if (result == 0 && S_ISDIR(child->inode->type) != is_folder)
         return is_folder ? -ENOTDIR : -EISDIR;
     return result;
 }
 
-static int remove_name(struct dike_call *call, const struct dike_place *child)
+static int remove_name(struct dike_call *call, const struct dike_resolved *child)
 {
-    const struct dike_inode *folder = call->place.inode;
+    const struct dike_inode *folder = call->resolved.inode;
     int status = dike_intent_begin(call, (struct dike_intent){.kind = DIKE_INTENT_REMOVE,
                                                               .folder = folder->key.ino,
                                                               .in_snapshots = folder->key.snap != 0,
@@ -77,15 +77,15 @@ static int remove_name(struct dike_call *call, const struct dike_place *child)
 
 static int remove_child(struct dike_call *call, bool is_folder)
 {
-    struct dike_place *folder = &call->place;
-    struct dike_place child;
+    struct dike_resolved *folder = &call->resolved;
+    struct dike_resolved child;
     struct ceph_statx status;
     int result = 0;
 
     /* Someone who may not write here takes no hold, but POSIX still wants ENOENT first. */
-    if (dike_place_allows(folder, W_OK | X_OK, NULL) == 0)
-        result = dike_call_hold_name(call, depends_on_child(folder) ? DIKE_HOLD_EXCLUSIVE
-                                                                    : DIKE_HOLD_SHARED);
+    if (dike_resolved_allows(folder, W_OK | X_OK, NULL) == 0)
+        result = dike_call_lock_name(call, depends_on_child(folder) ? DIKE_ILOCK_EXCLUSIVE
+                                                                    : DIKE_ILOCK_SHARED);
     if (result == 0)
         result = find_and_check(call, is_folder, &child, &status);
     if (result == 0)
@@ -108,16 +108,16 @@ int dike_handle_unlink(struct dike_call *call)
 
 int dike_handle_rmdir(struct dike_call *call)
 {
-    if (dike_place_link(&call->place)->epoch != DIKE_SNAP_FOLDER)
+    if (dike_resolved_link(&call->resolved)->epoch != DIKE_SNAP_FOLDER)
         return remove_child(call, true);
 
-    struct dike_place snapshot;
+    struct dike_resolved snapshot;
     struct ceph_statx status;
-    int result = dike_may_snapshot(&call->place.standing, call->error);
+    int result = dike_may_snapshot(&call->resolved.access, call->error);
 
     if (result == 0)
-        result = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        result = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (result == 0)
-        result = dike_place_look_up(call, &call->place, call->name, &snapshot, &status);
+        result = dike_resolve_lookup(call, &call->resolved, call->name, &snapshot, &status);
     return result != 0 ? result : remove_name(call, &snapshot);
 }

@@ -84,8 +84,8 @@ static int find_earlier(struct dike_call *call, struct dike_session_id *id)
 static int write_outcomes(struct dike_call *call, const struct dike_session_id *id)
 {
     struct dike_journal_copy journal;
-    int status = dike_journal_load_outcomes(call->engine->continuity.recovery.commons, call->name,
-                                            id, &journal);
+    int status = dike_journal_load_outcomes(call->engine->continuity.recovery.rados, call->name, id,
+                                            &journal);
 
     if (status == 0 && (!dike_journal_next(&journal) || journal.entry.kind != DIKE_JOURNAL_SESSION))
         status = dike_fail(call->error, -ENOENT, "the session has been forgotten");
@@ -114,7 +114,7 @@ int dike_handle_resume(struct dike_call *call)
     if (status <= 0)
         return status;
     /* Either its engine sees this, or it is found dead, and another closes its sessions. */
-    status = dike_grace_recall(engine->recovery.commons, call->name, &id, true);
+    status = dike_grace_recall(engine->recovery.rados, call->name, &id, true);
     if (status < 0)
         return status;
     if (engine->journalled && strcmp(call->name, engine->recovery.id) == 0)
@@ -123,7 +123,7 @@ int dike_handle_resume(struct dike_call *call)
     status = write_outcomes(call, &id);
     if (status > 0)
         return dike_continuity_pause(call);
-    dike_grace_recall(engine->recovery.commons, call->name, &id, false);
+    dike_grace_recall(engine->recovery.rados, call->name, &id, false);
     return status;
 }
 
@@ -139,5 +139,5 @@ int dike_handle_end_session(struct dike_call *call)
     int status = find_earlier(call, &id);
     return status < 0
                ? status
-               : dike_recovery_forget(call->engine->continuity.recovery.commons, call->name, &id);
+               : dike_recovery_forget(call->engine->continuity.recovery.rados, call->name, &id);
 }

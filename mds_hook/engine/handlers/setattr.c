@@ -6,7 +6,7 @@
 #include "mds_hook/engine/file/resize.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/path/attr.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/policy/change.h"
 #include "mds_hook/store/flush.h"
@@ -21,7 +21,7 @@ static struct timespec time_now(void)
     return now;
 }
 
-int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size)
+int dike_truncate(struct dike_call *call, struct dike_resolved *file, uint64_t size)
 {
     struct dike_resize resize;
     int status = dike_edit_before_write(call, file);
@@ -36,7 +36,7 @@ int dike_truncate(struct dike_call *call, struct dike_place *file, uint64_t size
                              CEPH_SETATTR_SIZE | CEPH_SETATTR_MTIME);
     dike_resize_end(&resize);
     if (status == 0)
-        dike_event_truncation(call, file->standing.path, size);
+        dike_event_truncation(call, file->access.path, size);
     /* Nobody else would ever empty a deleted file that is not open. */
     dike_resize_reap(call, file);
     return status;
@@ -77,20 +77,20 @@ static int set_times(struct dike_call *call, uint32_t flags)
     int mask = (flags & (DIKE_SET_ATIME | DIKE_SET_ATIME_NOW) ? CEPH_SETATTR_ATIME : 0) |
                (flags & (DIKE_SET_MTIME | DIKE_SET_MTIME_NOW) ? CEPH_SETATTR_MTIME : 0);
 
-    return dike_times_set(call->place.inode, &values, mask);
+    return dike_times_set(call->resolved.inode, &values, mask);
 }
 
 static int work_out_entry(struct dike_call *call, struct dike_entry *entry, bool *changes)
 {
-    const struct dike_standing *standing = &call->place.standing;
+    const struct dike_access *access = &call->resolved.access;
     const struct dike_request *request = call->request;
     struct dike_edit edit = {request->flags & DIKE_SET_ENTRY, request->mode, request->uid,
                              request->gid};
 
-    *entry = dike_scope_entry(standing, DIKE_SCOPE_INODE);
+    *entry = dike_scope_entry(access, DIKE_SCOPE_INODE);
 
-    int status = dike_change_entry(standing, DIKE_SCOPE_INODE, &edit, entry, call->error);
-    *changes = !dike_entry_equal(entry, &standing->entry) || dike_standing_bound(standing) == 0;
+    int status = dike_change_entry(access, DIKE_SCOPE_INODE, &edit, entry, call->error);
+    *changes = !dike_entry_equal(entry, &access->entry) || dike_access_bound(access) == 0;
     return status;
 }
 
@@ -101,7 +101,7 @@ static int check_entry(struct dike_call *call, struct dike_entry *entry, bool *c
 
     if (status < 0 || !*changes)
         return status;
-    status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     return status < 0 ? status : work_out_entry(call, entry, changes);
 }
 
@@ -119,17 +119,17 @@ int dike_handle_setattr(struct dike_call *call)
 
     call->quiet = !changes;
     if (changes) {
-        status = dike_edit_entry(call, &call->place, DIKE_SCOPE_INODE, &entry, false);
+        status = dike_edit_entry(call, &call->resolved, DIKE_SCOPE_INODE, &entry, false);
         if (status == 0)
-            status = dike_place_of(call, call->place.inode, DIKE_CURRENT, &call->place);
+            status = dike_resolve(call, call->resolved.inode, DIKE_CURRENT, &call->resolved);
     }
     if (status == 0 && (flags & DIKE_SET_SIZE))
-        status = dike_truncate(call, &call->place, call->request->length);
+        status = dike_truncate(call, &call->resolved, call->request->length);
     /* With no time to set, this still moves the change time. */
     if (status == 0 &&
         ((flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW)) || (flags & DIKE_SET_ENTRY && !changes)))
         status = set_times(call, flags);
     if (status == 0 && (flags & (DIKE_SET_TIMES | DIKE_SET_TIMES_NOW | DIKE_SET_SIZE)))
-        status = dike_flush_attributes(call->volume, call->place.inode->ceph);
-    return status < 0 ? status : dike_reply_attr(call, &call->place, NULL);
+        status = dike_flush_attributes(call->volume, call->resolved.inode->ceph);
+    return status < 0 ? status : dike_reply_attr(call, &call->resolved, NULL);
 }

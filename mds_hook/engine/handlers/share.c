@@ -3,7 +3,7 @@
 #include <sys/random.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/engine/records/revocation.h"
@@ -17,10 +17,10 @@ static bool is_with(const struct dike_share *share, const struct dike_tid *with)
     return with ? !share->with_all && dike_tid_equal(&share->with, with) : share->with_all;
 }
 
-const struct dike_share *dike_find_share(const struct dike_place *place,
+const struct dike_share *dike_find_share(const struct dike_resolved *resolved,
                                          const struct dike_tid *giver, const struct dike_tid *with)
 {
-    const struct dike_record *record = dike_link_record(dike_place_link(place), giver);
+    const struct dike_record *record = dike_link_record(dike_resolved_link(resolved), giver);
 
     for (size_t i = 0; record && i < record->share_count; i++) {
         if (is_with(&record->shares[i], with))
@@ -32,10 +32,10 @@ const struct dike_share *dike_find_share(const struct dike_place *place,
 int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
                        const struct dike_tid *with, const struct dike_share *added)
 {
-    struct dike_place before = call->place;
-    struct dike_record record = dike_link_draft(dike_place_link(&before), giver);
+    struct dike_resolved before = call->resolved;
+    struct dike_record record = dike_link_draft(dike_resolved_link(&before), giver);
     struct dike_share *shares =
-        dike_loan_memory(&call->loans, record.share_count + 1, sizeof(*shares));
+        dike_cleanup_alloc(&call->cleanup, record.share_count + 1, sizeof(*shares));
     size_t count = 0;
     int status = 0;
 
@@ -53,9 +53,9 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
         if (getrandom(&shares[count].id, sizeof(uint64_t), 0) != sizeof(uint64_t))
             return dike_fail(call->error, -EIO, "the system gives no random numbers");
         shares[count++].id |= 1;
-        status = dike_indexing_check_room(call, before.standing.path);
+        status = dike_indexing_check_room(call, before.access.path);
         if (status == 0)
-            status = dike_indexing_add(call, before.standing.path, with);
+            status = dike_indexing_add(call, before.access.path, with);
     }
     record.shares = shares;
     record.share_count = count;
@@ -64,20 +64,20 @@ int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
     if (status == 0)
         status = dike_edit_record(call, before.inode, &record);
     if (status == 0)
-        call->changed = before.standing.path;
+        call->changed = before.access.path;
     /* ceph-mds answers before it has journalled, and a withdrawn share must not come back. */
     if (status == 0)
         status = dike_io_sync_inode(call->volume, before.inode->ceph, 0);
     if (status == 0)
         status = dike_indexing_tidy(call, &before);
-    return status < 0 ? status : dike_place_of(call, before.inode, DIKE_CURRENT, &call->place);
+    return status < 0 ? status : dike_resolve(call, before.inode, DIKE_CURRENT, &call->resolved);
 }
 
 int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest)
 {
-    const struct dike_record *record = dike_link_record(dike_place_link(&call->place), guest);
-    struct dike_share_walk walk = {.path = call->place.standing.path};
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_record *record = dike_link_record(dike_resolved_link(&call->resolved), guest);
+    struct dike_share_walk walk = {.path = call->resolved.access.path};
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
 
     if (!record || dike_tid_equal(&link->owner, guest) || dike_tid_equal(&link->owner_below, guest))
         return 0;
@@ -86,8 +86,9 @@ int dike_drop_guest_record(struct dike_call *call, const struct dike_tid *guest)
             return 0;
     }
 
-    int status = dike_edit_record(call, call->place.inode, &(struct dike_record){.tid = *guest});
-    return status < 0 ? status : dike_place_of(call, call->place.inode, DIKE_CURRENT, &call->place);
+    int status = dike_edit_record(call, call->resolved.inode, &(struct dike_record){.tid = *guest});
+    return status < 0 ? status
+                      : dike_resolve(call, call->resolved.inode, DIKE_CURRENT, &call->resolved);
 }
 
 /* Points `with` at `tid`, which becomes the tenant that the request names, or at NULL for all. */
@@ -106,9 +107,9 @@ static int check_terms(struct dike_call *call, const struct dike_tid *with)
     if (request->offset != 0 &&
         (request->offset > INT64_MAX || (int64_t)request->offset <= call->caller.now))
         return dike_fail(call->error, -EINVAL, "the share would already have ended");
-    if (S_ISLNK(call->place.inode->type))
+    if (S_ISLNK(call->resolved.inode->type))
         return dike_fail(call->error, -EINVAL, "a symbolic link cannot be shared");
-    if (with && dike_tid_equal(with, &dike_place_link(&call->place)->host))
+    if (with && dike_tid_equal(with, &dike_resolved_link(&call->resolved)->tree_owner))
         return dike_fail(call->error, -EINVAL,
                          "it is in the tree of %s already; use dike-chmod within a tenant",
                          call->name2);
@@ -129,9 +130,9 @@ int dike_handle_share(struct dike_call *call)
     if (status == 0)
         status = check_terms(call, with);
     if (status == 0)
-        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
-        status = dike_edit_settle(call, &call->place, 0, 0);
+        status = dike_edit_settle(call, &call->resolved, 0, 0);
     /* Rule 6: a new share starts unassigned, whatever became of an earlier one. */
     if (status == 0 && with)
         status = dike_drop_guest_record(call, with);
@@ -142,18 +143,18 @@ int dike_handle_share(struct dike_call *call)
 static int explain_no_share(struct dike_call *call, const struct dike_tid *with)
 {
     const char *whom = with ? call->name2 : "all tenants";
-    struct dike_share_walk walk = {.path = call->place.standing.path};
+    struct dike_share_walk walk = {.path = call->resolved.access.path};
 
     for (const struct dike_share *share; (share = dike_share_next(&walk));) {
         if (!is_with(share, with))
             continue;
-        if (walk.from_provider && call->place.standing.relation != DIKE_PROVIDER)
+        if (walk.from_provider && call->resolved.access.relation != DIKE_PROVIDER)
             return dike_fail(call->error, -EPERM,
                              "the provider shared it with %s, and only the provider can undo that",
                              whom);
         return dike_fail(call->error, -ENOENT, "the share with %s stands on %s; withdraw it there",
                          whom,
-                         dike_place_text(call, (struct dike_path){walk.path.links, walk.at + 1}));
+                         dike_path_text(call, (struct dike_path){walk.path.links, walk.at + 1}));
     }
     return dike_fail(call->error, -ENOENT, "it is not shared with %s", whom);
 }
@@ -162,14 +163,14 @@ static int explain_no_share(struct dike_call *call, const struct dike_tid *with)
 static int check_unshare(struct dike_call *call, const struct dike_tid *with,
                          struct dike_tid *giver)
 {
-    const struct dike_standing *standing = &call->place.standing;
+    const struct dike_access *access = &call->resolved.access;
 
     *giver = call->caller.tid;
-    if (standing->relation == DIKE_PROVIDER && !dike_find_share(&call->place, giver, with))
-        *giver = dike_place_link(&call->place)->host;
+    if (access->relation == DIKE_PROVIDER && !dike_find_share(&call->resolved, giver, with))
+        *giver = dike_resolved_link(&call->resolved)->tree_owner;
 
-    const struct dike_share *share = dike_find_share(&call->place, giver, with);
-    int status = dike_may_unshare(standing, share, call->error);
+    const struct dike_share *share = dike_find_share(&call->resolved, giver, with);
+    int status = dike_may_unshare(access, share, call->error);
     return status == 0 && !share ? explain_no_share(call, with) : status;
 }
 
@@ -189,7 +190,7 @@ int dike_handle_unshare(struct dike_call *call)
     if (status == 0)
         status = check_unshare(call, with, &giver);
     if (status == 0)
-        status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+        status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
         status = check_unshare(call, with, &giver);
     if (status == 0)

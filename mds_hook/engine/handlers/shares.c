@@ -2,7 +2,7 @@
 #include <errno.h>
 
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/path/view.h"
 #include "mds_hook/policy/caller.h"
 #include "mds_hook/policy/shares.h"
@@ -22,7 +22,7 @@ struct seen {
 
 struct listing {
     struct dike_call *call;
-    struct dike_loans loans; /* outlive the places that the shares were found at */
+    struct dike_cleanup cleanup; /* outlive the places that the shares were found at */
     struct seen *seen;
     uint64_t to_skip;
 };
@@ -35,7 +35,7 @@ static int is_new(struct listing *listing, uint64_t share)
     HASH_FIND(hh, listing->seen, &share, sizeof(share), seen);
     if (seen)
         return 0;
-    seen = dike_loan_memory(&listing->loans, 1, sizeof(*seen));
+    seen = dike_cleanup_alloc(&listing->cleanup, 1, sizeof(*seen));
     if (!seen)
         return -ENOMEM;
     *seen = (struct seen){.share = share};
@@ -47,11 +47,11 @@ static int write_share(struct dike_call *call, const struct dike_share_walk *wal
                        const struct dike_share *share)
 {
     const struct dike_tid *giver =
-        walk->from_provider ? &DIKE_TID_PROVIDER : &dike_path_last(walk->path)->host;
+        walk->from_provider ? &DIKE_TID_PROVIDER : &dike_path_last(walk->path)->tree_owner;
     char from[DIKE_NAME_SIZE];
     char with[DIKE_NAME_SIZE];
     struct dike_share_info info = {
-        .path = dike_place_text(call, (struct dike_path){walk->path.links, walk->at + 1}),
+        .path = dike_path_text(call, (struct dike_path){walk->path.links, walk->at + 1}),
         .from = dike_tenant_name(call->store, giver, from),
         .with = share->with_all ? "" : dike_tenant_name(call->store, &share->with, with),
         .rights = share->ceiling,
@@ -68,15 +68,15 @@ static int write_share(struct dike_call *call, const struct dike_share_walk *wal
     return call->reply->data.size >= PAGE_BYTES ? PAGE_FULL : 0;
 }
 
-static int list_place(struct listing *listing, const struct dike_place *place, bool below)
+static int list_resolved(struct listing *listing, const struct dike_resolved *resolved, bool below)
 {
-    struct dike_path path = place->standing.path;
+    struct dike_path path = resolved->access.path;
     struct dike_share_walk walk = {.path = path, .at = below ? path.length - 1 : 0};
     int status = 0;
 
     for (const struct dike_share *share; status == 0 && (share = dike_share_next(&walk));) {
         if (dike_share_expired(share, listing->call->caller.now) ||
-            !dike_may_see_share(&place->standing, share, below))
+            !dike_may_see_share(&resolved->access, share, below))
             continue;
         status = is_new(listing, share->id);
         if (status > 0 && listing->to_skip > 0) {
@@ -89,24 +89,25 @@ static int list_place(struct listing *listing, const struct dike_place *place, b
     return status;
 }
 
-static int list_if_below(struct dike_call *call, const struct dike_place *place, void *listing)
+static int list_if_below(struct dike_call *call, const struct dike_resolved *resolved,
+                         void *listing)
 {
-    if (!dike_place_is_below(place, &call->place))
+    if (!dike_resolved_is_below(resolved, &call->resolved))
         return 0;
-    return list_place(listing, place, true);
+    return list_resolved(listing, resolved, true);
 }
 
 static int list_given(struct dike_inode *inode, void *context)
 {
     struct listing *listing = context;
     struct dike_call *call = listing->call;
-    size_t mark = dike_loans_mark(&call->loans);
-    struct dike_place place;
+    size_t mark = dike_cleanup_mark(&call->cleanup);
+    struct dike_resolved resolved;
 
-    int status = dike_place_of(call, inode, DIKE_CURRENT, &place);
+    int status = dike_resolve(call, inode, DIKE_CURRENT, &resolved);
     if (status == 0)
-        status = list_if_below(call, &place, listing);
-    dike_loans_return(&call->loans, mark);
+        status = list_if_below(call, &resolved, listing);
+    dike_cleanup_unwind(&call->cleanup, mark);
     return status == -ESTALE || status == -ENAMETOOLONG ? 0 : status;
 }
 
@@ -114,17 +115,17 @@ int dike_handle_shares(struct dike_call *call)
 {
     struct listing listing = {.call = call, .to_skip = call->request->offset};
     bool provider = dike_tid_is_provider(&call->caller.tid);
-    bool has_below = S_ISDIR(call->place.inode->type) && call->place.inode->key.snap == 0;
+    bool has_below = S_ISDIR(call->resolved.inode->type) && call->resolved.inode->key.snap == 0;
 
     call->reply->value = call->request->flags & DIKE_SHARES_STATE;
 
-    int status = list_place(&listing, &call->place, false);
+    int status = list_resolved(&listing, &call->resolved, false);
     if (status == 0 && has_below)
         status = dike_index_visit(call->store, DIKE_INDEX_FROM, provider ? NULL : &call->caller.tid,
                                   list_given, &listing);
     if (status == 0 && has_below && !provider)
         status = dike_view_anchors(call, list_if_below, &listing);
     HASH_CLEAR(hh, listing.seen);
-    dike_loans_clear(&listing.loans);
+    dike_cleanup_clear(&listing.cleanup);
     return status == PAGE_FULL ? 0 : status;
 }

@@ -5,13 +5,13 @@
 
 #include "mds_hook/engine/file/file.h"
 #include "mds_hook/engine/handlers/handlers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/store/io.h"
 #include "protocol/payload.h"
 
 static int check_eligible(struct dike_call *call)
 {
-    const struct dike_link *link = dike_place_link(&call->place);
+    const struct dike_link *link = dike_resolved_link(&call->resolved);
 
     if (link->epoch != DIKE_LIVE)
         return dike_fail(call->error, -EOPNOTSUPP, "snapshots are read through the engine");
@@ -38,7 +38,7 @@ static int describe_file(struct dike_call *call, struct dike_ticket *ticket, str
     ticket->pool = layout.fl_pg_pool;
     ticket->ino = call->file->inode->key.ino;
     ticket->snap = DIKE_SNAP_HEAD;
-    ticket->snap_seq = dike_place_snap_seq(call, &call->place);
+    ticket->snap_seq = dike_resolved_snap_seq(call, &call->resolved);
     *pass = (struct dike_pass){.stripe_unit = layout.fl_stripe_unit,
                                .stripe_count = layout.fl_stripe_count,
                                .object_size = layout.fl_object_size};
@@ -65,7 +65,7 @@ static int choose_key(struct dike_call *call, struct dike_ticket *ticket)
 static void describe_holder(const struct dike_call *call, struct dike_ticket *ticket)
 {
     const struct dike_identity *identity = call->identity;
-    const struct dike_share *share = call->place.standing.grant.share;
+    const struct dike_share *share = call->resolved.access.grant.share;
 
     ticket->rights = (call->file->rights & R_OK ? DIKE_TICKET_READ : 0) |
                      (call->file->rights & W_OK ? DIKE_TICKET_WRITE : 0);
@@ -76,7 +76,7 @@ static void describe_holder(const struct dike_call *call, struct dike_ticket *ti
     memcpy(ticket->client, identity->client, sizeof(ticket->client));
     ticket->certified_at = identity->not_before;
     ticket->share = share ? share->id : 0;
-    ticket->tree = dike_place_tree(&call->place);
+    ticket->tree = dike_resolved_tree(&call->resolved);
     ticket->list_version = call->list_version;
     ticket->not_before = call->caller.now;
     ticket->not_after =
@@ -85,7 +85,7 @@ static void describe_holder(const struct dike_call *call, struct dike_ticket *ti
         return;
 
     /* The rights may be the sum of several shares. */
-    struct dike_share_walk walk = {.path = call->place.standing.path};
+    struct dike_share_walk walk = {.path = call->resolved.access.path};
     while ((share = dike_share_next(&walk))) {
         if (share->until > call->caller.now && dike_share_includes(share, &identity->tid))
             ticket->not_after = MIN(ticket->not_after, share->until);

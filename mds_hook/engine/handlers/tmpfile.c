@@ -6,7 +6,7 @@
 #include "mds_hook/engine/file/orphan.h"
 #include "mds_hook/engine/handlers/handlers.h"
 #include "mds_hook/engine/path/attr.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/edit.h"
 #include "mds_hook/engine/session/reopen.h"
 #include "mds_hook/policy/change.h"
@@ -18,24 +18,25 @@
 
 static int check(struct dike_call *call)
 {
-    const struct dike_place *folder = &call->place;
+    const struct dike_resolved *folder = &call->resolved;
 
-    if (folder->standing.path.length > DIKE_DEPTH_MAX)
+    if (folder->access.path.length > DIKE_DEPTH_MAX)
         return -ENAMETOOLONG;
-    return folder->passing ? dike_place_allows(folder, W_OK, call->error)
-                           : dike_may_create(&folder->standing, S_IFREG, call->error);
+    return folder->passing ? dike_resolved_allows(folder, W_OK, call->error)
+                           : dike_may_create(&folder->access, S_IFREG, call->error);
 }
 
 /* A fresh folder would take its tree entries from a later child, and so change this one's. */
 static int settle(struct dike_call *call, uint32_t mode)
 {
-    if (!dike_place_is_fresh(&call->place))
+    if (!dike_resolved_is_fresh(&call->resolved))
         return 0;
 
-    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
         status = check(call);
-    return status < 0 ? status : dike_edit_settle(call, &call->place, mode, call->request->umask);
+    return status < 0 ? status
+                      : dike_edit_settle(call, &call->resolved, mode, call->request->umask);
 }
 
 /* The bytes belong in the pool that the provider chose for the folder. */
@@ -44,8 +45,8 @@ static int inherit_layout(struct dike_call *call, struct dike_inode *inode)
     struct dike_writer layout = {0};
     int status = -ENODATA;
 
-    for (size_t at = call->place.standing.path.length - 1; status == -ENODATA && at > 0; at--)
-        status = dike_volume_get_xattr(call->volume, call->place.inodes[at]->ceph,
+    for (size_t at = call->resolved.access.path.length - 1; status == -ENODATA && at > 0; at--)
+        status = dike_volume_get_xattr(call->volume, call->resolved.inodes[at]->ceph,
                                        "ceph.dir.layout", &layout);
     if (status == 0) {
         struct dike_bytes value = dike_writer_bytes(&layout);
@@ -58,25 +59,26 @@ static int inherit_layout(struct dike_call *call, struct dike_inode *inode)
 
 static int furnish(struct dike_call *call, struct dike_inode *inode,
                    const struct dike_orphan *orphan, const struct dike_record *record,
-                   struct dike_place *place)
+                   struct dike_resolved *resolved)
 {
-    int status = dike_name_orphan(inode, call->place.inode, orphan->name, DIKE_NAME_DELETED);
+    int status = dike_name_orphan(inode, call->resolved.inode, orphan->name, DIKE_NAME_DELETED);
 
     if (status == 0)
         status = inherit_layout(call, inode);
     if (status == 0 && !dike_record_empty(record))
         status = dike_edit_record(call, inode, record);
-    return status < 0 ? status
-                      : dike_place_below(call, &call->place, call->name, inode, NULL, place);
+    return status < 0
+               ? status
+               : dike_resolve_child(call, &call->resolved, call->name, inode, NULL, resolved);
 }
 
-static int make(struct dike_call *call, uint32_t mode, struct dike_place *place, Fh **ceph)
+static int make(struct dike_call *call, uint32_t mode, struct dike_resolved *resolved, Fh **ceph)
 {
     const struct dike_request *request = call->request;
     struct dike_inodes *inodes = &call->store->inodes;
-    struct dike_birth birth = dike_change_create(&call->place.standing, mode, request->umask);
-    struct dike_orphan orphan = {.folder = call->place.inode->key.ino,
-                                 .tree = dike_place_tree(&call->place),
+    struct dike_birth birth = dike_change_create(&call->resolved.access, mode, request->umask);
+    struct dike_orphan orphan = {.folder = call->resolved.inode->key.ino,
+                                 .tree = dike_resolved_tree(&call->resolved),
                                  .linkable = !(request->flags & O_EXCL)};
     struct dike_new_inode made = {.mode = S_IFREG | birth.native.mode,
                                   .uid = birth.native.uid,
@@ -91,9 +93,9 @@ static int make(struct dike_call *call, uint32_t mode, struct dike_place *place,
         return status;
 
     struct dike_inode *inode = dike_inode_enter(inodes, NULL, made.inode, &made.status);
-    status = dike_loan_inode(&call->loans, inode);
+    status = dike_cleanup_add_inode(&call->cleanup, inode);
     if (status == 0)
-        status = furnish(call, inode, &orphan, &birth.record, place);
+        status = furnish(call, inode, &orphan, &birth.record, resolved);
     if (status < 0) {
         dike_io_close(call->volume, made.file);
         dike_io_unlink(call->volume, inodes->orphans, orphan.name);
@@ -106,7 +108,7 @@ int dike_create_tmpfile(struct dike_call *call)
 {
     uint32_t mode = S_IFREG | (call->request->mode & ALLPERMS);
     unsigned rights = dike_open_rights(call->request->flags & O_ACCMODE);
-    struct dike_place place;
+    struct dike_resolved resolved;
     struct dike_file *file;
     Fh *ceph;
 
@@ -122,13 +124,13 @@ int dike_create_tmpfile(struct dike_call *call)
     if (status < 0)
         return status;
     dike_account_refund(call->session->account, DIKE_FILES, 1);
-    status = make(call, mode, &place, &ceph);
+    status = make(call, mode, &resolved, &ceph);
     if (status == 0)
-        status = dike_file_make(call, &place, ceph, rights, rights, &file);
+        status = dike_file_make(call, &resolved, ceph, rights, rights, &file);
     if (status != 0)
         return status;
     dike_orphan_attach(file);
-    status = dike_reply_node(call, &place, NULL);
+    status = dike_reply_node(call, &resolved, NULL);
     if (status == 0)
         status = dike_reopen_issue(call, file);
     if (status == 0)

@@ -19,7 +19,7 @@ int dike_handle_getxattr(struct dike_call *call)
 
     if (kind != DIKE_XATTR_USER)
         return dike_get_acl(call, kind == DIKE_XATTR_DEFAULT_ACL);
-    return dike_volume_get_xattr(call->volume, call->place.inode->ceph, call->name,
+    return dike_volume_get_xattr(call->volume, call->resolved.inode->ceph, call->name,
                                  &call->reply->data);
 }
 
@@ -29,7 +29,7 @@ static int visit_user_names(struct dike_call *call,
                             size_t *sum)
 {
     struct dike_writer names = {0};
-    int status = dike_volume_list_xattrs(call->volume, call->place.inode->ceph, &names);
+    int status = dike_volume_list_xattrs(call->volume, call->resolved.inode->ceph, &names);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&names));
          status == 0 && in.left > 0;) {
@@ -51,15 +51,15 @@ static int list_name(struct dike_call *call, const char *name, size_t *unused)
 
 int dike_handle_listxattr(struct dike_call *call)
 {
-    const struct dike_entry *entry = &call->place.standing.entry;
+    const struct dike_entry *entry = &call->resolved.access.entry;
 
-    if (call->place.passing)
+    if (call->resolved.passing)
         return 0;
     if (entry->acl.count > 0)
         list_name(call, XATTR_NAME_POSIX_ACL_ACCESS, NULL);
-    if (entry->has_default && S_ISDIR(call->place.inode->type))
+    if (entry->has_default && S_ISDIR(call->resolved.inode->type))
         list_name(call, XATTR_NAME_POSIX_ACL_DEFAULT, NULL);
-    if (!dike_may_list_xattrs(&call->place.standing, call->place.passing))
+    if (!dike_may_list_xattrs(&call->resolved.access, call->resolved.passing))
         return 0;
     return visit_user_names(call, list_name, NULL);
 }
@@ -69,7 +69,7 @@ static int add_size(struct dike_call *call, const char *name, size_t *sum)
     if (strcmp(name, call->name) == 0)
         return 0;
 
-    int size = dike_io_getxattr(call->volume, call->place.inode->ceph, name, NULL, 0);
+    int size = dike_io_getxattr(call->volume, call->resolved.inode->ceph, name, NULL, 0);
     if (size < 0)
         return size == -ENODATA ? 0 : size;
     *sum += strlen(name) + (size_t)size;
@@ -80,7 +80,7 @@ static int set_user(struct dike_call *call, struct dike_bytes value)
 {
     size_t sum = strlen(call->name) + value.size;
 
-    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
     if (status == 0)
         status = visit_user_names(call, add_size, &sum);
     if (status < 0)
@@ -92,21 +92,22 @@ static int set_user(struct dike_call *call, struct dike_bytes value)
     if (status < 0)
         return status;
     /* libcephfs takes a null value to mean removal. */
-    return dike_intent_end(call, dike_io_setxattr(call->volume, call->place.inode->ceph, call->name,
-                                                  value.size > 0 ? (const void *)value.data : "",
-                                                  value.size, (int)call->request->flags));
+    return dike_intent_end(call,
+                           dike_io_setxattr(call->volume, call->resolved.inode->ceph, call->name,
+                                            value.size > 0 ? (const void *)value.data : "",
+                                            value.size, (int)call->request->flags));
 }
 
 static int remove_user(struct dike_call *call)
 {
-    int status = dike_call_hold(call, DIKE_HOLD_EXCLUSIVE);
+    int status = dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE);
 
     if (status == 0)
         status = dike_intent_begin_xattr(call, call->name);
     if (status < 0)
         return status;
-    return dike_intent_end(call,
-                           dike_io_removexattr(call->volume, call->place.inode->ceph, call->name));
+    return dike_intent_end(
+        call, dike_io_removexattr(call->volume, call->resolved.inode->ceph, call->name));
 }
 
 /* Sets the attribute, or with NULL removes it. */

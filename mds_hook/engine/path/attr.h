@@ -5,15 +5,15 @@
 #include "mds_hook/engine/call.h"
 
 /* The marks in the inode's native mode, which are not the provider's to see or change. */
-uint32_t dike_place_marks(const struct dike_place *place);
+uint32_t dike_resolved_marks(const struct dike_resolved *resolved);
 
-struct dike_attr dike_attr_of(struct dike_call *call, const struct dike_place *place,
+struct dike_attr dike_attr_of(struct dike_call *call, const struct dike_resolved *resolved,
                               const struct ceph_statx *status);
 
 /* Each fills in the reply. With `status` NULL, Ceph is asked. */
-int dike_reply_attr(struct dike_call *call, const struct dike_place *place,
+int dike_reply_attr(struct dike_call *call, const struct dike_resolved *resolved,
                     const struct ceph_statx *status);
-int dike_reply_node(struct dike_call *call, const struct dike_place *place,
+int dike_reply_node(struct dike_call *call, const struct dike_resolved *resolved,
                     const struct ceph_statx *status);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/policy/rules.h"
 #include "mds_hook/store/io.h"
@@ -14,9 +14,9 @@ enum {
 
 struct scan {
     struct dike_call *call;
-    const struct dike_place *moved;
-    const struct dike_place *target;
-    const struct dike_place *folder; /* the one being listed */
+    const struct dike_resolved *moved;
+    const struct dike_resolved *target;
+    const struct dike_resolved *folder; /* the one being listed */
     size_t inodes;
 };
 
@@ -25,7 +25,7 @@ static int join(struct dike_call *call, struct dike_path folder, struct dike_pat
                 struct dike_link **links, size_t *length)
 {
     *length = folder.length + from.length - at;
-    *links = dike_loan_memory(&call->loans, *length, sizeof(**links));
+    *links = dike_cleanup_alloc(&call->cleanup, *length, sizeof(**links));
     if (!*links)
         return -ENOMEM;
     memcpy(*links, folder.links, folder.length * sizeof(**links));
@@ -33,12 +33,13 @@ static int join(struct dike_call *call, struct dike_path folder, struct dike_pat
     return 0;
 }
 
-int dike_path_after_move(struct dike_call *call, const struct dike_place *moved,
-                         const struct dike_place *folder, const char *name, struct dike_path *path)
+int dike_path_after_move(struct dike_call *call, const struct dike_resolved *moved,
+                         const struct dike_resolved *folder, const char *name,
+                         struct dike_path *path)
 {
-    struct dike_path from = moved->standing.path;
+    struct dike_path from = moved->access.path;
     struct dike_link *links;
-    int status = join(call, folder->standing.path, from, from.length - 1, &links, &path->length);
+    int status = join(call, folder->access.path, from, from.length - 1, &links, &path->length);
 
     if (status < 0)
         return status;
@@ -47,18 +48,18 @@ int dike_path_after_move(struct dike_call *call, const struct dike_place *moved,
     return 0;
 }
 
-static int check_inode(struct scan *scan, const struct dike_place *place,
+static int check_inode(struct scan *scan, const struct dike_resolved *resolved,
                        const struct ceph_statx *attributes, struct dike_move *move)
 {
     struct dike_link *links;
 
-    *move = (struct dike_move){.moved = &scan->moved->standing,
-                               .from = place->standing.path,
+    *move = (struct dike_move){.moved = &scan->moved->access,
+                               .from = resolved->access.path,
                                .keeps_name =
                                    scan->call->request->op == DIKE_OP_LINK ||
-                                   (!S_ISDIR(place->inode->type) && attributes->stx_nlink > 1)};
+                                   (!S_ISDIR(resolved->inode->type) && attributes->stx_nlink > 1)};
 
-    int status = join(scan->call, scan->target->standing.path, move->from,
+    int status = join(scan->call, scan->target->access.path, move->from,
                       move->moved->path.length - 1, &links, &move->to.length);
     if (status < 0)
         return status;
@@ -66,15 +67,15 @@ static int check_inode(struct scan *scan, const struct dike_place *place,
     return dike_may_expose(move, scan->call->error);
 }
 
-static int scan_folder(struct scan *scan, const struct dike_place *folder);
+static int scan_folder(struct scan *scan, const struct dike_resolved *folder);
 
 static int scan_entry(const struct dirent *entry, void *context)
 {
     struct scan *scan = context;
     struct dike_call *call = scan->call;
-    size_t depth = scan->folder->standing.path.length - scan->moved->standing.path.length;
-    size_t mark = dike_loans_mark(&call->loans);
-    struct dike_place child;
+    size_t depth = scan->folder->access.path.length - scan->moved->access.path.length;
+    size_t mark = dike_cleanup_mark(&call->cleanup);
+    struct dike_resolved child;
     struct ceph_statx status;
 
     if (++scan->inodes > SCAN_INODES_MAX || depth >= SCAN_DEPTH_MAX)
@@ -82,17 +83,17 @@ static int scan_entry(const struct dirent *entry, void *context)
                          "the new place is shared, and the folder holds too much to check at once; "
                          "copy it, or ask your administrator to move it");
 
-    int result = dike_place_look_up(call, scan->folder, entry->d_name, &child, &status);
+    int result = dike_resolve_lookup(call, scan->folder, entry->d_name, &child, &status);
     if (result == 0)
         result = check_inode(scan, &child, &status, &(struct dike_move){0});
     if (result == 0 && S_ISDIR(child.inode->type))
         result = scan_folder(scan, &child);
-    dike_loans_return(&call->loans, mark);
+    dike_cleanup_unwind(&call->cleanup, mark);
     return result == -ENOENT ? 0 : result;
 }
 
 /* A folder takes its snapshots along, with whatever it held then. */
-static int refuse_snapshots(struct dike_call *call, const struct dike_place *folder)
+static int refuse_snapshots(struct dike_call *call, const struct dike_resolved *folder)
 {
     struct ceph_statx status;
     Inode *snapshots;
@@ -110,9 +111,9 @@ static int refuse_snapshots(struct dike_call *call, const struct dike_place *fol
     return result;
 }
 
-static int scan_folder(struct scan *scan, const struct dike_place *folder)
+static int scan_folder(struct scan *scan, const struct dike_resolved *folder)
 {
-    const struct dike_place *outer = scan->folder;
+    const struct dike_resolved *outer = scan->folder;
     int status = refuse_snapshots(scan->call, folder);
 
     scan->folder = folder;
@@ -123,8 +124,8 @@ static int scan_folder(struct scan *scan, const struct dike_place *folder)
     return status;
 }
 
-int dike_check_exposure(struct dike_call *call, const struct dike_place *moved,
-                        const struct dike_place *folder)
+int dike_check_exposure(struct dike_call *call, const struct dike_resolved *moved,
+                        const struct dike_resolved *folder)
 {
     struct scan scan = {.call = call, .moved = moved, .target = folder};
     struct dike_move move;
@@ -132,13 +133,13 @@ int dike_check_exposure(struct dike_call *call, const struct dike_place *moved,
     int status = 0;
 
     /* Only a guest's moves depend on the number of names. */
-    if (moved->standing.relation == DIKE_GUEST)
+    if (moved->access.relation == DIKE_GUEST)
         status = dike_volume_stat(call->volume, moved->inode->ceph, &attributes);
     if (status == 0)
         status = check_inode(&scan, moved, &attributes, &move);
     if (status == 0)
         status = dike_move_needs_scan(&move);
     if (status == 0 && dike_move_may_wake_shares(&move))
-        status = dike_indexing_any_below(call, moved, &dike_place_link(moved)->host);
+        status = dike_indexing_any_below(call, moved, &dike_resolved_link(moved)->tree_owner);
     return status > 0 ? scan_folder(&scan, moved) : status;
 }

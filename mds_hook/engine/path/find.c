@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/path/view.h"
 #include "mds_hook/store/locate.h"
 #include "protocol/payload.h"
@@ -14,8 +14,8 @@ enum {
 struct finder {
     struct dike_call *call;
     struct dike_inode *inode;
-    dike_place_test *test;
-    struct dike_place *place;
+    dike_resolved_test *test;
+    struct dike_resolved *resolved;
     bool located; /* some name of it is known, whether or not that will do */
     struct dike_search search;
 };
@@ -25,26 +25,26 @@ static bool means_absent(int status)
     return status == -ENOENT || status == -ESTALE || status == -ENOTDIR || status == -ENAMETOOLONG;
 }
 
-static int admit(struct dike_call *call, struct dike_place *place)
+static int admit(struct dike_call *call, struct dike_resolved *resolved)
 {
-    for (size_t at = 1; at < place->standing.path.length; at++) {
-        if (dike_store_reserves(place->inodes[at - 1], place->standing.path.links[at].name))
+    for (size_t at = 1; at < resolved->access.path.length; at++) {
+        if (dike_store_reserves(resolved->inodes[at - 1], resolved->access.path.links[at].name))
             return -ENOENT;
     }
-    return dike_view_admit(call, place);
+    return dike_view_admit(call, resolved);
 }
 
 /* This and the other tries return FOUND, 0 to go on, or a negative errno. */
 static int try_name(struct finder *finder, const struct dike_name *name)
 {
     struct dike_call *call = finder->call;
-    int status = dike_place_by_name(call, finder->inode, name, DIKE_CURRENT, finder->place);
+    int status = dike_resolve_by_name(call, finder->inode, name, DIKE_CURRENT, finder->resolved);
 
-    finder->located |= status == 0 && !finder->place->lost;
+    finder->located |= status == 0 && !finder->resolved->lost;
     if (status == 0)
-        status = admit(call, finder->place);
+        status = admit(call, finder->resolved);
     if (status == 0)
-        status = finder->test(call, finder->place, name && name->state == DIKE_NAME_DELETED);
+        status = finder->test(call, finder->resolved, name && name->state == DIKE_NAME_DELETED);
     return status == 0 ? FOUND : means_absent(status) ? 0 : status;
 }
 
@@ -52,7 +52,7 @@ static int try_known_names(struct finder *finder)
 {
     struct dike_name *names[DIKE_NAMES_MAX] = {NULL};
     bool is_root = finder->inode == finder->call->store->inodes.root;
-    int count = is_root ? 1 : dike_place_names(finder->call, finder->inode, names);
+    int count = is_root ? 1 : dike_resolve_names(finder->call, finder->inode, names);
     int status = count < 0 && !means_absent(count) ? count : 0;
 
     for (int i = 0; status == 0 && i < count; i++)
@@ -63,15 +63,15 @@ static int try_known_names(struct finder *finder)
 /* A client may hint at any folder. A pass-through one is not the caller's to have listed. */
 static int admit_folder(struct dike_call *call, struct dike_inode *folder, bool listing)
 {
-    size_t mark = dike_loans_mark(&call->loans);
-    struct dike_place place;
-    int status = dike_place_of(call, folder, DIKE_RECENT, &place);
+    size_t mark = dike_cleanup_mark(&call->cleanup);
+    struct dike_resolved resolved;
+    int status = dike_resolve(call, folder, DIKE_RECENT, &resolved);
 
     if (status == 0)
-        status = admit(call, &place);
-    if (status == 0 && listing && place.passing)
+        status = admit(call, &resolved);
+    if (status == 0 && listing && resolved.passing)
         status = -ENOENT;
-    dike_loans_return(&call->loans, mark);
+    dike_cleanup_unwind(&call->cleanup, mark);
     return status;
 }
 
@@ -91,7 +91,7 @@ static int look_in(struct dike_call *call, uint64_t folder_ino, const char *name
                       : dike_name_search(folder, ino, inode);
     dike_inode_put(folder);
     if (result == 0)
-        result = dike_loan_inode(&call->loans, *inode);
+        result = dike_cleanup_add_inode(&call->cleanup, *inode);
     return result == 0 && ((*inode)->key.ino != ino || (*inode)->key.snap != 0) ? -ENOENT : result;
 }
 
@@ -104,7 +104,7 @@ static int try_folder(uint64_t folder, const char *name, void *context)
     return status == 0 ? try_known_names(finder) : means_absent(status) ? 0 : status;
 }
 
-static int try_below(struct dike_call *call, const struct dike_place *anchor, void *context)
+static int try_below(struct dike_call *call, const struct dike_resolved *anchor, void *context)
 {
     struct finder *finder = context;
 
@@ -119,13 +119,13 @@ static int try_below(struct dike_call *call, const struct dike_place *anchor, vo
 static int try_searching(struct finder *finder)
 {
     struct dike_call *call = finder->call;
-    const struct dike_commons *commons = call->engine->config.commons;
-    struct dike_place root;
+    const struct dike_rados_pool *rados = call->engine->config.rados;
+    struct dike_resolved root;
     uint64_t folder;
     int status = call->request->length ? try_folder(call->request->length, NULL, finder) : 0;
 
-    if (status == 0 && commons && !finder->located &&
-        dike_locate_backtrace(commons, finder->inode->key.ino, &folder) == 0)
+    if (status == 0 && rados && !finder->located &&
+        dike_locate_backtrace(rados, finder->inode->key.ino, &folder) == 0)
         status = try_folder(folder, NULL, finder);
     if (status != 0)
         return status;
@@ -133,7 +133,7 @@ static int try_searching(struct finder *finder)
                                           .budget = DIKE_SEARCH_MAX,
                                           .found = try_folder,
                                           .context = finder};
-    root = (struct dike_place){.inode = call->store->inodes.root};
+    root = (struct dike_resolved){.inode = call->store->inodes.root};
     if (dike_tid_is_provider(&call->caller.tid))
         return try_below(call, &root, finder);
     status = dike_view_anchors(call, try_below, finder);
@@ -161,9 +161,10 @@ static int try_everything(struct finder *finder)
     return dike_inode_links(inode, &status) > (finder->located ? 1 : 0) ? try_searching(finder) : 0;
 }
 
-int dike_find(struct dike_call *call, uint64_t ino, dike_place_test *test, struct dike_place *place)
+int dike_find(struct dike_call *call, uint64_t ino, dike_resolved_test *test,
+              struct dike_resolved *resolved)
 {
-    struct finder finder = {.call = call, .test = test, .place = place};
+    struct finder finder = {.call = call, .test = test, .resolved = resolved};
     int status = -ENOENT;
 
     if (call->request->length != 0 && dike_component_check(call->name) == 0)
@@ -171,13 +172,13 @@ int dike_find(struct dike_call *call, uint64_t ino, dike_place_test *test, struc
     if (means_absent(status)) {
         status = dike_name_find_inode(&call->store->inodes, ino, &finder.inode);
         if (status == 0)
-            status = dike_loan_inode(&call->loans, finder.inode);
+            status = dike_cleanup_add_inode(&call->cleanup, finder.inode);
     }
     if (status == 0)
         status = try_everything(&finder);
     if (status == FOUND)
         return 0;
-    *place = (struct dike_place){0};
+    *resolved = (struct dike_resolved){0};
     if (status < 0 && !means_absent(status))
         return status;
     call->pause_ms = dike_account_refused(call->session->account);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "common/base/clock.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/store/index.h"
 
 /* Immutable and reference-counted. It only finds the way: a step's own records still decide. */
@@ -41,7 +41,7 @@ void dike_view_put(struct dike_view *view)
 
 struct anchor_walk {
     struct dike_call *call;
-    int (*visit)(struct dike_call *call, const struct dike_place *anchor, void *context);
+    int (*visit)(struct dike_call *call, const struct dike_resolved *anchor, void *context);
     void *context;
 };
 
@@ -50,30 +50,30 @@ static int visit_indexed(struct dike_inode *inode, void *context)
     const struct anchor_walk *walk = context;
     struct dike_call *call = walk->call;
     struct dike_name *names[DIKE_NAMES_MAX] = {NULL};
-    size_t mark = dike_loans_mark(&call->loans);
-    int count = inode == call->store->inodes.root ? 1 : dike_place_names(call, inode, names);
+    size_t mark = dike_cleanup_mark(&call->cleanup);
+    int count = inode == call->store->inodes.root ? 1 : dike_resolve_names(call, inode, names);
     int status = count < 0 ? count : 0;
 
     for (int i = 0; status == 0 && i < count; i++) {
-        struct dike_place place;
+        struct dike_resolved resolved;
 
         if (names[i] && names[i]->state != DIKE_NAME_LIVE)
             continue;
-        status = dike_place_by_name(call, inode, names[i], DIKE_RECENT, &place);
+        status = dike_resolve_by_name(call, inode, names[i], DIKE_RECENT, &resolved);
         if (status < 0)
             break;
         /* A chmod above can put a share back in force, so this is for those out of force too. */
-        for (size_t at = 0; at < place.standing.path.length; at++)
-            place.inodes[at]->signpost = true;
-        if (place.standing.anchor && !place.lost)
-            status = walk->visit(call, &place, walk->context);
+        for (size_t at = 0; at < resolved.access.path.length; at++)
+            resolved.inodes[at]->signpost = true;
+        if (resolved.access.anchor && !resolved.lost)
+            status = walk->visit(call, &resolved, walk->context);
     }
-    dike_loans_return(&call->loans, mark);
+    dike_cleanup_unwind(&call->cleanup, mark);
     return status == -ESTALE || status == -ENAMETOOLONG ? 0 : status;
 }
 
 int dike_view_anchors(struct dike_call *call,
-                      int (*visit)(struct dike_call *call, const struct dike_place *anchor,
+                      int (*visit)(struct dike_call *call, const struct dike_resolved *anchor,
                                    void *context),
                       void *context)
 {
@@ -86,10 +86,10 @@ int dike_view_anchors(struct dike_call *call,
     return dike_index_visit(call->store, DIKE_INDEX_TO, NULL, visit_indexed, &walk);
 }
 
-static int add_steps(struct dike_call *call, const struct dike_place *anchor, void *context)
+static int add_steps(struct dike_call *call, const struct dike_resolved *anchor, void *context)
 {
     struct dike_view *view = context;
-    struct dike_path path = anchor->standing.path;
+    struct dike_path path = anchor->access.path;
 
     (void)call;
     for (size_t at = 1; at < path.length; at++) {
@@ -177,7 +177,7 @@ static int borrow_view(struct dike_call *call, struct dike_view **view)
     pthread_mutex_unlock(&session->lock);
 
     int status = valid ? 0 : make_view(call, view);
-    return status < 0 ? status : dike_loan(&call->loans, *view, give_back_view);
+    return status < 0 ? status : dike_cleanup_add(&call->cleanup, *view, give_back_view);
 }
 
 int dike_view_steps(struct dike_call *call, const struct dike_inode *folder,
@@ -208,40 +208,40 @@ int dike_view_steps(struct dike_call *call, const struct dike_inode *folder,
 }
 
 /* Returns 1 if the place is a folder that leads to an anchor, else 0 or a negative errno. */
-static int leads_on(struct dike_call *call, const struct dike_place *place)
+static int leads_on(struct dike_call *call, const struct dike_resolved *resolved)
 {
     const struct dike_step *steps;
     size_t count;
 
-    if (!S_ISDIR(place->inode->type) || place->inode->key.snap != 0)
+    if (!S_ISDIR(resolved->inode->type) || resolved->inode->key.snap != 0)
         return 0;
     /* A tenant with nothing at all still has a root to mount. */
-    if (place->standing.path.length == 1)
+    if (resolved->access.path.length == 1)
         return 1;
 
-    int status = dike_view_steps(call, place->inode, &steps, &count);
+    int status = dike_view_steps(call, resolved->inode, &steps, &count);
     return status < 0 ? status : count > 0;
 }
 
-int dike_view_admit(struct dike_call *call, struct dike_place *place)
+int dike_view_admit(struct dike_call *call, struct dike_resolved *resolved)
 {
-    if (dike_standing_may_pass(&place->standing)) {
-        int leads = leads_on(call, place);
+    if (dike_access_may_pass(&resolved->access)) {
+        int leads = leads_on(call, resolved);
 
         if (leads < 0)
             return leads;
-        place->passing = leads;
+        resolved->passing = leads;
     }
-    return place->passing || place->standing.relation != DIKE_STRANGER ? 0 : -ENOENT;
+    return resolved->passing || resolved->access.relation != DIKE_STRANGER ? 0 : -ENOENT;
 }
 
-int dike_view_admit_below(struct dike_call *call, const struct dike_place *folder,
-                          struct dike_place *place)
+int dike_view_admit_below(struct dike_call *call, const struct dike_resolved *folder,
+                          struct dike_resolved *resolved)
 {
-    int status = dike_view_admit(call, place);
+    int status = dike_view_admit(call, resolved);
 
-    if (status < 0 || !folder->passing || place->passing || place->standing.anchor)
+    if (status < 0 || !folder->passing || resolved->passing || resolved->access.anchor)
         return status;
-    status = leads_on(call, place);
+    status = leads_on(call, resolved);
     return status == 0 ? -ENOENT : status < 0 ? status : 0;
 }

@@ -12,11 +12,11 @@ struct dike_step {
 };
 
 /* Returns -ENOENT if the place is out of view, and sets `passing`. */
-int dike_view_admit(struct dike_call *call, struct dike_place *place);
+int dike_view_admit(struct dike_call *call, struct dike_resolved *resolved);
 
 /* The same, for a place that was looked up in `folder`. */
-int dike_view_admit_below(struct dike_call *call, const struct dike_place *folder,
-                          struct dike_place *place);
+int dike_view_admit_below(struct dike_call *call, const struct dike_resolved *folder,
+                          struct dike_resolved *resolved);
 
 /* The steps out of a folder, in order of inode number. They last for the call. */
 int dike_view_steps(struct dike_call *call, const struct dike_inode *folder,
@@ -24,7 +24,7 @@ int dike_view_steps(struct dike_call *call, const struct dike_inode *folder,
 
 /* Visits each tree of the caller's tenant and each inode that is shared with it, by each name. */
 int dike_view_anchors(struct dike_call *call,
-                      int (*visit)(struct dike_call *call, const struct dike_place *anchor,
+                      int (*visit)(struct dike_call *call, const struct dike_resolved *anchor,
                                    void *context),
                       void *context);
 

@@ -9,17 +9,17 @@ int dike_edit_record(struct dike_call *call, struct dike_inode *inode,
                      const struct dike_record *record);
 
 /* Makes `entry` the one in force for `scope`. `claim` is as for dike_change_assign(). */
-int dike_edit_entry(struct dike_call *call, const struct dike_place *place, enum dike_scope scope,
-                    const struct dike_entry *entry, bool claim);
+int dike_edit_entry(struct dike_call *call, const struct dike_resolved *resolved,
+                    enum dike_scope scope, const struct dike_entry *entry, bool claim);
 
 /* Whether the folder can still take its tree entries from its first child (rule 2). */
-bool dike_place_is_fresh(const struct dike_place *place);
+bool dike_resolved_is_fresh(const struct dike_resolved *resolved);
 
 /* Ends that, for a first child of `mode` or with 0 for none, and reads the place again. */
-int dike_edit_settle(struct dike_call *call, struct dike_place *folder, uint32_t mode,
+int dike_edit_settle(struct dike_call *call, struct dike_resolved *folder, uint32_t mode,
                      uint32_t umask);
 
 /* Clears the setuid and setgid bits that a write takes away. Takes the hold if need be. */
-int dike_edit_before_write(struct dike_call *call, struct dike_place *file);
+int dike_edit_before_write(struct dike_call *call, struct dike_resolved *file);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 
 enum {
     /* Each view is worked out from the index, so one tenant must not make it endless for others. */
@@ -28,7 +28,7 @@ static bool next_giving(struct givings *givings)
 
     if (!givings->tree_done) {
         givings->tree_done = true;
-        givings->with = &link->host;
+        givings->with = &link->tree_owner;
         if (link->tree > 0 && link->tree == path.length - 1)
             return true;
     }
@@ -56,10 +56,10 @@ static bool is_given(struct dike_path path)
 
 int dike_indexing_check_room(struct dike_call *call, struct dike_path path)
 {
-    const struct dike_tid *host = &dike_path_last(path)->host;
+    const struct dike_tid *tree_owner = &dike_path_last(path)->tree_owner;
 
-    if (is_given(path) || dike_tid_is_provider(host) ||
-        dike_index_count(call->store, DIKE_INDEX_FROM, host) <= SHARED_INODES_MAX)
+    if (is_given(path) || dike_tid_is_provider(tree_owner) ||
+        dike_index_count(call->store, DIKE_INDEX_FROM, tree_owner) <= SHARED_INODES_MAX)
         return 0;
     return dike_fail(call->error, -ENOSPC,
                      "a tenant can share %d files and folders; withdraw a share, or share the "
@@ -79,11 +79,12 @@ int dike_indexing_add(struct dike_call *call, struct dike_path path, const struc
 {
     struct dike_index_entry entry = entry_of(path);
 
-    entry.path = dike_place_text(call, path);
+    entry.path = dike_path_text(call, path);
     if (!entry.path)
         return -ENOMEM;
 
-    int status = dike_index_add(call->store, DIKE_INDEX_FROM, &dike_path_last(path)->host, &entry);
+    int status =
+        dike_index_add(call->store, DIKE_INDEX_FROM, &dike_path_last(path)->tree_owner, &entry);
     return status < 0 ? status : dike_index_add(call->store, DIKE_INDEX_TO, with, &entry);
 }
 
@@ -102,7 +103,8 @@ int dike_indexing_is_complete(struct dike_call *call, struct dike_path path)
         return 1;
 
     struct dike_index_entry entry = entry_of(path);
-    int found = dike_index_has(call->store, DIKE_INDEX_FROM, &dike_path_last(path)->host, &entry);
+    int found =
+        dike_index_has(call->store, DIKE_INDEX_FROM, &dike_path_last(path)->tree_owner, &entry);
     for (struct givings givings = givings_of(path); found > 0 && next_giving(&givings);)
         found = dike_index_has(call->store, DIKE_INDEX_TO, givings.with, &entry);
     return found;
@@ -115,7 +117,7 @@ bool dike_indexing_calls_for(struct dike_path path, enum dike_index_side side,
         return false;
     return side == DIKE_INDEX_TO
                ? is_given_to(path, tid)
-               : is_given(path) && dike_tid_equal(tid, &dike_path_last(path)->host);
+               : is_given(path) && dike_tid_equal(tid, &dike_path_last(path)->tree_owner);
 }
 
 /* Removes what `before` was listed for and `after`, which may be NULL, is not. */
@@ -123,7 +125,7 @@ static int remove_lapsed(struct dike_call *call, struct dike_path before,
                          const struct dike_path *after)
 {
     struct dike_index_entry entry = entry_of(before);
-    const struct dike_tid *host = &dike_path_last(before)->host;
+    const struct dike_tid *tree_owner = &dike_path_last(before)->tree_owner;
     int status = 0;
 
     if (!is_given(before))
@@ -132,48 +134,49 @@ static int remove_lapsed(struct dike_call *call, struct dike_path before,
         if (!after || !is_given_to(*after, givings.with))
             status = dike_index_remove(call->store, DIKE_INDEX_TO, givings.with, &entry);
     }
-    if (status == 0 &&
-        (!after || !is_given(*after) || !dike_tid_equal(host, &dike_path_last(*after)->host)))
-        status = dike_index_remove(call->store, DIKE_INDEX_FROM, host, &entry);
+    if (status == 0 && (!after || !is_given(*after) ||
+                        !dike_tid_equal(tree_owner, &dike_path_last(*after)->tree_owner)))
+        status = dike_index_remove(call->store, DIKE_INDEX_FROM, tree_owner, &entry);
     call->store->inodes.reshaped++;
     return status;
 }
 
-int dike_indexing_tidy(struct dike_call *call, const struct dike_place *before)
+int dike_indexing_tidy(struct dike_call *call, const struct dike_resolved *before)
 {
-    struct dike_place after;
-    int status = dike_place_of(call, before->inode, DIKE_CURRENT, &after);
+    struct dike_resolved after;
+    int status = dike_resolve(call, before->inode, DIKE_CURRENT, &after);
 
     call->store->inodes.reshaped++;
-    return status < 0 ? status : remove_lapsed(call, before->standing.path, &after.standing.path);
+    return status < 0 ? status : remove_lapsed(call, before->access.path, &after.access.path);
 }
 
-int dike_indexing_remove_name(struct dike_call *call, const struct dike_place *place)
+int dike_indexing_remove_name(struct dike_call *call, const struct dike_resolved *resolved)
 {
-    return remove_lapsed(call, place->standing.path, NULL);
+    return remove_lapsed(call, resolved->access.path, NULL);
 }
 
 struct search {
     struct dike_call *call;
-    const struct dike_place *folder;
+    const struct dike_resolved *folder;
 };
 
 static int is_given_below(struct dike_inode *inode, void *context)
 {
     const struct search *search = context;
-    size_t mark = dike_loans_mark(&search->call->loans);
-    struct dike_place place;
+    size_t mark = dike_cleanup_mark(&search->call->cleanup);
+    struct dike_resolved resolved;
 
-    int status = dike_place_of(search->call, inode, search->call->ancestors, &place);
+    int status = dike_resolve(search->call, inode, search->call->ancestors, &resolved);
     if (status == 0)
-        status = dike_place_is_below(&place, search->folder) && is_given(place.standing.path);
-    dike_loans_return(&search->call->loans, mark);
+        status =
+            dike_resolved_is_below(&resolved, search->folder) && is_given(resolved.access.path);
+    dike_cleanup_unwind(&search->call->cleanup, mark);
     return status == -ESTALE || status == -ENAMETOOLONG ? 0 : status;
 }
 
-int dike_indexing_any_below(struct dike_call *call, const struct dike_place *folder,
-                            const struct dike_tid *host)
+int dike_indexing_any_below(struct dike_call *call, const struct dike_resolved *folder,
+                            const struct dike_tid *tree_owner)
 {
-    return dike_index_visit(call->store, DIKE_INDEX_FROM, host, is_given_below,
+    return dike_index_visit(call->store, DIKE_INDEX_FROM, tree_owner, is_given_below,
                             &(struct search){call, folder});
 }

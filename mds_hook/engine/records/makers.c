@@ -33,19 +33,19 @@ struct tree_search {
 static int add_if_tree(struct dike_inode *inode, void *context)
 {
     const struct tree_search *search = context;
-    struct dike_facts *facts;
+    struct dike_metadata *metadata;
     bool is_tree = false;
 
     if (!S_ISDIR(inode->type) ||
         dike_list_covers_guests(search->list, inode->key.ino, search->change->bound))
         return 0;
 
-    int status = dike_inode_facts(inode, DIKE_CURRENT, NULL, &facts);
+    int status = dike_inode_metadata(inode, DIKE_CURRENT, NULL, &metadata);
     if (status < 0)
         return status == -ESTALE ? 0 : status;
-    for (size_t i = 0; i < facts->record_count; i++)
-        is_tree |= facts->records[i].tree;
-    dike_facts_put(facts);
+    for (size_t i = 0; i < metadata->record_count; i++)
+        is_tree |= metadata->records[i].tree;
+    dike_metadata_put(metadata);
     if (is_tree && json_array_append_new(search->tickets,
                                          json_pack("{sI}", "tree", (json_int_t)inode->key.ino)) < 0)
         return -ENOMEM;
@@ -211,7 +211,7 @@ static void give_back_list(void *list)
 
 int dike_makers_attach(struct dike_call *call, struct dike_link *link)
 {
-    const struct dike_record *record = dike_link_record(link, &link->host);
+    const struct dike_record *record = dike_link_record(link, &link->tree_owner);
     int status = 0;
 
     if (link->epoch != DIKE_LIVE || !record || record->share_count == 0)
@@ -219,12 +219,12 @@ int dike_makers_attach(struct dike_call *call, struct dike_link *link)
 
     /* It is at least as new as call->list_version, which tickets carry. */
     struct dike_list *list = dike_follower_list(call->engine->follower);
-    if (!list->whole && !dike_tid_equal(&list->scope, &link->host)) {
+    if (!list->whole && !dike_tid_equal(&list->scope, &link->tree_owner)) {
         dike_list_put(list);
         status = find_copy(call, &list);
     }
     if (!list)
         return status;
     link->makers = (struct dike_makers){update_maker, list};
-    return dike_loan(&call->loans, list, give_back_list);
+    return dike_cleanup_add(&call->cleanup, list, give_back_list);
 }

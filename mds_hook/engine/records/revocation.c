@@ -5,10 +5,10 @@
 #include "common/base/clock.h"
 #include "common/http/message.h"
 #include "common/revocation/covers.h"
-#include "mds_hook/engine/path/place.h"
+#include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/engine/records/indexing.h"
 #include "mds_hook/policy/caller.h"
-#include "mds_hook/store/outbox.h"
+#include "mds_hook/store/revocation_queue.h"
 
 enum {
     POLL_MS = 200, /* for what other engines put in the outbox */
@@ -38,12 +38,12 @@ static int send_tickets(json_t *tickets, void *context)
     return status;
 }
 
-static int report_outbox(void *context, struct dike_error *error)
+static int report_revocation_queue(void *context, struct dike_error *error)
 {
     struct report report = {context, error};
     int sent;
 
-    while ((sent = dike_outbox_drain(&report.engine->store, send_tickets, &report)) > 0)
+    while ((sent = dike_revocation_queue_drain(&report.engine->store, send_tickets, &report)) > 0)
         dike_sleep_ms(PACE_MS);
     return sent;
 }
@@ -62,7 +62,7 @@ int dike_revocation_start(struct dike_engine *engine, struct dike_error *error)
 
     if (status < 0 || !is_server(engine))
         return status;
-    engine->reporter = (struct dike_worker){.job = report_outbox,
+    engine->reporter = (struct dike_worker){.job = report_revocation_queue,
                                             .context = engine,
                                             .pause_ms = POLL_MS,
                                             .purpose = "report revoked tickets to the PAS"};
@@ -109,7 +109,7 @@ int dike_revocation_check(struct dike_call *call)
 
 static void commit(void *pending)
 {
-    dike_outbox_commit(pending);
+    dike_revocation_queue_commit(pending);
 }
 
 static void wake(void *reporter)
@@ -117,72 +117,73 @@ static void wake(void *reporter)
     dike_worker_wake(reporter);
 }
 
-int dike_revoke_tickets(struct dike_call *call, const struct dike_place *place,
+int dike_revoke_tickets(struct dike_call *call, const struct dike_resolved *resolved,
                         const struct dike_tid *holder)
 {
-    struct dike_outbox_pending *pending = NULL;
+    struct dike_revocation_queue_pending *pending = NULL;
 
     /* Loans are given back newest first, so the reporter wakes after the commit. */
-    int status = dike_loan(&call->loans, &call->engine->reporter, wake);
+    int status = dike_cleanup_add(&call->cleanup, &call->engine->reporter, wake);
     if (status == 0)
-        status = dike_outbox_prepare(call->store, dike_place_tree(place), holder, &pending);
-    return status < 0 ? status : dike_loan(&call->loans, pending, commit);
+        status = dike_revocation_queue_prepare(call->store, dike_resolved_tree(resolved), holder,
+                                               &pending);
+    return status < 0 ? status : dike_cleanup_add(&call->cleanup, pending, commit);
 }
 
-static bool is_in_share(const struct dike_place *place)
+static bool is_in_share(const struct dike_resolved *resolved)
 {
-    struct dike_share_walk walk = {.path = place->standing.path};
+    struct dike_share_walk walk = {.path = resolved->access.path};
 
     return dike_share_next(&walk) != NULL;
 }
 
 /* Returns 1 if a share may stand below the folder, else 0 or a negative errno. */
-static int may_hold_share(struct dike_call *call, const struct dike_place *folder)
+static int may_hold_share(struct dike_call *call, const struct dike_resolved *folder)
 {
-    const struct dike_tid *host = &dike_place_link(folder)->host;
-    int64_t count = dike_index_count(call->store, DIKE_INDEX_FROM, host);
+    const struct dike_tid *tree_owner = &dike_resolved_link(folder)->tree_owner;
+    int64_t count = dike_index_count(call->store, DIKE_INDEX_FROM, tree_owner);
     enum dike_age age = call->ancestors;
 
     if (count < 0 || count > SEARCHED_SHARES_MAX)
         return count < 0 ? (int)count : 1;
     call->ancestors = DIKE_CURRENT;
 
-    int status = dike_indexing_any_below(call, folder, host);
+    int status = dike_indexing_any_below(call, folder, tree_owner);
     call->ancestors = age;
     return status;
 }
 
 /* Returns 1 if a guest may reach the inode, or something by way of it. */
-static int may_concern_guests(struct dike_call *call, const struct dike_place *place)
+static int may_concern_guests(struct dike_call *call, const struct dike_resolved *resolved)
 {
-    struct dike_place tree = *place;
+    struct dike_resolved tree = *resolved;
     struct ceph_statx status;
 
-    if (is_in_share(place))
+    if (is_in_share(resolved))
         return 1;
-    if (!S_ISREG(place->inode->type))
-        return S_ISDIR(place->inode->type) ? may_hold_share(call, place) : 0;
+    if (!S_ISREG(resolved->inode->type))
+        return S_ISDIR(resolved->inode->type) ? may_hold_share(call, resolved) : 0;
 
-    int result = dike_volume_stat(call->volume, place->inode->ceph, &status);
+    int result = dike_volume_stat(call->volume, resolved->inode->ceph, &status);
     if (result < 0 || status.stx_nlink <= 1)
         return result;
     /* Its other names can be anywhere in the tree. */
-    while (tree.standing.path.length > dike_place_link(place)->tree + 1)
-        tree = dike_place_above(&tree);
+    while (tree.access.path.length > dike_resolved_link(resolved)->tree + 1)
+        tree = dike_resolved_parent(&tree);
     return may_hold_share(call, &tree);
 }
 
-int dike_revoke_if_shared(struct dike_call *call, const struct dike_place *place)
+int dike_revoke_if_shared(struct dike_call *call, const struct dike_resolved *resolved)
 {
-    int status = may_concern_guests(call, place);
+    int status = may_concern_guests(call, resolved);
 
-    return status > 0 ? dike_revoke_tickets(call, place, NULL) : status;
+    return status > 0 ? dike_revoke_tickets(call, resolved, NULL) : status;
 }
 
-int dike_revoke_if_linked(struct dike_call *call, const struct dike_place *place,
+int dike_revoke_if_linked(struct dike_call *call, const struct dike_resolved *resolved,
                           const struct ceph_statx *status)
 {
-    return S_ISREG(place->inode->type) && status->stx_nlink > 1 && is_in_share(place)
-               ? dike_revoke_tickets(call, place, NULL)
+    return S_ISREG(resolved->inode->type) && status->stx_nlink > 1 && is_in_share(resolved)
+               ? dike_revoke_tickets(call, resolved, NULL)
                : 0;
 }

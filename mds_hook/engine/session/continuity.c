@@ -47,7 +47,7 @@ static int obey_recalls(struct dike_engine *engine)
     struct dike_writer entries = {0};
     struct dike_writer changes = {0};
     struct dike_omap_entry entry;
-    int status = dike_omap_read(recovery->commons, DIKE_GRACE_OBJECT,
+    int status = dike_omap_read(recovery->rados, DIKE_GRACE_OBJECT,
                                 (const char *[]){prefix.text, NULL}, &entries);
 
     for (struct dike_reader in = dike_reader_of(dike_writer_bytes(&entries));
@@ -56,7 +56,7 @@ static int obey_recalls(struct dike_engine *engine)
         dike_omap_erase(&changes, entry.key);
     }
     dike_writer_free(&entries);
-    return status < 0 ? status : dike_grace_commit(recovery->commons, &changes);
+    return status < 0 ? status : dike_grace_commit(recovery->rados, &changes);
 }
 
 /* The oldest closed session, if it has expired by `now` or there are too many. */
@@ -82,7 +82,7 @@ static int forget(struct dike_continuity *self, struct dike_journalled *closed)
     int status = dike_journal_flush(&self->journal);
 
     if (status == 0)
-        status = dike_recovery_forget(self->recovery.commons, self->recovery.id, &closed->id);
+        status = dike_recovery_forget(self->recovery.rados, self->recovery.id, &closed->id);
     pthread_mutex_lock(&self->lock);
     if (status == 0) {
         HASH_DELETE(hh, self->ids, closed);
@@ -108,7 +108,7 @@ static int tidy(void *context, struct dike_error *error)
         status = forget(self, closed);
     if (status == 0 && llabs(now - self->pruned_at) >= PRUNE_SECONDS) {
         self->pruned_at = now;
-        status = dike_recovery_prune(self->recovery.commons, now);
+        status = dike_recovery_prune(self->recovery.rados, now);
     }
     return status;
 }
@@ -174,9 +174,9 @@ int dike_continuity_start(struct dike_engine *engine, struct dike_error *error)
 
     self->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     self->recovery = (struct dike_recovery){
-        config->profile, config->commons ? config->commons : &self->own, config->mount_id};
-    if (!config->commons)
-        return dike_commons_open(&self->own, config->profile, error);
+        config->profile, config->rados ? config->rados : &self->own, config->mount_id};
+    if (!config->rados)
+        return dike_rados_pool_open(&self->own, config->profile, error);
 
     int status = dike_recovery_register(&self->recovery, &self->journal);
 
@@ -194,7 +194,7 @@ static int await_fence(void *context)
     struct dike_continuity *self = context;
     int fenced;
 
-    while ((fenced = dike_grace_fenced(self->recovery.commons)) > 0 && !self->draining)
+    while ((fenced = dike_grace_fenced(self->recovery.rados)) > 0 && !self->draining)
         dike_sleep_ms(PAUSE_MS);
     return fenced > 0 ? -ESHUTDOWN : fenced;
 }
@@ -210,8 +210,8 @@ void dike_continuity_attach(struct dike_engine *engine)
 {
     struct dike_continuity *self = &engine->continuity;
 
-    dike_holds_set_hooks(engine->store.holds,
-                         (struct dike_hold_hooks){await_fence, store_outcomes, self});
+    dike_ilocks_set_hooks(engine->store.ilocks,
+                          (struct dike_ilock_hooks){await_fence, store_outcomes, self});
     if (self->journalled && dike_recovery_announce(&self->recovery, &engine->store) < 0)
         dike_log(DIKE_LOG_WARNING, "cannot raise its signal, so its clients' locks may not "
                                    "survive if a second daemon dies with it");
@@ -256,7 +256,7 @@ void dike_continuity_clear(struct dike_engine *engine)
         free(each);
     }
     dike_journal_clear(&self->journal);
-    dike_commons_close(&self->own);
+    dike_rados_pool_close(&self->own);
 }
 
 int dike_continuity_persist(struct dike_session *session)
@@ -320,9 +320,9 @@ static int begin_grace(struct dike_session *session)
 
     list_locked(session, expected ? 0 : dike_now_ms() + DIKE_GRACE_RECONNECT_MS, &begin, &end);
     if ((begin.size > 0 || begin.failed) && (status = check_mounted(store)) == 0 &&
-        (status = dike_grace_commit(self->recovery.commons, &begin)) == 0 &&
+        (status = dike_grace_commit(self->recovery.rados, &begin)) == 0 &&
         (status = check_mounted(store)) < 0)
-        dike_grace_commit(self->recovery.commons, &end);
+        dike_grace_commit(self->recovery.rados, &end);
     dike_writer_free(&begin);
     dike_writer_free(&end);
     return status;
@@ -414,8 +414,8 @@ int dike_intent_add_mount(struct dike_call *call, struct dike_key *id)
 int dike_intent_begin_xattr(struct dike_call *call, const char *name)
 {
     struct dike_intent intent = {
-        .kind = DIKE_INTENT_XATTR, .ino = call->place.inode->key.ino, .name = name};
-    int status = dike_intent_digest_xattr(&intent, call->place.inode);
+        .kind = DIKE_INTENT_XATTR, .ino = call->resolved.inode->key.ino, .name = name};
+    int status = dike_intent_digest_xattr(&intent, call->resolved.inode);
 
     return status < 0 ? status : dike_intent_begin(call, intent);
 }

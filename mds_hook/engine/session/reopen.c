@@ -92,7 +92,7 @@ static int read_state(struct dike_call *call, struct dike_reader *in, struct dik
         return 0;
 
     uint32_t *groups =
-        dike_loan_memory(&call->loans, state->opener.group_count + 1, sizeof(*groups));
+        dike_cleanup_alloc(&call->cleanup, state->opener.group_count + 1, sizeof(*groups));
     if (!groups)
         return -ENOMEM;
     for (uint32_t i = 0; i < state->opener.group_count; i++)

@@ -2,7 +2,7 @@
 #include "cls_dike/guard/record.h"
 #include "common/ticket/refusal.h"
 
-int dike_record_decode(struct dike_bytes encoded, struct dike_record *record)
+int dike_object_info_decode(struct dike_bytes encoded, struct dike_object_info *record)
 {
     (void)encoded, (void)record;
     return DIKE_REFUSED_RECORD;

@@ -94,7 +94,7 @@ struct rogue_request rogue_seal(struct rogue *rogue, struct rogue_call *call)
     ck_assert_int_eq(
         dike_secret_agree(rogue->mds->credential->key, call->pass->group_key, &secret, NULL), 0);
     ck_assert_int_eq(
-        dike_call_seal(&call->call, &secret, call->data, &request.keys, &request.bytes), 0);
+        dike_class_call_seal(&call->call, &secret, call->data, &request.keys, &request.bytes), 0);
     return request;
 }
 

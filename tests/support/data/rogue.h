@@ -31,7 +31,7 @@ struct rogue_pass {
 /* A call and where it goes. Change any field before making it. */
 struct rogue_call {
     const struct rogue_pass *pass;
-    struct dike_call call;
+    struct dike_class_call call;
     uint8_t data[ROGUE_DATA_SIZE]; /* what to write, or what was read */
     uint64_t ino;
     int64_t pool;
@@ -44,7 +44,7 @@ struct rogue_call {
 /* A sealed call, as an eavesdropper would record it. Free `bytes`. */
 struct rogue_request {
     struct dike_writer bytes;
-    struct dike_call_keys keys;
+    struct dike_class_call_keys keys;
 };
 
 struct rogue rogue_start(const char *profile);

@@ -37,12 +37,12 @@ static void serve_one_mount(struct sim_daemon *daemon)
                                          .ceph_user = "dike-mds",
                                          .role = DIKE_ROLE_MDS,
                                          .member = (char *)daemon->process.name};
-    struct dike_commons commons = {0};
+    struct dike_rados_pool rados = {0};
     struct dike_engine_config config = {.profile = &profile,
                                         .login = sim_login(SIM_MDS),
                                         .min_level = DIKE_LEVEL_ALLDATA,
                                         .ticket_seconds = 60,
-                                        .commons = &commons,
+                                        .rados = &rados,
                                         .mount_id = daemon->id};
     struct dike_error error = {""};
     struct dike_engine *engine = NULL;
@@ -50,9 +50,9 @@ static void serve_one_mount(struct sim_daemon *daemon)
 
     daemon->eviction = (struct dike_eviction){0};
 
-    int status = dike_commons_open(&commons, &profile, &error);
+    int status = dike_rados_pool_open(&rados, &profile, &error);
     if (status == 0)
-        status = dike_peers_join(&profile, &commons, SIM_PEER_TIMEOUT, &daemon->eviction.evicted,
+        status = dike_peers_join(&profile, &rados, SIM_PEER_TIMEOUT, &daemon->eviction.evicted,
                                  &peers, &error);
     if (status == 0) {
         snprintf(daemon->id, sizeof(daemon->id), "%s", dike_peers_own_id(peers));
@@ -67,7 +67,7 @@ static void serve_one_mount(struct sim_daemon *daemon)
     dike_eviction_unwatch(&daemon->eviction);
     dike_engine_stop(engine);
     dike_peers_leave(peers);
-    dike_commons_close(&commons);
+    dike_rados_pool_close(&rados);
 }
 
 static void *live(void *context)

@@ -14,7 +14,7 @@
 
 enum {
     POLL_MS = 10,
-    PATIENCE_MS = 120000,
+    TIMEOUT_MS = 120000,
 };
 
 static int dial(const char *target)
@@ -99,7 +99,7 @@ void test_relay_start(struct test_relay *relay)
 
 void test_relay_cut(struct test_relay *relay, enum test_cut how)
 {
-    int64_t deadline = dike_uptime_ms() + PATIENCE_MS;
+    int64_t deadline = dike_uptime_ms() + TIMEOUT_MS;
     unsigned before = relay->connections;
 
     relay->cut = how;

@@ -16,7 +16,7 @@
 
 enum {
     GROUP = 4000,
-    PATIENCE_MS = 60000,
+    TIMEOUT_MS = 60000,
 };
 
 static const struct dike_user alice = {.uid = TEST_ALICE, .gid = TEST_STAFF};
@@ -43,7 +43,7 @@ static char *file;
 
 void withdrawal_pause(int64_t began)
 {
-    ck_assert_msg(dike_uptime_ms() - began < PATIENCE_MS, "gave up waiting");
+    ck_assert_msg(dike_uptime_ms() - began < TIMEOUT_MS, "gave up waiting");
     dike_sleep_ms(1);
 }
 

@@ -15,7 +15,7 @@
 #include "common/pki/pem.h"
 
 enum {
-    PATIENCE_MS = 60000,
+    TIMEOUT_MS = 60000,
     FILE_MAX = 16 << 20
 };
 
@@ -90,7 +90,7 @@ static char *read_log(const struct test_daemon *daemon)
 
 void test_daemon_await(struct test_daemon *daemon, const char *text)
 {
-    int64_t deadline = dike_uptime_ms() + PATIENCE_MS;
+    int64_t deadline = dike_uptime_ms() + TIMEOUT_MS;
 
     for (bool logged = false; !logged; dike_sleep_ms(10)) {
         char *log = read_log(daemon);

@@ -9,10 +9,10 @@
 
 /* An inode as one request finds it. */
 struct found {
-    struct dike_link links[PLACES];
+    struct dike_link links[DENTRIES];
     struct dike_path path;
     struct dike_caller caller;
-    struct dike_standing standing;
+    struct dike_access access;
     int inode;
 };
 
@@ -85,7 +85,7 @@ void disk_start(struct disk *disk, uint32_t tree_mode)
 
 void disk_free(struct disk *disk)
 {
-    for (int inode = 0; inode < PLACES; inode++)
+    for (int inode = 0; inode < DENTRIES; inode++)
         wipe(&disk->inodes[inode]);
 }
 
@@ -100,12 +100,12 @@ static bool update_maker(const void *source, const struct dike_tid *tid, struct 
     return !world->alice_disabled;
 }
 
-static size_t walk(const struct disk *disk, const struct world *world, int place,
+static size_t walk(const struct disk *disk, const struct world *world, int dentry,
                    struct dike_link *links)
 {
-    const struct place *here = &world->places[place];
+    const struct dentry *here = &world->dentries[dentry];
     const struct disk_inode *inode = &disk->inodes[here->inode];
-    size_t at = place == ROOT ? 0 : walk(disk, world, here->parent, links);
+    size_t at = dentry == ROOT ? 0 : walk(disk, world, here->parent, links);
 
     links[at] = (struct dike_link){
         .ino = (uint64_t)here->inode + 1,
@@ -124,37 +124,37 @@ static void stand(struct found *found, const struct world *world, const struct a
 {
     found->caller =
         (struct dike_caller){tid_of(actor->tenant), actor->user, world->now, name_tenant, NULL};
-    found->standing = dike_standing_of(&found->caller, found->path);
+    found->access = dike_access_of(&found->caller, found->path);
 }
 
-static const struct dike_standing *find(struct found *found, const struct disk *disk,
-                                        const struct world *world, const struct actor *actor,
-                                        int place)
+static const struct dike_access *find(struct found *found, const struct disk *disk,
+                                      const struct world *world, const struct actor *actor,
+                                      int dentry)
 {
-    found->inode = world->places[place].inode;
-    found->path = (struct dike_path){found->links, walk(disk, world, place, found->links)};
+    found->inode = world->dentries[dentry].inode;
+    found->path = (struct dike_path){found->links, walk(disk, world, dentry, found->links)};
     stand(found, world, actor);
-    return &found->standing;
+    return &found->access;
 }
 
-void disk_views(const struct disk *disk, const struct world *world, int place,
+void disk_views(const struct disk *disk, const struct world *world, int dentry,
                 const struct actor *actors, size_t count, struct view *views)
 {
     struct found found;
-    const struct dike_standing *standing = find(&found, disk, world, actors, place);
+    const struct dike_access *access = find(&found, disk, world, actors, dentry);
 
     for (size_t i = 0; i < count; i++) {
         stand(&found, world, &actors[i]);
         views[i] = (struct view){
-            .visible = standing->relation != DIKE_STRANGER,
-            .anchor = standing->anchor,
-            .passable = dike_standing_may_pass(standing),
-            .owned = standing->owned,
-            .bound = dike_standing_bound(standing),
-            .shown = {true, standing->entry.uid, standing->entry.gid, dike_standing_mode(standing)},
+            .visible = access->relation != DIKE_STRANGER,
+            .anchor = access->anchor,
+            .passable = dike_access_may_pass(access),
+            .owned = access->owned,
+            .bound = dike_access_bound(access),
+            .shown = {true, access->entry.uid, access->entry.gid, dike_access_mode(access)},
         };
         for (unsigned right = X_OK; right <= R_OK; right <<= 1)
-            views[i].rights |= dike_standing_allows(standing, right) ? right : 0;
+            views[i].rights |= dike_access_allows(access, right) ? right : 0;
     }
 }
 
@@ -171,30 +171,30 @@ struct perm disk_entry(const struct disk *disk, int inode, int tenant, enum dike
 }
 
 /* Ends a folder's freshness, and finds it again. */
-static void settle(struct disk *disk, const struct world *world, const struct step *step, int place,
-                   uint32_t mode, struct found *folder)
+static void settle(struct disk *disk, const struct world *world, const struct step *step,
+                   int dentry, uint32_t mode, struct found *folder)
 {
     struct dike_entry *native = &disk->inodes[folder->inode].native;
     struct dike_record record;
 
-    if (!S_ISDIR(world->places[place].type) || !(native->mode & DIKE_MARK_FRESH))
+    if (!S_ISDIR(world->dentries[dentry].type) || !(native->mode & DIKE_MARK_FRESH))
         return;
-    if (dike_change_adopt(&folder->standing, mode, step->umask, &record))
+    if (dike_change_adopt(&folder->access, mode, step->umask, &record))
         store(disk, folder->inode, &record, 1);
     native->mode &= ~DIKE_MARK_FRESH;
-    find(folder, disk, world, step->actor, place);
+    find(folder, disk, world, step->actor, dentry);
 }
 
 static int create(struct disk *disk, const struct world *world, const struct step *step,
                   struct found *folder, struct dike_error *error)
 {
-    int status = dike_may_create(&folder->standing, step->mode & S_IFMT, error);
+    int status = dike_may_create(&folder->access, step->mode & S_IFMT, error);
 
     if (status < 0)
         return status;
-    settle(disk, world, step, step->place, step->mode, folder);
+    settle(disk, world, step, step->dentry, step->mode, folder);
 
-    struct dike_birth birth = dike_change_create(&folder->standing, step->mode, step->umask);
+    struct dike_birth birth = dike_change_create(&folder->access, step->mode, step->umask);
     wipe(&disk->inodes[step->new_inode]);
     disk->inodes[step->new_inode].native = birth.native;
     if (dike_record_empty(&birth.record))
@@ -216,15 +216,15 @@ static int change(struct disk *disk, const struct step *step, struct found *foun
                                  (step->set_uid ? DIKE_SET_UID : 0) |
                                  (step->set_gid ? DIKE_SET_GID : 0),
                              step->mode, step->uid, step->gid};
-    struct dike_entry entry = dike_scope_entry(&found->standing, scope);
-    int status = dike_may_assign(&found->standing, error);
+    struct dike_entry entry = dike_scope_entry(&found->access, scope);
+    int status = dike_may_assign(&found->access, error);
 
     if (status == 0)
-        status = dike_change_entry(&found->standing, scope, &edit, &entry, error);
+        status = dike_change_entry(&found->access, scope, &edit, &entry, error);
     if (status < 0)
         return status;
 
-    struct dike_record record = dike_change_assign(&found->standing, scope, &entry, step->set_uid);
+    struct dike_record record = dike_change_assign(&found->access, scope, &entry, step->set_uid);
     store(disk, found->inode, &record, 1);
     return 0;
 }
@@ -233,8 +233,8 @@ void disk_settle(struct disk *disk, const struct world *world, const struct step
 {
     struct found found;
 
-    if (dike_may_assign(find(&found, disk, world, step->actor, step->place), NULL) == 0)
-        settle(disk, world, step, step->place, 0, &found);
+    if (dike_may_assign(find(&found, disk, world, step->actor, step->dentry), NULL) == 0)
+        settle(disk, world, step, step->dentry, 0, &found);
 }
 
 static int share(struct disk *disk, const struct world *world, const struct step *step,
@@ -242,12 +242,12 @@ static int share(struct disk *disk, const struct world *world, const struct step
 {
     struct dike_share shares[TENANTS];
     size_t count = 0;
-    int status = dike_may_share(&found->standing, error);
+    int status = dike_may_share(&found->access, error);
 
     if (status < 0)
         return status;
     if (step->verb == SHARE) {
-        settle(disk, world, step, step->place, 0, found);
+        settle(disk, world, step, step->dentry, 0, found);
         shares[count++] = (struct dike_share){++disk->shares_made, step->with == EVERYONE,
                                               tid_of(step->with),  step->ceiling,
                                               step->until,         step->actor->user};
@@ -274,28 +274,28 @@ static struct dike_move move_of(const struct found *moved, const struct found *i
     memcpy(links, folder->links, length * sizeof(*links));
     for (size_t at = moved->path.length - 1; at < inner->path.length; at++)
         links[length++] = inner->links[at];
-    return (struct dike_move){&moved->standing, inner->path, {links, length}, keeps_name};
+    return (struct dike_move){&moved->access, inner->path, {links, length}, keeps_name};
 }
 
 static int check_exposure(struct disk *disk, const struct world *world, const struct step *step,
                           const struct found *moved, const struct found *folder,
                           struct dike_error *error)
 {
-    struct dike_link links[PLACES + 1];
+    struct dike_link links[DENTRIES + 1];
     struct dike_move move = move_of(
-        moved, moved, folder, step->verb == LINK || has_other_name(world, step->place), links);
+        moved, moved, folder, step->verb == LINK || has_other_name(world, step->dentry), links);
     int status = dike_may_expose(&move, error);
 
     if (status < 0 || !(dike_move_needs_scan(&move) || dike_move_may_wake_shares(&move)))
         return status;
     disk->scans++;
-    for (int place = FIRST_FREE; place < PLACES && status == 0; place++) {
+    for (int dentry = FIRST_FREE; dentry < DENTRIES && status == 0; dentry++) {
         struct found inner;
 
-        if (!within(world, place, step->place))
+        if (!within(world, dentry, step->dentry))
             continue;
-        find(&inner, disk, world, step->actor, place);
-        move = move_of(moved, &inner, folder, has_other_name(world, place), links);
+        find(&inner, disk, world, step->actor, dentry);
+        move = move_of(moved, &inner, folder, has_other_name(world, dentry), links);
         status = dike_may_expose(&move, error);
     }
     return status;
@@ -304,27 +304,27 @@ static int check_exposure(struct disk *disk, const struct world *world, const st
 static int move(struct disk *disk, const struct world *world, const struct step *step,
                 struct found *moved, struct dike_error *error)
 {
-    const struct place *place = &world->places[step->place];
+    const struct dentry *dentry = &world->dentries[step->dentry];
     struct dike_record pins[DIKE_PINS_MAX];
     struct found from;
     struct found to;
 
-    find(&from, disk, world, step->actor, place->parent);
+    find(&from, disk, world, step->actor, dentry->parent);
     find(&to, disk, world, step->actor, step->folder);
 
     int status = dike_may_cross(from.path, to.path, error);
     if (status == 0)
-        status = step->verb == LINK ? dike_may_link(&moved->standing, error)
-                                    : dike_may_remove(&from.standing, &moved->standing, error);
+        status = step->verb == LINK ? dike_may_link(&moved->access, error)
+                                    : dike_may_remove(&from.access, &moved->access, error);
     if (status == 0)
-        status = dike_may_create(&to.standing, place->type, error);
+        status = dike_may_create(&to.access, dentry->type, error);
     if (status == 0)
         status = check_exposure(disk, world, step, moved, &to, error);
     if (status < 0)
         return status;
     settle(disk, world, step, step->folder, 0, &to);
     store(disk, moved->inode, pins,
-          dike_change_move(&moved->standing, step->verb == LINK ? NULL : &to.standing, pins));
+          dike_change_move(&moved->access, step->verb == LINK ? NULL : &to.access, pins));
     return 0;
 }
 
@@ -334,7 +334,7 @@ int disk_step(struct disk *disk, const struct world *world, const struct step *s
     struct found found;
     struct found folder;
 
-    find(&found, disk, world, step->actor, step->place);
+    find(&found, disk, world, step->actor, step->dentry);
     switch (step->verb) {
     case CREATE:
         return create(disk, world, step, &found, error);
@@ -349,8 +349,8 @@ int disk_step(struct disk *disk, const struct world *world, const struct step *s
     case LINK:
         return move(disk, world, step, &found, error);
     case UNLINK:
-        find(&folder, disk, world, step->actor, world->places[step->place].parent);
-        return dike_may_remove(&folder.standing, &found.standing, error);
+        find(&folder, disk, world, step->actor, world->dentries[step->dentry].parent);
+        return dike_may_remove(&folder.access, &found.access, error);
     default:
         return 0;
     }

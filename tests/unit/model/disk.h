@@ -14,7 +14,7 @@ struct disk_inode {
 };
 
 struct disk {
-    struct disk_inode inodes[PLACES];
+    struct disk_inode inodes[DENTRIES];
     uint64_t shares_made;
     unsigned writes; /* of xattrs */
     unsigned scans;
@@ -32,7 +32,7 @@ int disk_step(struct disk *disk, const struct world *world, const struct step *s
               struct dike_error *error);
 
 /* Fills in one view for each of `count` actors. */
-void disk_views(const struct disk *disk, const struct world *world, int place,
+void disk_views(const struct disk *disk, const struct world *world, int dentry,
                 const struct actor *actors, size_t count, struct view *views);
 
 /* The entry that is stored in one slot, if any. */

@@ -55,13 +55,13 @@ static void print_log(const struct history *history)
 {
     fprintf(stderr, "the history with seed %#" PRIx64 ":\n%.*s", history->seed,
             (int)history->log.size, (const char *)history->log.data);
-    for (int place = ROOT; place < PLACES; place++) {
-        const struct place *here = &history->model.world.places[place];
+    for (int dentry = ROOT; dentry < DENTRIES; dentry++) {
+        const struct dentry *here = &history->model.world.dentries[dentry];
         const struct disk_inode *inode = &history->disk.inodes[here->inode];
 
         if (!here->type)
             continue;
-        fprintf(stderr, "place %d in %d: native %o", place, here->parent,
+        fprintf(stderr, "place %d in %d: native %o", dentry, here->parent,
                 here->type | inode->native.mode);
         for (int tenant = PROVIDER; tenant < TENANTS; tenant++) {
             if (inode->xattrs[tenant].size > 0)
@@ -80,8 +80,8 @@ static void log_step(struct history *history, const struct step *step)
     dike_write_text(&history->log,
                     "actor %d: %s %d folder=%d new=%d mode=%o umask=%o crash=%d set=%d%d%d "
                     "owner=%u:%u with=%d ceiling=%u until=%" PRId64 "\n",
-                    (int)(step->actor - actors), verbs[step->verb], step->place, step->folder,
-                    step->new_place, step->mode, step->umask, step->crash, step->set_mode,
+                    (int)(step->actor - actors), verbs[step->verb], step->dentry, step->folder,
+                    step->new_dentry, step->mode, step->umask, step->crash, step->set_mode,
                     step->set_uid, step->set_gid, step->uid, step->gid, step->with, step->ceiling,
                     step->until);
 }
@@ -99,11 +99,11 @@ void history_free(struct history *history)
     dike_writer_free(&history->log);
 }
 
-int history_free_place(const struct history *history)
+int history_free_dentry(const struct history *history)
 {
-    for (int place = FIRST_FREE; place < PLACES; place++) {
-        if (!history->model.world.places[place].type)
-            return place;
+    for (int dentry = FIRST_FREE; dentry < DENTRIES; dentry++) {
+        if (!history->model.world.dentries[dentry].type)
+            return dentry;
     }
     return NOWHERE;
 }
@@ -112,8 +112,8 @@ static int free_inode(const struct world *world)
 {
     uint32_t used = 0;
 
-    for (int place = ROOT; place < PLACES; place++)
-        used |= world->places[place].type ? 1U << world->places[place].inode : 0;
+    for (int dentry = ROOT; dentry < DENTRIES; dentry++)
+        used |= world->dentries[dentry].type ? 1U << world->dentries[dentry].inode : 0;
     return __builtin_ctz(~used);
 }
 
@@ -129,11 +129,12 @@ static struct perm nearest_tree_entry(const struct history *history, int tenant,
     int top = naive_topmost_share(model, tenant, folder);
     struct perm perm = {0};
 
-    if (tenant == host_of(world, folder) || (own && naive_inode(model, folder)->filler == tenant))
+    if (tenant == tree_owner_of(world, folder) ||
+        (own && naive_inode(model, folder)->filler == tenant))
         top = tree_of(world, folder);
-    for (; !perm.set && top != NOWHERE && folder != world->places[top].parent;
-         folder = world->places[folder].parent) {
-        int inode = world->places[folder].inode;
+    for (; !perm.set && top != NOWHERE && folder != world->dentries[top].parent;
+         folder = world->dentries[folder].parent) {
+        int inode = world->dentries[folder].inode;
 
         if (own)
             perm = disk_entry(&history->disk, inode, tenant,
@@ -146,15 +147,15 @@ static struct perm nearest_tree_entry(const struct history *history, int tenant,
 }
 
 /* A private entry wins, else the nearest tree entry. */
-static struct perm stored_entry(const struct history *history, int tenant, int place)
+static struct perm stored_entry(const struct history *history, int tenant, int dentry)
 {
     const struct naive *model = &history->model;
-    const struct place *here = &model->world.places[place];
-    bool own = naive_inode(model, place)->owner == tenant;
+    const struct dentry *here = &model->world.dentries[dentry];
+    bool own = naive_inode(model, dentry)->owner == tenant;
     struct perm perm = disk_entry(&history->disk, here->inode, tenant, DIKE_SLOT_PRIVATE);
 
-    if (!own && tenant != host_of(&model->world, place) &&
-        naive_topmost_share(model, tenant, place) == NOWHERE)
+    if (!own && tenant != tree_owner_of(&model->world, dentry) &&
+        naive_topmost_share(model, tenant, dentry) == NOWHERE)
         return (struct perm){0};
     if (!perm.set && S_ISDIR(here->type))
         perm = disk_entry(&history->disk, here->inode, tenant, DIKE_SLOT_FOLDER);
@@ -170,48 +171,49 @@ static void read_guest_entries(struct history *history)
 {
     struct naive *model = &history->model;
 
-    for (int place = ACME_TREE; place < PLACES; place++) {
-        for (int tenant = ACME; tenant < TENANTS && model->world.places[place].type; tenant++) {
-            if (tenant != host_of(&model->world, place) &&
-                tenant != naive_inode(model, place)->owner)
-                model->perms[place][tenant] = stored_entry(history, tenant, place);
+    for (int dentry = ACME_TREE; dentry < DENTRIES; dentry++) {
+        for (int tenant = ACME; tenant < TENANTS && model->world.dentries[dentry].type; tenant++) {
+            if (tenant != tree_owner_of(&model->world, dentry) &&
+                tenant != naive_inode(model, dentry)->owner)
+                model->perms[dentry][tenant] = stored_entry(history, tenant, dentry);
         }
     }
 }
 
 /* Without its record, an inode is nobody's in particular. */
-static void leave_unfinished(struct history *history, int place)
+static void leave_unfinished(struct history *history, int dentry)
 {
     struct naive *model = &history->model;
-    int filler = naive_inode(model, model->world.places[place].parent)->filler;
+    int filler = naive_inode(model, model->world.dentries[dentry].parent)->filler;
 
-    naive_inode(model, place)->owner = naive_inode(model, place)->filler = filler;
+    naive_inode(model, dentry)->owner = naive_inode(model, dentry)->filler = filler;
     for (int tenant = ACME; tenant < TENANTS; tenant++)
-        model->perms[place][tenant] = stored_entry(history, tenant, place);
+        model->perms[dentry][tenant] = stored_entry(history, tenant, dentry);
 }
 
 static void apply_create(struct history *history, const struct step *step, bool crashed)
 {
     struct naive *model = &history->model;
     int tenant = step->actor->tenant;
-    int place = step->new_place;
-    int filler = naive_inode(model, step->place)->filler;
+    int dentry = step->new_dentry;
+    int filler = naive_inode(model, step->dentry)->filler;
     struct perm perm = naive_newborn(model, step);
-    struct perm inherited = nearest_tree_entry(history, tenant, step->place, step->mode, true);
+    struct perm inherited = nearest_tree_entry(history, tenant, step->dentry, step->mode, true);
     bool recorded = history->disk.inodes[step->new_inode].record_count > 0;
 
-    model->world.places[place] = (struct place){step->mode & S_IFMT, step->place, step->new_inode};
+    model->world.dentries[dentry] =
+        (struct dentry){step->mode & S_IFMT, step->dentry, step->new_inode};
     model->inodes[step->new_inode] = (struct naive_inode){
         .owner = tenant, .filler = tenant == PROVIDER ? filler : tenant, .unfinished = crashed};
     for (int other = ACME; other < TENANTS; other++)
-        model->perms[place][other] = stored_entry(history, other, place);
-    model->perms[place][PROVIDER] = (struct perm){true, 0, 0, S_ISDIR(step->mode) ? 0700 : 0600};
+        model->perms[dentry][other] = stored_entry(history, other, dentry);
+    model->perms[dentry][PROVIDER] = (struct perm){true, 0, 0, S_ISDIR(step->mode) ? 0700 : 0600};
     /* The provider's mode is the native one, so it carries the mark. */
     if (tenant == PROVIDER && filler != PROVIDER)
         perm.mode |= S_ISVTX;
-    model->perms[place][tenant] = perm;
+    model->perms[dentry][tenant] = perm;
     if (crashed)
-        leave_unfinished(history, place);
+        leave_unfinished(history, dentry);
 
     if (S_ISLNK(step->mode))
         inherited.mode = perm.mode;
@@ -220,24 +222,25 @@ static void apply_create(struct history *history, const struct step *step, bool 
     history->tally->events[CRASHED] += crashed;
     history->tally->events[MADE_WITHOUT_RECORD] += !recorded && !crashed && tenant != PROVIDER;
     history->tally->events[MADE_BY_GUEST] +=
-        tenant != PROVIDER && tenant != host_of(&model->world, place);
+        tenant != PROVIDER && tenant != tree_owner_of(&model->world, dentry);
 }
 
 static void apply_change(struct history *history, const struct step *step, struct perm edited)
 {
     struct naive *model = &history->model;
-    const struct place *here = &model->world.places[step->place];
-    struct naive_inode *inode = naive_inode(model, step->place);
+    const struct dentry *here = &model->world.dentries[step->dentry];
+    struct naive_inode *inode = naive_inode(model, step->dentry);
     int tenant = step->actor->tenant;
-    bool taken = tenant == host_of(&model->world, step->place) && step->actor->user.uid == 0 &&
-                 (step->set_uid || naive_view(model, step->actor, step->place).bound == 0);
+    bool taken = tenant == tree_owner_of(&model->world, step->dentry) &&
+                 step->actor->user.uid == 0 &&
+                 (step->set_uid || naive_view(model, step->actor, step->dentry).bound == 0);
     struct perm perm = naive_edit(step, here->type, edited);
 
     if (S_ISLNK(here->type))
         perm.mode = 0777;
-    for (int place = ROOT; place < PLACES; place++) {
-        if (model->world.places[place].inode == here->inode)
-            model->perms[place][tenant] = perm;
+    for (int dentry = ROOT; dentry < DENTRIES; dentry++) {
+        if (model->world.dentries[dentry].inode == here->inode)
+            model->perms[dentry][tenant] = perm;
     }
     inode->changed_by[tenant] = true;
     if (taken) {
@@ -255,31 +258,31 @@ static void apply_tree_entry(struct history *history, const struct step *step, s
     uint32_t uid = step->actor->user.uid;
     uint32_t type = step->verb == TREE_FOLDERS ? S_IFDIR : S_IFREG;
     struct perm wanted = naive_edit(step, S_IFDIR, edited);
-    struct perm folder = model->perms[step->place][tenant];
+    struct perm folder = model->perms[step->dentry][tenant];
 
     expect(history,
-           perm_equal(nearest_tree_entry(history, tenant, step->place, type, true), wanted),
+           perm_equal(nearest_tree_entry(history, tenant, step->dentry, type, true), wanted),
            "the tree entry was not stored");
-    for (int place = ACME_TREE; place < PLACES; place++) {
-        uint32_t its_type = model->world.places[place].type;
+    for (int dentry = ACME_TREE; dentry < DENTRIES; dentry++) {
+        uint32_t its_type = model->world.dentries[dentry].type;
 
-        if (!within(&model->world, place, step->place) || S_ISDIR(its_type) != S_ISDIR(type) ||
-            naive_inode(model, place)->changed_by[tenant])
+        if (!within(&model->world, dentry, step->dentry) || S_ISDIR(its_type) != S_ISDIR(type) ||
+            naive_inode(model, dentry)->changed_by[tenant])
             continue;
 
-        struct perm *perm = &model->perms[place][tenant];
-        struct perm stored = stored_entry(history, tenant, place);
+        struct perm *perm = &model->perms[dentry][tenant];
+        struct perm stored = stored_entry(history, tenant, dentry);
         if (perm_equal(stored, *perm))
             continue;
         expect(history, uid == 0 || (perm->set && perm->uid == uid),
-               "a user's tree entry changed place %d, which is another user's", place);
+               "a user's tree entry changed place %d, which is another user's", dentry);
 
         struct perm next = wanted;
         /* Without a new owner, only the tenant's own inodes below are sure to have the entry's. */
         if (!step->set_uid &&
-            (place == step->place || naive_inode(model, place)->owner != tenant)) {
+            (dentry == step->dentry || naive_inode(model, dentry)->owner != tenant)) {
             expect(history, stored.uid == perm->uid || (S_ISDIR(type) && stored.uid == folder.uid),
-                   "a chmod of a tree entry gave place %d to uid %u", place, stored.uid);
+                   "a chmod of a tree entry gave place %d to uid %u", dentry, stored.uid);
             next = stored;
             next.mode = wanted.mode & (stored.mode | ~S_ISGID);
         }
@@ -302,12 +305,12 @@ static void apply_move(struct history *history, const struct step *step)
     }
     read_guest_entries(history);
     /* Rule 1 holds for the mover's tenant too. */
-    for (int place = FIRST_FREE; place < PLACES; place++) {
-        if (within(&model->world, place, top) && before.perms[place][tenant].set)
-            model->perms[place][tenant] = before.perms[place][tenant];
+    for (int dentry = FIRST_FREE; dentry < DENTRIES; dentry++) {
+        if (within(&model->world, dentry, top) && before.perms[dentry][tenant].set)
+            model->perms[dentry][tenant] = before.perms[dentry][tenant];
     }
     history->tally->events[MOVED_BY_GUEST] +=
-        tenant != PROVIDER && tenant != host_of(&model->world, top);
+        tenant != PROVIDER && tenant != tree_owner_of(&model->world, top);
 }
 
 static void apply(struct history *history, const struct step *step, struct perm edited,
@@ -328,7 +331,7 @@ static void apply(struct history *history, const struct step *step, struct perm 
         break;
     case SHARE:
     case UNSHARE:
-        naive_inode(model, step->place)->shares[step->actor->tenant == PROVIDER][step->with] =
+        naive_inode(model, step->dentry)->shares[step->actor->tenant == PROVIDER][step->with] =
             (struct naive_share){step->verb == SHARE ? step->ceiling : 0, step->until, step->actor,
                                  ++model->shares_made};
         read_guest_entries(history);
@@ -338,7 +341,7 @@ static void apply(struct history *history, const struct step *step, struct perm 
         apply_move(history, step);
         break;
     case UNLINK:
-        model->world.places[step->place].type = 0;
+        model->world.dentries[step->dentry].type = 0;
         break;
     case DISABLE:
         model->world.alice_disabled = !model->world.alice_disabled;
@@ -352,14 +355,14 @@ static void apply(struct history *history, const struct step *step, struct perm 
 }
 
 /* Rule 6 from the shares alone, so that it does not rest on the model's reasoning. */
-static unsigned highest_ceiling(const struct naive *model, int tenant, int place)
+static unsigned highest_ceiling(const struct naive *model, int tenant, int dentry)
 {
     unsigned ceiling = 0;
 
-    for (; place != ROOT; place = model->world.places[place].parent) {
+    for (; dentry != ROOT; dentry = model->world.dentries[dentry].parent) {
         for (int i = 0; i < 4; i++) {
             const struct naive_share *share =
-                &naive_inode(model, place)->shares[i / 2][i % 2 ? tenant : EVERYONE];
+                &naive_inode(model, dentry)->shares[i / 2][i % 2 ? tenant : EVERYONE];
 
             if (share->ceiling && (!share->until || share->until > model->world.now))
                 ceiling |= share->ceiling | X_OK;
@@ -368,35 +371,35 @@ static unsigned highest_ceiling(const struct naive *model, int tenant, int place
     return ceiling;
 }
 
-static void compare_view(struct history *history, const struct actor *actor, int place,
+static void compare_view(struct history *history, const struct actor *actor, int dentry,
                          struct view got)
 {
     const struct naive *model = &history->model;
-    struct view want = naive_view(model, actor, place);
+    struct view want = naive_view(model, actor, dentry);
     int who = (int)(actor - actors);
 
     expect(history,
            got.visible == want.visible && got.anchor == want.anchor &&
                got.passable == want.passable && got.owned == want.owned,
            "actor %d, place %d: visible, anchor, passable, owned are %d%d%d%d, not %d%d%d%d", who,
-           place, got.visible, got.anchor, got.passable, got.owned, want.visible, want.anchor,
+           dentry, got.visible, got.anchor, got.passable, got.owned, want.visible, want.anchor,
            want.passable, want.owned);
     expect(history, got.rights == want.rights && got.bound == want.bound,
-           "actor %d, place %d: rights are %o of at most %o, not %o of %o", who, place, got.rights,
+           "actor %d, place %d: rights are %o of at most %o, not %o of %o", who, dentry, got.rights,
            got.bound, want.rights, want.bound);
     if (!want.visible || (actor->tenant == PROVIDER && !want.owned))
         return;
     expect(history, perm_equal(got.shown, want.shown),
-           "actor %d, place %d: shown as %u:%u:%04o, not %u:%u:%04o", who, place, got.shown.uid,
+           "actor %d, place %d: shown as %u:%u:%04o, not %u:%u:%04o", who, dentry, got.shown.uid,
            got.shown.gid, got.shown.mode, want.shown.uid, want.shown.gid, want.shown.mode);
-    expect(history, !naive_inode(model, place)->unfinished || got.rights == 0,
-           "rule 3: place %d lacks its record and is open to actor %d", place, who);
-    if (actor->tenant == PROVIDER || actor->tenant == host_of(&model->world, place))
+    expect(history, !naive_inode(model, dentry)->unfinished || got.rights == 0,
+           "rule 3: place %d lacks its record and is open to actor %d", dentry, who);
+    if (actor->tenant == PROVIDER || actor->tenant == tree_owner_of(&model->world, dentry))
         return;
 
-    unsigned ceiling = highest_ceiling(model, actor->tenant, place);
+    unsigned ceiling = highest_ceiling(model, actor->tenant, dentry);
     expect(history, (got.rights & ~ceiling) == 0,
-           "rule 6: actor %d is over the ceiling on place %d", who, place);
+           "rule 6: actor %d is over the ceiling on place %d", who, dentry);
     history->tally->events[SEEN_CUT_BY_CEILING] += got.owned && !(ceiling & W_OK);
     history->tally->events[SEEN_CLOSED] += got.bound == 0;
     history->tally->events[SEEN_BY_ASSIGNED_USER] +=
@@ -405,14 +408,14 @@ static void compare_view(struct history *history, const struct actor *actor, int
 
 static void compare(struct history *history)
 {
-    for (int place = ROOT; place < PLACES; place++) {
+    for (int dentry = ROOT; dentry < DENTRIES; dentry++) {
         struct view views[ACTORS];
 
-        if (!history->model.world.places[place].type)
+        if (!history->model.world.dentries[dentry].type)
             continue;
-        disk_views(&history->disk, &history->model.world, place, actors, ACTORS, views);
+        disk_views(&history->disk, &history->model.world, dentry, actors, ACTORS, views);
         for (int i = 0; i < ACTORS; i++)
-            compare_view(history, &actors[i], place, views[i]);
+            compare_view(history, &actors[i], dentry, views[i]);
     }
 }
 
@@ -421,10 +424,10 @@ static struct perm entry_to_edit(struct history *history, const struct step *ste
     uint32_t type = step->verb == TREE_FOLDERS ? S_IFDIR : S_IFREG;
 
     if (step->verb != TREE_FOLDERS && step->verb != TREE_FILES)
-        return naive_editable(&history->model, step->actor, step->place);
+        return naive_editable(&history->model, step->actor, step->dentry);
     disk_settle(&history->disk, &history->model.world, step);
 
-    struct perm perm = nearest_tree_entry(history, step->actor->tenant, step->place, type, true);
+    struct perm perm = nearest_tree_entry(history, step->actor->tenant, step->dentry, type, true);
     return perm.set ? perm : (struct perm){true, 0, 0, S_ISDIR(type) ? 0700 : 0600};
 }
 
@@ -434,7 +437,7 @@ enum verdict history_step(struct history *history, struct step step)
     unsigned scans = history->disk.scans;
     struct dike_error error = {""};
 
-    step.new_place = history_free_place(history);
+    step.new_dentry = history_free_dentry(history);
     step.new_inode = free_inode(&history->model.world);
     log_step(history, &step);
 

@@ -53,7 +53,7 @@ void history_start(struct history *history, uint32_t tree_mode, struct tally *ta
 void history_free(struct history *history);
 
 /* The first place that is not in use, or NOWHERE. CREATE and LINK take it. */
-int history_free_place(const struct history *history);
+int history_free_dentry(const struct history *history);
 
 enum verdict history_step(struct history *history, struct step step);
 

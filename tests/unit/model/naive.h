@@ -27,8 +27,8 @@ struct naive {
     unsigned revived;           /* likewise 0; else a suspended share that counts as back */
     unsigned shares_made;
     struct world world;
-    struct naive_inode inodes[PLACES];
-    struct perm perms[PLACES][TENANTS];
+    struct naive_inode inodes[DENTRIES];
+    struct perm perms[DENTRIES][TENANTS];
 };
 
 enum verdict {
@@ -52,18 +52,18 @@ enum verdict {
 
 void naive_start(struct naive *model, uint32_t tree_mode);
 
-struct naive_inode *naive_inode(const struct naive *model, int place);
+struct naive_inode *naive_inode(const struct naive *model, int dentry);
 
-struct view naive_view(const struct naive *model, const struct actor *actor, int place);
+struct view naive_view(const struct naive *model, const struct actor *actor, int dentry);
 
 /* Whether the actor can look the place up, all the way from the root. */
-bool naive_reaches(const struct naive *model, const struct actor *actor, int place);
+bool naive_reaches(const struct naive *model, const struct actor *actor, int dentry);
 
-/* The highest place at or above `place` that has a share with the tenant, expired or not. */
-int naive_topmost_share(const struct naive *model, int tenant, int place);
+/* The highest place at or above `dentry` that has a share with the tenant, expired or not. */
+int naive_topmost_share(const struct naive *model, int tenant, int dentry);
 
 /* What a chmod or chown of the inode starts from. */
-struct perm naive_editable(const struct naive *model, const struct actor *actor, int place);
+struct perm naive_editable(const struct naive *model, const struct actor *actor, int dentry);
 
 /* `perm` after the step's chmod and chown. */
 struct perm naive_edit(const struct step *step, uint32_t type, struct perm perm);

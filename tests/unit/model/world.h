@@ -25,7 +25,7 @@ enum {
     GLOBEX_TREE,
     PUBLIC, /* a folder of the provider's */
     FIRST_FREE,
-    PLACES = 20
+    DENTRIES = 20
 };
 
 enum {
@@ -45,7 +45,7 @@ struct perm {
 };
 
 /* One name of an inode. A free place has type 0. */
-struct place {
+struct dentry {
     uint32_t type;
     int parent;
     int inode;
@@ -53,7 +53,7 @@ struct place {
 
 struct world {
     int64_t now;
-    struct place places[PLACES];
+    struct dentry dentries[DENTRIES];
     /* Rule 18, for the shares of acme's uid 1000. Her own steps stand for those of before. */
     bool alice_disabled;
     const struct dike_user *alice_now; /* NULL until her groups are changed */
@@ -78,9 +78,9 @@ enum verb {
 struct step {
     enum verb verb;
     const struct actor *actor;
-    int place;  /* for CREATE, the folder */
+    int dentry; /* for CREATE, the folder */
     int folder; /* where RENAME and LINK lead */
-    int new_place;
+    int new_dentry;
     int new_inode;
     uint32_t mode; /* for CREATE, with the type */
     uint32_t umask;
@@ -106,35 +106,36 @@ struct view {
     struct perm shown;
 };
 
-static inline int tree_of(const struct world *world, int place)
+static inline int tree_of(const struct world *world, int dentry)
 {
-    while (place != ROOT && place != ACME_TREE && place != GLOBEX_TREE)
-        place = world->places[place].parent;
-    return place;
+    while (dentry != ROOT && dentry != ACME_TREE && dentry != GLOBEX_TREE)
+        dentry = world->dentries[dentry].parent;
+    return dentry;
 }
 
-static inline int host_of(const struct world *world, int place)
+static inline int tree_owner_of(const struct world *world, int dentry)
 {
-    static const int hosts[] = {[ROOT] = PROVIDER, [ACME_TREE] = ACME, [GLOBEX_TREE] = GLOBEX};
+    static const int tree_owners[] = {
+        [ROOT] = PROVIDER, [ACME_TREE] = ACME, [GLOBEX_TREE] = GLOBEX};
 
-    return hosts[tree_of(world, place)];
+    return tree_owners[tree_of(world, dentry)];
 }
 
-/* Whether `place` is in use, and is `top` or below it. */
-static inline bool within(const struct world *world, int place, int top)
+/* Whether `dentry` is in use, and is `top` or below it. */
+static inline bool within(const struct world *world, int dentry, int top)
 {
-    if (!world->places[place].type)
+    if (!world->dentries[dentry].type)
         return false;
-    while (place != NOWHERE && place != top)
-        place = world->places[place].parent;
-    return place == top;
+    while (dentry != NOWHERE && dentry != top)
+        dentry = world->dentries[dentry].parent;
+    return dentry == top;
 }
 
-static inline bool has_other_name(const struct world *world, int place)
+static inline bool has_other_name(const struct world *world, int dentry)
 {
-    for (int other = FIRST_FREE; other < PLACES; other++) {
-        if (other != place && world->places[other].type &&
-            world->places[other].inode == world->places[place].inode)
+    for (int other = FIRST_FREE; other < DENTRIES; other++) {
+        if (other != dentry && world->dentries[other].type &&
+            world->dentries[other].inode == world->dentries[dentry].inode)
             return true;
     }
     return false;
