@@ -56,7 +56,7 @@ static void read_application(struct dike_reader *request, struct application *ap
     application->whole = (struct dike_bytes){start.next, start.left - request->left};
 }
 
-/* Gives the answer that only the applicant's TPM can learn from the riddle. */
+/* Gives the answer that only the applicant's TPM can learn from the credential challenge. */
 static int examine(const struct attestd *attestd, const struct application *application,
                    uint8_t answer[DIKE_DIGEST_SIZE], struct dike_error *error)
 {

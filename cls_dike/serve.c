@@ -1,4 +1,4 @@
-/* The methods: gather the facts, ask guard/ for the decision, then move the bytes. */
+/* The methods: gather the inputs, ask guard/ for the decision, then move the bytes. */
 #include <openssl/crypto.h>
 #include <openssl/err.h>
 #include <stdlib.h>

@@ -38,7 +38,7 @@ struct dike_packet {
 
 void dike_frame_free(struct dike_frame *frame);
 
-/* Whether a client takes it for no more than a sign of life: a pulse, or a newer server's kind. */
+/* Whether a client takes it only as a sign of life: a heartbeat, or a newer server's kind. */
 bool dike_frame_is_skipped(const struct dike_frame *frame);
 
 /*

@@ -1,6 +1,6 @@
 /*
- * Nonces and the answers to riddles. Both are computed, not stored, so strangers who ask for
- * challenges use up nothing. A restart voids them. Not thread-safe.
+ * Nonces and the answers to credential challenges. Both are computed, not stored, so strangers who
+ * ask for challenges use up nothing. A restart voids them. Not thread-safe.
  */
 #ifndef DIKE_ATTESTD_CHALLENGE_H
 #define DIKE_ATTESTD_CHALLENGE_H

@@ -9,7 +9,8 @@
 
 /*
  * Checks that one of `makers` certified the EK, and that the AK signs only what the TPM itself
- * states. That both are in one TPM remains to be shown, by a riddle. Returns 0 or -EKEYREJECTED.
+ * states. That both are in one TPM remains to be shown, by a credential challenge. Returns 0 or
+ * -EKEYREJECTED.
  */
 int attestd_check_endorsement(X509_STORE *makers, const struct dike_endorsement *endorsement,
                               int64_t now, struct dike_error *error);

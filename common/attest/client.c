@@ -43,7 +43,7 @@ static int check_reply(const struct dike_reader *reply, struct dike_error *error
     return dike_reader_done(reply) ? 0 : dike_fail(error, -EPROTO, "attestd's reply is malformed");
 }
 
-/* Reads what the TPM shows, and unless `challenge` is NULL solves that too. */
+/* Reads what the TPM shows, and unless `challenge` is NULL answers that too. */
 static int consult_ek(const char *tcti, struct dike_bytes certificates,
                       struct dike_endorsement *shown,
                       const struct dike_credential_challenge *challenge, TPM2B_DIGEST *answer,

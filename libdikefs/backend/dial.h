@@ -9,7 +9,7 @@
 int dike_dial(const char *address, SSL_CTX *context, X509 *root, int64_t deadline,
               struct dike_channel **channel, struct dike_error *error);
 
-/* Sends one packet and waits for the next frame other than a pulse, which the caller frees. */
+/* Sends one packet and waits for the next frame other than a heartbeat, which the caller frees. */
 int dike_dial_exchange(struct dike_channel *channel, const struct dike_packet *packet,
                        int64_t deadline, struct dike_frame *answer, struct dike_error *error);
 

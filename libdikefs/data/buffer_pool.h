@@ -1,6 +1,6 @@
 /*
- * Large buffers that are kept for the next transfer. malloc() gives such buffers back to the
- * kernel, and faulting them in again costs more than the cryptography does. Thread-safe.
+ * A pool of large buffers that are kept for the next transfer. malloc() gives such buffers back to
+ * the kernel, and faulting them in again costs more than the cryptography does. Thread-safe.
  */
 #ifndef DIKE_DATA_BUFFER_POOL_H
 #define DIKE_DATA_BUFFER_POOL_H

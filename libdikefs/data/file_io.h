@@ -8,7 +8,7 @@
 #include "libdikefs/data/route.h"
 #include "protocol/ops.h"
 
-/* What the conduits of one mount share. */
+/* What the open files of one mount share. */
 struct dike_servers {
     struct dike_backend *backend;
     struct dike_login *login;

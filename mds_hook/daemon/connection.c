@@ -44,7 +44,7 @@ struct dike_connection {
     struct dike_channel *channel;
     enum stage stage;
     uint32_t armed;     /* the events that epoll will report */
-    bool queued;        /* in its lane */
+    bool queued;        /* in its tenant's queue */
     bool more_input;    /* there may be a frame that epoll cannot know of */
     unsigned running;   /* calls in the engine */
     atomic_uint stalls; /* how many of those have stalled */

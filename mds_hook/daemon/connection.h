@@ -29,8 +29,8 @@ int dike_connection_arm(struct dike_connection *connection);
 
 /*
  * Handles an event: sends what is waiting, then receives and serves at most one request, which may
- * block on Ceph. Meanwhile other threads get the next events. `resumed` means that its turn in
- * the lane has come instead. False means the connection is over, and its session ended.
+ * block on Ceph. Meanwhile other threads get the next events. `resumed` means that its turn in its
+ * tenant's queue has come instead. False means the connection is over, and its session ended.
  */
 bool dike_connection_work(struct dike_connection *connection, bool resumed);
 

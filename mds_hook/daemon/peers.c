@@ -20,8 +20,7 @@
 
 enum {
     HEARTBEATS_PER_SECOND = 4,
-    /* After a beat this slow, as when an OSD restarts, Ceph's clients get going at different times.
-     */
+    /* After a heartbeat this slow, as when an OSD restarts, Ceph's clients resume unevenly. */
     STALL_MS = 1500,
     GRACE_HEARTBEATS = 15 * HEARTBEATS_PER_SECOND,
     ID_SIZE = DIKE_ENGINE_ID_SIZE,
@@ -32,19 +31,19 @@ enum {
 struct peer {
     char id[ID_SIZE];
     char heartbeat[HEARTBEAT_SIZE];
-    int64_t seen_at;    /* our own beat when it was last on the roll, */
-    int64_t changed_at; /* and when its beat last changed */
+    int64_t seen_at;    /* our own heartbeat when it was last on the roll, */
+    int64_t changed_at; /* and when its heartbeat last changed */
     UT_hash_handle hh;
 };
 
-/* Time is counted in our own beats, so nobody seems dead while Ceph is slow for all. */
+/* Time is counted in our own heartbeats, so nobody seems dead while Ceph is slow for all. */
 struct dike_peers {
     const struct dike_rados_pool *rados;
     atomic_bool *evicted;
     int64_t timeout;
     char id[ID_SIZE];
     int64_t heartbeats;
-    int64_t grace_until; /* the beat before which nobody is taken for dead */
+    int64_t grace_until; /* the heartbeat before which nobody is taken for dead */
     struct peer *others;
     struct dike_worker heart;
     int socket; /* bound for as long as the process lives */

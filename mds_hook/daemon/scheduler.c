@@ -12,9 +12,9 @@ enum {
     /* A tenant is light until it spends about a quarter of its time waiting for replies. */
     HALF_LIFE_MS = 100,
     LIGHT_MS = 40,
-    /* Threads that a lane leaves to the others, for each that it takes. */
+    /* Threads that a tenant leaves to the others, for each that it takes. */
     THREADS_LEFT = 4,
-    /* Sessions that a lane closes at once without having room. */
+    /* Sessions that a tenant closes at once without having room. */
     CLOSING_MAX = 8,
 };
 
@@ -34,7 +34,7 @@ struct dike_tenant_queue {
     int64_t period;   /* of HALF_LIFE_MS, in which that was last done */
     unsigned queued;
     struct waiter *waiters;
-    struct dike_tenant_queue *prev, *next; /* among those with a queue */
+    struct dike_tenant_queue *prev, *next; /* among those with waiters */
     UT_hash_handle hh;
 };
 
@@ -53,7 +53,7 @@ struct dike_scheduler {
         const struct dike_tenant_queue *queue;
         unsigned demand; /* its requests, running and queued, when it asked */
         int64_t at;
-    } quietest; /* of the lanes that have lately asked for a turn */
+    } quietest; /* of the tenants that have lately asked for a turn */
 };
 
 struct dike_scheduler *dike_scheduler_new(unsigned alone, unsigned contended, unsigned threads)

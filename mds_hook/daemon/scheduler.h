@@ -1,7 +1,7 @@
 /*
- * Shares the workers between tenants. Each has a lane, which runs only so many requests at once; a
- * connection that finds it full waits there unread. A request that takes long is waiting on Ceph:
- * it is then stalled, and counts only against the limit on threads. Thread-safe. Times are in
+ * Shares the workers between tenants. Each has a queue, which runs only so many requests at once; a
+ * connection beyond that waits there unread. A request that takes long is waiting on Ceph: it is
+ * then stalled, and counts only against the limit on threads. Thread-safe. Times are in
  * milliseconds.
  */
 #ifndef DIKE_DAEMON_SCHEDULER_H
@@ -21,7 +21,7 @@ enum {
 /* A request's use of a thread. Set the first three fields, and keep it in place until it leaves. */
 struct dike_turn {
     uint64_t connection;
-    atomic_uint *stalls; /* the connection's count of stalled turns, which the lanes keep */
+    atomic_uint *stalls; /* the connection's count of stalled turns, which the scheduler keeps */
     bool
         closes; /* a session, which requests may be waiting for; a few such go ahead of the queue */
 
@@ -32,7 +32,7 @@ struct dike_turn {
 };
 
 /*
- * A lane runs at most `alone` requests. While the server is busy and others wait for it, a lane
+ * A tenant runs at most `alone` requests. While the server is busy and others wait for it, a tenant
  * runs at most `contended` for each that the least busy of them has running or queued. With its
  * stalled ones, it takes at most a quarter as many of the `threads` as are left. NULL without
  * memory.
@@ -60,8 +60,8 @@ uint64_t dike_scheduler_stall(struct dike_scheduler *scheduler, int64_t now);
 unsigned dike_scheduler_stalled(const struct dike_scheduler *scheduler);
 
 /*
- * Takes a connection off the queue of a lane that has room, or returns 0. `more` says that some are
- * still queued, for whom time alone may make room.
+ * Takes a connection off the queue of a tenant that may run more, or returns 0. `more` says that
+ * some are still queued, for whom time alone may make room.
  */
 uint64_t dike_scheduler_next(struct dike_scheduler *scheduler, int64_t now, bool *more);
 

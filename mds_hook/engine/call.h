@@ -9,12 +9,12 @@
 #include "mds_hook/policy/rules.h"
 #include "protocol/payload.h"
 
-/* An inode, the way to it from the root, and the caller's standing there. It lasts for the call. */
+/* An inode, the path to it from the root, and the caller's access to it. It lasts for the call. */
 struct dike_resolved {
     struct dike_inode *inode;
     struct dike_inode **inodes; /* one for each link of access.path */
     struct dike_access access;
-    bool passing; /* a pass-through folder (rule 11), whose standing gives nothing */
+    bool passing; /* a pass-through folder (rule 11), whose access context gives nothing */
     bool lost;    /* the path is where the inode was last seen */
 };
 
@@ -38,8 +38,8 @@ struct dike_call {
     const struct dike_operation *operation;
     struct dike_resolved resolved;
     struct dike_file *file;
-    const struct dike_inode *locked; /* what dike_call_lock() has an exclusive hold on */
-    enum dike_age ancestors;         /* how fresh the folders above a place must be */
+    const struct dike_inode *locked; /* what dike_call_lock() has locked exclusively */
+    enum dike_age ancestors;         /* how fresh an inode's ancestors must be */
 
     /* dike_snapshot_trace(), which itself resolves the paths of live inodes. */
     int (*trace_snapshot)(struct dike_call *call, struct dike_link *links,

@@ -1,6 +1,6 @@
 /*
- * What one request has borrowed. It is all given back when the request ends, newest first, so that
- * a handler can return from anywhere.
+ * What one request has taken: references, locks and memory. It is all released when the request
+ * ends, newest first, so that a handler can return from anywhere.
  *
  * Each function takes over the caller's reference. Without memory it drops it and fails.
  */
@@ -23,7 +23,7 @@ int dike_cleanup_add(struct dike_cleanup *cleanup, void *object, void (*release)
 /* Uninitialised memory, or NULL. */
 void *dike_cleanup_alloc(struct dike_cleanup *cleanup, size_t count, size_t size);
 
-/* For loops: dike_cleanup_unwind() gives back what was borrowed since the mark. */
+/* For loops: dike_cleanup_unwind() releases what was added since the mark. */
 size_t dike_cleanup_mark(const struct dike_cleanup *cleanup);
 void dike_cleanup_unwind(struct dike_cleanup *cleanup, size_t mark);
 

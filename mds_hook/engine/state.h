@@ -83,7 +83,7 @@ struct dike_engine {
     struct dike_store store;
     struct dike_continuity continuity;
     struct dike_follower *follower;
-    struct dike_worker reporter; /* empties the outbox; runs in dike-mds alone */
+    struct dike_worker reporter; /* empties the revocation queue; runs in dike-mds alone */
     struct dike_maker_news makers;
     pthread_mutex_t growth_lock;
     struct dike_file *growing; /* the files with uncommitted growth; under `growth_lock` */

@@ -64,7 +64,7 @@ static bool could_be_opened(const struct dike_grant *grant, const struct dike_li
     if (dike_tid_equal(&opener->tid, &link->tree_owner))
         return !dike_link_closed_to_tree_owner(link) &&
                dike_entry_controlled_by(dike_link_tree_owner_entry(link), &opener->user);
-    /* A guest can end its own folder's privacy, but the host's entry is not its to change. */
+    /* A guest can end its own folder's privacy, but cannot change the owning tenant's entry. */
     return dike_tid_equal(&opener->tid, &link->owner) &&
            dike_entry_controlled_by(dike_link_owner_entry(link), &opener->user) &&
            (dike_entry_rights(dike_link_tree_owner_entry(link), link->type, &grant->maker) & X_OK);

@@ -1,4 +1,4 @@
-/* What one caller may do with one inode, and how the inode looks to that caller. */
+/* The access context: what one caller may do with one inode, and how the inode looks to it. */
 #ifndef DIKE_POLICY_ACCESS_H
 #define DIKE_POLICY_ACCESS_H
 
@@ -74,7 +74,7 @@ uint32_t dike_access_mode(const struct dike_access *access);
 /* Whether the folder is pass-through for the caller (rule 11), provided it leads to an anchor. */
 bool dike_access_may_pass(const struct dike_access *access);
 
-/* Whether the caller is the host tenant's or the provider's uid 0. */
+/* Whether the caller is the owning tenant's or the provider's uid 0. */
 bool dike_access_administers(const struct dike_access *access);
 
 /*

@@ -303,7 +303,10 @@ static bool pin_inherited(struct dike_record *record, const struct dike_inherite
     return changed;
 }
 
-/* One tenant's entry and heritage on a link. For a third tenant, they are those of the owner. */
+/*
+ * One tenant's entry on a link, and the entries that it inherits. For a third tenant, they are
+ * those of the owner.
+ */
 struct holding {
     const struct dike_entry *entry;
     struct dike_inherited inherited;

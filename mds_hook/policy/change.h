@@ -1,4 +1,4 @@
-/* What an operation does to records. The results borrow from the standings they came from. */
+/* What an operation does to records. The results borrow from the access contexts they came from. */
 #ifndef DIKE_POLICY_CHANGE_H
 #define DIKE_POLICY_CHANGE_H
 
@@ -49,8 +49,8 @@ int dike_change_entry(const struct dike_access *inode, enum dike_scope scope,
 
 /*
  * The caller's tenant's record with `entry` in place for `scope`. `claim` says that the edit
- * named an owner. With it, or on an inode that is closed to it, the host's administrator also takes
- * the inode over (rule 8).
+ * named an owner. With it, or on an inode that is closed to it, the owning tenant's administrator
+ * also takes the inode over (rule 8).
  */
 struct dike_record dike_change_assign(const struct dike_access *inode, enum dike_scope scope,
                                       const struct dike_entry *entry, bool claim);

@@ -95,7 +95,7 @@ static bool derive_tree(struct dike_link *link, size_t at)
     return claims <= 1;
 }
 
-/* The tenant whose record claims the inode, or what is below it. The host's claim wins (rule 8). */
+/* The tenant whose record claims the inode, or what is below it. Rule 8: the tree's owner wins. */
 static struct dike_tid claimant(const struct dike_link *link, bool below)
 {
     struct dike_tid found = link->owner_below;
@@ -112,7 +112,7 @@ static struct dike_tid claimant(const struct dike_link *link, bool below)
     return found;
 }
 
-/* The entry of the host or owner; NULL stands for the provider's, which is the native one. */
+/* The entry of the tree's or the inode's owner. NULL stands for the provider's, the native one. */
 static const struct dike_entry *entry_of(const struct dike_link *link, const struct dike_tid *tid)
 {
     static const struct dike_inherited none;

@@ -42,7 +42,7 @@ struct dike_makers {
 
 /* What an inode in a snapshot has become. It bounds a guest (rule 19), and is empty for others. */
 struct dike_today {
-    /* The caller's standing on the live inode. A deleted one counts as still in its folder. */
+    /* The caller's access to the live inode. A deleted one counts as still in its folder. */
     const struct dike_access *inode;
     const struct dike_access *successor; /* on what has a deleted inode's name now, if anything */
     bool unknown;                        /* the live inode was not found, which closes this one */
@@ -62,15 +62,14 @@ struct dike_link {
     struct dike_makers makers; /* of the shares in `records` */
     struct dike_today today;
 
-    /* What dike_link_derive() works out. Outside every tree, the provider is the host. */
+    /* What dike_link_derive() works out. Outside every tree, `tree_owner` is the provider. */
     size_t tree; /* the position of the tree's root in the path; 0 outside every tree */
     struct dike_tid tree_owner; /* the owning tenant */
     struct dike_tid owner;      /* the tenant that the inode belongs to */
     struct dike_tid owner_below;
     struct dike_inherited tree_owner_inherited;
-    struct dike_inherited owner_inherited; /* of `owner_below` */
-    const struct dike_entry
-        *tree_owner_entry; /* NULL for `native`; use dike_link_tree_owner_entry() */
+    struct dike_inherited owner_inherited;     /* of `owner_below` */
+    const struct dike_entry *tree_owner_entry; /* NULL for `native` */
     const struct dike_entry *owner_entry;
     enum dike_closure closure;
 };
@@ -104,7 +103,7 @@ struct dike_record dike_link_draft(const struct dike_link *link, const struct di
 const struct dike_entry *dike_link_tree_owner_entry(const struct dike_link *link);
 const struct dike_entry *dike_link_owner_entry(const struct dike_link *link);
 
-/* Whether the inode is closed to everyone in its host tenant. */
+/* Whether the inode is closed to everyone in the tenant that owns its tree. */
 bool dike_link_closed_to_tree_owner(const struct dike_link *link);
 
 /* Lays a folder's record, which may be NULL, over what it inherits. */
@@ -119,7 +118,7 @@ const struct dike_entry *dike_inherited_entry(const struct dike_inherited *above
 struct dike_share_walk {
     struct dike_path path;
     size_t at;          /* the link that the share stands on */
-    bool from_provider; /* else from the host */
+    bool from_provider; /* else from the owning tenant */
     size_t next;
 };
 

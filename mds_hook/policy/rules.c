@@ -142,7 +142,7 @@ int dike_may_assign(const struct dike_access *inode, struct dike_error *error)
         return -EROFS;
     if (inode->relation == DIKE_PROVIDER)
         return 0;
-    /* Rule 8: the host's administrator can take over anything whose records it can read. */
+    /* Rule 8: the owning tenant's uid 0 can take over anything whose records it can read. */
     if (dike_access_administers(inode) && link->closure != DIKE_DAMAGED)
         return 0;
     if (dike_access_bound(inode) == 0 && link->closure != DIKE_OPEN)

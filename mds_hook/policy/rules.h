@@ -1,6 +1,6 @@
 /*
  * Whether an operation is allowed. Each function returns 0, or a negative errno with the reason.
- * The caller has made sure that the inodes are in view: no standing here is a stranger's.
+ * The caller has made sure that the inodes are in view: the caller is a stranger to none of them.
  */
 #ifndef DIKE_POLICY_RULES_H
 #define DIKE_POLICY_RULES_H

@@ -17,7 +17,7 @@ enum {
     NO_LEASE = 0,
 };
 
-/* Marks the number of a hold on a name, which needs no lease. */
+/* Marks the number of a lock on a name, which needs no lease. */
 #define NAME_BIT (UINT64_C(1) << 63)
 
 /* All under ilocks->lock. */
@@ -68,7 +68,7 @@ static int take_lease(const struct dike_ilock *ilock, unsigned lease, struct dik
     return status;
 }
 
-/* Gives back the lease, then queues for a new one behind other engines. Lets go of the lock. */
+/* Gives back the lease, then queues for a new one behind other engines. Lets go of the mutex. */
 static int change_lease(struct dike_ilock *ilock, unsigned lease)
 {
     struct dike_ilock_hooks hooks = ilock->ilocks->hooks;

@@ -1,7 +1,8 @@
 /*
- * Holds keep a decision and the change that follows from it together, across threads and across
- * engines. Each is a reader-writer lock on an inode number. Between engines it is a byte lock on
- * one file, which an engine keeps for a moment after use, so that a burst of work pays for it once.
+ * Inode locks (ilocks) keep a decision and the change that follows from it together, across threads
+ * and across engines. Each is a reader-writer lock on an inode number. Between engines it is a byte
+ * lock on one file, which an engine keeps for a moment after use, so that a burst of work pays for
+ * it once.
  */
 #ifndef DIKE_STORE_ILOCK_H
 #define DIKE_STORE_ILOCK_H
@@ -17,9 +18,9 @@ enum dike_ilock_mode {
     DIKE_ILOCK_EXCLUSIVE
 };
 
-/* Added to the number of a tree's root, for a hold on the moves within that tree. */
+/* Added to the number of a tree's root, for a lock on the moves within that tree. */
 #define DIKE_ILOCK_TREE (UINT64_C(1) << 62)
-/* Added to a file's number, for a hold on its size; and to a tree's, for one on its usage. */
+/* Added to a file's number, for a lock on its size; and to a tree's, for one on its usage. */
 #define DIKE_ILOCK_SIZE (DIKE_ILOCK_TREE + (UINT64_C(1) << 60))
 #define DIKE_ILOCK_USAGE (DIKE_ILOCK_TREE + (UINT64_C(2) << 60))
 /* Added to a file's number: see dike_store.quirks.cannot_allocate. */
@@ -41,7 +42,7 @@ void dike_ilocks_set_hooks(struct dike_ilocks *ilocks, struct dike_ilock_hooks h
 /* Takes NULL. */
 void dike_ilocks_stop(struct dike_ilocks *ilocks);
 
-/* Waits for the hold. A thread that needs several takes them in rising order of `ino`. */
+/* Waits for the lock. A thread that needs several takes them in rising order of `ino`. */
 int dike_ilock_take(struct dike_ilocks *ilocks, uint64_t ino, enum dike_ilock_mode mode,
                     struct dike_ilock **taken);
 
@@ -49,10 +50,10 @@ int dike_ilock_take(struct dike_ilocks *ilocks, uint64_t ino, enum dike_ilock_mo
 int dike_ilock_take_name(struct dike_ilocks *ilocks, uint64_t folder, const char *name,
                          struct dike_ilock **taken);
 
-/* Whether this thread has the hold, and has it exclusively. */
+/* Whether this thread has the lock, and has it exclusively. */
 bool dike_ilock_is_mine(struct dike_ilocks *ilocks, uint64_t ino);
 
-/* Whether this thread has any hold. */
+/* Whether this thread has any inode lock. */
 bool dike_ilocks_any_mine(void);
 
 /* By the thread that took it. */

@@ -42,7 +42,7 @@ bool dike_index_parse_list(const char *name, enum dike_index_side *side,
                            const struct dike_tid **tid, struct dike_tid *storage);
 
 /*
- * Visits each entry of a list, with an exclusive hold on its inode, so that none is caught between
+ * Visits each entry of a list, with an exclusive lock on its inode, so that none is caught between
  * the entry and its record. The inode is NULL if it is not where the entry says.
  */
 int dike_index_scan(struct dike_store *store, enum dike_index_side side, const struct dike_tid *tid,

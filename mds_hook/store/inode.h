@@ -2,7 +2,7 @@
  * The inodes in use, with what was last read of each. Thread-safe.
  *
  * What this process changes shows at once. What another engine or a native client changes shows
- * within DIKE_CACHE_MS, or at once to a caller that asks for DIKE_CURRENT facts.
+ * within DIKE_CACHE_MS, or at once to a caller that asks for DIKE_CURRENT metadata.
  *
  * A reference keeps the inode's libcephfs Inode, and with it Ceph's capabilities. A weak reference,
  * such as a client's handle, does not: when ceph-mds recalls an inode that has only those, it is
@@ -135,11 +135,11 @@ bool dike_inode_try_get(struct dike_inode *inode);
 /* For name.c: drops a reference. If that was the last, the inode's names are the caller's. */
 struct dike_name *dike_inode_release(struct dike_inode *inode, bool strong);
 
-/* A new reference to the facts. `status`, if the caller has just got one, saves work. */
+/* A new reference to the metadata. `status`, if the caller has just got one, saves work. */
 int dike_inode_metadata(struct dike_inode *inode, enum dike_age age,
                         const struct ceph_statx *status, struct dike_metadata **metadata);
 
-/* These change the facts. The caller has an exclusive hold, or has only just made the inode. */
+/* These change the metadata. The caller has an exclusive lock, or has only just made the inode. */
 int dike_inode_write_record(struct dike_inode *inode, const struct dike_record *record);
 int dike_inode_write_native(struct dike_inode *inode, const struct dike_entry *native, int mask);
 

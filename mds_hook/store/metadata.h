@@ -1,4 +1,4 @@
-/* What the policy needs to know of one inode, as read from CephFS at one moment. */
+/* The metadata that the policy needs of one inode, as read from CephFS at one moment. */
 #ifndef DIKE_STORE_METADATA_H
 #define DIKE_STORE_METADATA_H
 

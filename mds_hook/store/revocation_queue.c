@@ -45,7 +45,7 @@ static int add_entry(const struct dike_store *store, const char *name)
     struct dike_new_inode made = {.mode = S_IFIFO};
     struct dike_ilock *ilock;
 
-    /* No other hold is ever taken under this one, so it may come out of order. */
+    /* No other inode lock is ever taken under this one, so it may come out of order. */
     int status = dike_dentry_lock(store, store->revocation_queue, &ilock);
     if (status < 0)
         return status;

@@ -1,6 +1,7 @@
 /*
- * Tickets that must be revoked, kept on CephFS until the PAS has heard of them. Any engine adds to
- * it and every dike-mds empties it, so neither the PAS nor the engine that added has to stay up.
+ * The queue of tickets that must be revoked, kept on CephFS until the PAS has heard of them. Any
+ * engine adds to it and every dike-mds empties it, so neither the PAS nor the engine that added has
+ * to stay up.
  */
 #ifndef DIKE_STORE_REVOCATION_QUEUE_H
 #define DIKE_STORE_REVOCATION_QUEUE_H

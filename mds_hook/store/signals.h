@@ -7,9 +7,9 @@
 
 #include "mds_hook/store/store.h"
 
-/* Each kind has this many numbers, which lie between those of the holds. */
+/* Each kind has this many numbers, which lie between those of the inode locks. */
 #define DIKE_SIGNAL_SPAN (UINT64_C(1) << 59)
-/* Added to the number of a pending entry in the outbox, while its change is being made. */
+/* Added to the number of a pending entry in the revocation queue, until its change is made. */
 #define DIKE_SIGNAL_PENDING (4 * DIKE_SIGNAL_SPAN)
 /* Added to twice an inode's number, and 1 more for flock: a read-only guest's lock is wanted. */
 #define DIKE_SIGNAL_RECALL (5 * DIKE_SIGNAL_SPAN)

@@ -73,7 +73,7 @@ int dike_store_add_value(const struct dike_store *store, Inode *folder, const ch
     struct dike_new_inode made = {.mode = S_IFLNK, .target = value};
     struct dike_ilock *ilock;
 
-    /* No other hold is ever taken under this one, so it may come out of order. */
+    /* No other inode lock is ever taken under this one, so it may come out of order. */
     int status = dike_dentry_lock(store, folder, &ilock);
     if (status < 0)
         return status;

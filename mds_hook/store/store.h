@@ -1,5 +1,5 @@
 /*
- * A filesystem as Dike keeps it. Apart from the records, all lasting state is in one folder that
+ * A filesystem as Dike keeps it. Apart from the records, all persistent state is in one folder that
  * no view shows; docs/formats/control-folder.md has its layout.
  */
 #ifndef DIKE_STORE_STORE_H

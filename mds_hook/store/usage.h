@@ -7,7 +7,7 @@
 /* A tree that has no count yet has zeros. Returns -EUCLEAN if the count is damaged. */
 int dike_usage_read(const struct dike_store *store, uint64_t tree, int64_t used[DIKE_MEASURES]);
 
-/* The caller has had the hold DIKE_ILOCK_USAGE + `tree` since it read the count. */
+/* The caller has had the lock DIKE_ILOCK_USAGE + `tree` since it read the count. */
 int dike_usage_write(const struct dike_store *store, uint64_t tree,
                      const int64_t used[DIKE_MEASURES]);
 

@@ -51,7 +51,7 @@ check_a_network_cut() {
     (cat data >&"$own" && sync own/file) &
     writer=$!
     succeeds as acme/admin dike unshare "$dir" --with globex
-    sleep 7 # three tickets' lives, and more than a client waits for a pulse
+    sleep 7 # three tickets' lives, and more than a client waits for a heartbeat
     succeeds kill -0 "$writer"
     ip link set near up
     wait "$writer" || fail 'the write that met the cut failed'

@@ -274,7 +274,7 @@ START_TEST(a_slow_request_outlasts_a_client_that_never_shakes_hands)
     pid_t holder = stall_file(path);
     ck_assert_int_eq(pthread_create(&waiter, NULL, stat_stalled, path), 0);
 
-    /* The server waits longer for a handshake than a client does for a pulse. */
+    /* The server waits longer for a handshake than a client does for a heartbeat. */
     int mute = socket(AF_INET, SOCK_STREAM, 0);
     ck_assert_int_eq(connect(mute, (struct sockaddr *)&listener, sizeof(listener)), 0);
     ck_assert_int_eq(read(mute, &byte, 1), 0);

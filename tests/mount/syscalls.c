@@ -671,7 +671,7 @@ static const char *numbered(const char *prefix, long number)
     return name;
 }
 
-/* Every lasting name comes exactly once, while both mounts add and remove others. */
+/* Every name that stays comes exactly once, while both mounts add and remove others. */
 START_TEST(a_listing_is_stable)
 {
     const char *count_text = getenv("DIKE_TEST_ENTRIES");

@@ -323,7 +323,10 @@ static struct dike_endorsement endorsement_of(struct test_tpm swtpm)
     return shown;
 }
 
-/* Neither TPM can solve the riddle, as the test of enrolment shows, so a guess is all there is. */
+/*
+ * Neither TPM can answer the credential challenge, as the test of enrolment shows, so a guess is
+ * all there is.
+ */
 START_TEST(an_ak_from_another_tpm_is_refused)
 {
     struct dike_endorsement shown = endorsement_of(test_tpm_endorsed("one", "maker ecc"));

@@ -6,7 +6,7 @@
 
 void dike_event_login(struct dike_engine *engine, const struct dike_identity *who);
 
-/* For every request, with its outcome, while its loans last. */
+/* For every request, with its outcome, before its cleanup runs. */
 void dike_event_call(struct dike_call *call, int status);
 
 /* Another tenant can cut a file short without opening it. */

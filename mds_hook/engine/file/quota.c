@@ -8,13 +8,13 @@
 #include "mds_hook/store/usage.h"
 
 enum {
-    RESERVATION_DIVISOR = 256 /* an engine borrows at most this fraction of a limit at a time */
+    RESERVATION_DIVISOR = 256 /* an engine reserves at most this fraction of a limit at once */
 };
 
-/* What this engine has borrowed of one tree's quota. */
+/* What this engine has reserved of one tree's quota. */
 struct dike_reservation {
     uint64_t tree;
-    pthread_mutex_t lock; /* covers the next two, and comes before the hold on the count */
+    pthread_mutex_t lock; /* covers the next two, and comes before the inode lock on the count */
     int64_t spare[DIKE_MEASURES];
     bool drawn_on;
     UT_hash_handle hh;
@@ -52,7 +52,7 @@ static struct dike_reservation *lock_reservation(struct dike_quotas *quotas, uin
     return reservation;
 }
 
-/* The count of a tree, held for a change. Close it whatever the result. */
+/* The count of a tree, locked for a change. Close it whatever the result. */
 struct count {
     struct dike_ilock *ilock;
     int64_t used[DIKE_MEASURES];

@@ -1,6 +1,6 @@
 /*
  * Quotas. Whatever grows is charged before, and whatever shrinks is credited after, so a crash can
- * only leave the count too high. To spare most changes a round trip, an engine borrows a little of
+ * only leave the count too high. To spare most changes a round trip, an engine reserves a little of
  * what is left, and gives it back when it is idle. Thread-safe.
  */
 #ifndef DIKE_FILE_QUOTA_H

@@ -26,7 +26,7 @@ static uint64_t cached_size(const struct dike_resize *resize)
     return result < 0 ? 0 : status.stx_size;
 }
 
-/* Overwrites share the hold, which keeps the file from shrinking under them. */
+/* Overwrites share the lock, which keeps the file from shrinking under them. */
 static int lock_size(struct dike_resize *resize, uint64_t end, bool shrinks, uint64_t *size)
 {
     int status = size_of(resize, size);

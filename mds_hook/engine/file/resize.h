@@ -19,7 +19,8 @@ struct dike_resize {
 
 /*
  * Brackets a change that leaves the file at most `end` bytes long, or as long as it was. `shrinks`
- * says that it may be shorter. Call _end() only if _begin() succeeded, and take no hold between.
+ * says that it may be shorter. Call _end() only if _begin() succeeded, and take no inode lock
+ * between.
  */
 int dike_resize_begin(struct dike_call *call, const struct dike_resolved *file, uint64_t end,
                       bool shrinks, struct dike_resize *resize);

@@ -172,7 +172,7 @@ int dike_handle_check(struct dike_call *call)
     const struct dike_link *link = dike_resolved_link(&call->resolved);
     int sound = link->closure <= DIKE_PRIVATE ? is_listed(call) : 0;
 
-    /* Most are sound, and the hold is only to be sure of one that is not. */
+    /* Most are sound, and the lock is only to be sure of one that is not. */
     int status = sound == 0 ? dike_call_lock(call, DIKE_ILOCK_EXCLUSIVE) : sound;
     if (sound == 0 && status == 0)
         status = check_inode(call);

@@ -26,7 +26,7 @@ int dike_check_new_name(struct dike_call *call, const struct dike_resolved *fold
 int dike_charge_name(struct dike_call *call, const struct dike_resolved *folder, const char *name);
 void dike_credit_name(struct dike_call *call, const struct dike_resolved *folder);
 
-/* dike_may_remove(), for places that may be pass-through or in a snapshot. */
+/* dike_may_remove(), for inodes that may be pass-through or in a snapshot. */
 int dike_check_removal(const struct dike_resolved *folder, const struct dike_resolved *child,
                        struct dike_error *error);
 
@@ -55,7 +55,7 @@ int dike_check_range(uint64_t offset, uint64_t length);
 int dike_get_acl(struct dike_call *call, bool is_default);
 int dike_set_acl(struct dike_call *call, bool is_default, const struct dike_bytes *value);
 
-/* Lists the request's node as a tree, then writes the record that says so. Needs the hold. */
+/* Lists the request's node as a tree, then writes the record that says so. Needs the inode lock. */
 int dike_plant_tree(struct dike_call *call, const struct dike_record *record);
 
 /* Writes a record that no longer says so, and ends all access that the tree gave. Likewise. */
@@ -67,12 +67,12 @@ int dike_grant(struct dike_call *call, const struct dike_access *tenant, enum di
 
 /*
  * Rewrites the shares in the record of `giver` on the request's node: without the one for `with`
- * (NULL: for all) and the expired ones, and with `added` unless that is NULL. Needs the hold.
+ * (NULL: for all) and the expired ones, and with `added` unless that is NULL. Needs the inode lock.
  */
 int dike_replace_share(struct dike_call *call, const struct dike_tid *giver,
                        const struct dike_tid *with, const struct dike_share *added);
 
-/* The share with `with` in the record of `giver` on the place, or NULL. */
+/* The share with `with` in the record of `giver` on the inode, or NULL. */
 const struct dike_share *dike_find_share(const struct dike_resolved *resolved,
                                          const struct dike_tid *giver, const struct dike_tid *with);
 

@@ -49,7 +49,7 @@ static int ilock(struct dike_call *call, uint64_t number, enum dike_ilock_mode m
 }
 
 /*
- * Rule 9 is decided from the folders above both places and from all that a moved folder holds. So
+ * Rule 9 is decided from the folders above both names and from all that a moved folder holds. So
  * while a folder moves, nothing else in its tree goes from one folder to another.
  */
 static int lock_tree(struct dike_call *call, const struct move *move)
@@ -59,7 +59,7 @@ static int lock_tree(struct dike_call *call, const struct move *move)
                  S_ISDIR(move->moved.inode->type) ? DIKE_ILOCK_EXCLUSIVE : DIKE_ILOCK_SHARED);
 }
 
-/* Holds the request's node, the moved inode and the folder that it goes to. */
+/* Locks the request's node, the moved inode and the folder that it goes to. */
 static int lock_all(struct dike_call *call, const struct move *move)
 {
     uint64_t inos[] = {call->resolved.inode->key.ino, move->moved.inode->key.ino,
@@ -147,7 +147,7 @@ int dike_handle_link(struct dike_call *call)
     struct move move;
 
     int status = check_link(call, &move);
-    /* The name may be one that a dead daemon half made. The holds wait until that is undone. */
+    /* The name may be one that a dead daemon half made. The locks wait until that is undone. */
     if (status == 0 || (status == -EEXIST && dike_resolved_allows(&move.folder, W_OK, NULL) == 0 &&
                         dike_may_link(&move.moved.access, NULL) == 0))
         status = lock_all(call, &move);
@@ -351,9 +351,9 @@ static int carry_out(struct dike_call *call, struct move *move)
 }
 
 /*
- * Whether a verdict that was reached without the holds must be reached again with them. The names
+ * Whether a verdict that was reached without the locks must be reached again with them. The names
  * were looked up one after the other, so another client's rename may have shown one inode under
- * both, and a dead daemon may have half made either. Someone who may not write there takes no hold.
+ * both, and a dead daemon may have half made either. Someone who may not write there takes no lock.
  */
 static bool needs_second_look(const struct dike_call *call, const struct move *move)
 {
@@ -368,7 +368,7 @@ int dike_handle_rename(struct dike_call *call)
 
     if (call->request->flags & ~(uint32_t)RENAME_NOREPLACE)
         return -EINVAL;
-    /* Holds are taken in order of inode number, so the name is looked up before and after. */
+    /* Locks are taken in order of inode number, so the name is looked up before and after. */
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         size_t mark = dike_cleanup_mark(&call->cleanup);
         struct move first;

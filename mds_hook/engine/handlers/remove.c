@@ -82,7 +82,7 @@ static int remove_child(struct dike_call *call, bool is_folder)
     struct ceph_statx status;
     int result = 0;
 
-    /* Someone who may not write here takes no hold, but POSIX still wants ENOENT first. */
+    /* Someone who may not write here takes no lock, but POSIX still wants ENOENT first. */
     if (dike_resolved_allows(folder, W_OK | X_OK, NULL) == 0)
         result = dike_call_lock_name(call, depends_on_child(folder) ? DIKE_ILOCK_EXCLUSIVE
                                                                     : DIKE_ILOCK_SHARED);

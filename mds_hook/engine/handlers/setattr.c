@@ -94,7 +94,7 @@ static int work_out_entry(struct dike_call *call, struct dike_entry *entry, bool
     return status;
 }
 
-/* tar and rsync mostly ask for what the inode already has, which needs no hold and no record. */
+/* tar and rsync mostly ask for what the inode already has, which needs no lock and no record. */
 static int check_entry(struct dike_call *call, struct dike_entry *entry, bool *changes)
 {
     int status = work_out_entry(call, entry, changes);

@@ -159,7 +159,7 @@ static int explain_no_share(struct dike_call *call, const struct dike_tid *with)
     return dike_fail(call->error, -ENOENT, "it is not shared with %s", whom);
 }
 
-/* Gives the tenant whose record has the share. The provider can withdraw the host's too. */
+/* Gives the tenant whose record has the share. The provider can withdraw the tree owner's too. */
 static int check_unshare(struct dike_call *call, const struct dike_tid *with,
                          struct dike_tid *giver)
 {

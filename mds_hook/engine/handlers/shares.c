@@ -22,7 +22,7 @@ struct seen {
 
 struct listing {
     struct dike_call *call;
-    struct dike_cleanup cleanup; /* outlive the places that the shares were found at */
+    struct dike_cleanup cleanup; /* outlives the paths that the shares were found at */
     struct seen *seen;
     uint64_t to_skip;
 };

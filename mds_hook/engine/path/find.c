@@ -137,7 +137,7 @@ static int try_searching(struct finder *finder)
     if (dike_tid_is_provider(&call->caller.tid))
         return try_below(call, &root, finder);
     status = dike_view_anchors(call, try_below, finder);
-    /* What was borrowed during that walk has been given back. */
+    /* What that walk took has been released. */
     return status == FOUND ? try_known_names(finder) : status;
 }
 

@@ -46,8 +46,8 @@ static int read_link(struct dike_call *call, struct dike_link *links, size_t at,
 
 /*
  * Rule 3 closes an inode until its record is there, and a racing program should not notice. Its
- * maker holds the folder until then. A call with holds of its own must not wait out of order, and
- * need not: it holds the names that it changes.
+ * maker has the folder locked until then. A call with locks of its own must not wait out of order,
+ * and need not: it has locked the names that it changes.
  */
 static int read_born_link(struct dike_call *call, struct dike_link *links, size_t at,
                           struct dike_inode *inode, enum dike_age age,
@@ -160,7 +160,7 @@ int dike_resolve_by_name(struct dike_call *call, struct dike_inode *inode,
     return status;
 }
 
-/* Higher for a place that gives the caller more. */
+/* Higher for a path that gives the caller more. */
 static unsigned worth(const struct dike_resolved *resolved)
 {
     const struct dike_access *access = &resolved->access;
@@ -186,7 +186,7 @@ int dike_resolve(struct dike_call *call, struct dike_inode *inode, enum dike_age
     for (int i = 1; status == 0 && i < count; i++) {
         struct dike_resolved other;
 
-        /* A link pins the host's entry, so all of a file's names are alike to its host. */
+        /* A link pins the owning tenant's entry, so all of a file's names are alike to it. */
         if (resolved->access.relation >= DIKE_TREE_OWNER && !resolved->lost)
             break;
         status = dike_resolve_by_name(call, inode, names[i], DIKE_RECENT, &other);

@@ -1,4 +1,4 @@
-/* Gathers what the policy looks at. Whether a place is in the caller's view is up to view.h. */
+/* Resolves the path to an inode, with all that the policy looks at. view.h says who may see it. */
 #ifndef DIKE_PATH_RESOLVE_H
 #define DIKE_PATH_RESOLVE_H
 
@@ -18,7 +18,7 @@ int dike_resolve_by_name(struct dike_call *call, struct dike_inode *inode,
                          const struct dike_name *name, enum dike_age age,
                          struct dike_resolved *resolved);
 
-/* The place of `inode`, just found in `folder`. Borrows `name`. `status` may be NULL. */
+/* Resolves `inode`, just found in `folder`. Borrows `name`. `status` may be NULL. */
 int dike_resolve_child(struct dike_call *call, const struct dike_resolved *folder, const char *name,
                        struct dike_inode *inode, const struct ceph_statx *status,
                        struct dike_resolved *resolved);
@@ -28,7 +28,7 @@ int dike_resolve_lookup(struct dike_call *call, const struct dike_resolved *fold
                         const char *name, struct dike_resolved *resolved,
                         struct ceph_statx *status);
 
-/* The folder that the place is in. The root is in itself. */
+/* The folder that the inode is in. The root is in itself. */
 struct dike_resolved dike_resolved_parent(const struct dike_resolved *resolved);
 
 /* Whether it is the root of a tree. */

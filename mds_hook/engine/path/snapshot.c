@@ -6,7 +6,7 @@
 #include "mds_hook/engine/path/resolve.h"
 #include "mds_hook/store/io.h"
 
-/* Each standing in a dike_today is part of a place that this file made. */
+/* Each access context in a dike_today is part of a dike_resolved that this file made. */
 static const struct dike_resolved *resolved_of(const struct dike_access *access)
 {
     return (const void *)((const char *)access - offsetof(struct dike_resolved, access));
@@ -47,7 +47,7 @@ static int find_moved(struct dike_call *call, const struct dike_resolved *folder
 
 /*
  * A purged inode's last records are gone. So a deleted one counts as in today's folder, with the
- * entries that the snapshot kept and without its shares. The place is lost, and has no inodes.
+ * entries that the snapshot kept and without its shares. The path is lost, and has no inodes.
  */
 static int resolve_deleted(struct dike_call *call, const struct dike_resolved *folder,
                            const struct dike_link *link, struct dike_resolved *resolved)

@@ -207,7 +207,7 @@ int dike_view_steps(struct dike_call *call, const struct dike_inode *folder,
     return 0;
 }
 
-/* Returns 1 if the place is a folder that leads to an anchor, else 0 or a negative errno. */
+/* Returns 1 if the inode is a folder that leads to an anchor, else 0 or a negative errno. */
 static int leads_on(struct dike_call *call, const struct dike_resolved *resolved)
 {
     const struct dike_step *steps;

@@ -1,4 +1,4 @@
-/* What a tenant can see (rules 11 and 12): what it has a standing on, and the folders above. */
+/* What a tenant can see (rules 11 and 12): what it is no stranger to, and the folders above. */
 #ifndef DIKE_PATH_VIEW_H
 #define DIKE_PATH_VIEW_H
 
@@ -11,10 +11,10 @@ struct dike_step {
     char *name;
 };
 
-/* Returns -ENOENT if the place is out of view, and sets `passing`. */
+/* Returns -ENOENT if the inode is out of view, and sets `passing`. */
 int dike_view_admit(struct dike_call *call, struct dike_resolved *resolved);
 
-/* The same, for a place that was looked up in `folder`. */
+/* The same, for an inode that was looked up in `folder`. */
 int dike_view_admit_below(struct dike_call *call, const struct dike_resolved *folder,
                           struct dike_resolved *resolved);
 

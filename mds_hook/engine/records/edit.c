@@ -7,7 +7,10 @@
 #include "mds_hook/engine/records/revocation.h"
 #include "mds_hook/policy/change.h"
 
-/* With 32 KiB of user.* xattrs, these leave the host 8 of an inode's 64 KiB whatever guests do. */
+/*
+ * With 32 KiB of user.* xattrs, these leave the owning tenant 8 of an inode's 64 KiB whatever
+ * guests do.
+ */
 enum {
     GUEST_RECORD_MAX = 4 << 10,
     GUEST_RECORDS_MAX = 24 << 10,

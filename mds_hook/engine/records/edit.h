@@ -1,4 +1,4 @@
-/* Changes to records that several operations share. All need an exclusive hold on the inode. */
+/* Changes to records that several operations share. All need the inode locked exclusively. */
 #ifndef DIKE_RECORDS_EDIT_H
 #define DIKE_RECORDS_EDIT_H
 
@@ -15,11 +15,11 @@ int dike_edit_entry(struct dike_call *call, const struct dike_resolved *resolved
 /* Whether the folder can still take its tree entries from its first child (rule 2). */
 bool dike_resolved_is_fresh(const struct dike_resolved *resolved);
 
-/* Ends that, for a first child of `mode` or with 0 for none, and reads the place again. */
+/* Ends that, for a first child of `mode` or with 0 for none, and resolves the path again. */
 int dike_edit_settle(struct dike_call *call, struct dike_resolved *folder, uint32_t mode,
                      uint32_t umask);
 
-/* Clears the setuid and setgid bits that a write takes away. Takes the hold if need be. */
+/* Clears the setuid and setgid bits that a write takes away. Locks the inode if need be. */
 int dike_edit_before_write(struct dike_call *call, struct dike_resolved *file);
 
 #endif

@@ -11,7 +11,7 @@
 #include "mds_hook/store/revocation_queue.h"
 
 enum {
-    POLL_MS = 200, /* for what other engines put in the outbox */
+    POLL_MS = 200, /* for what other engines put in the revocation queue */
     PACE_MS = 50,  /* between reports, so that a stream of changes makes few new lists */
     /* Beyond this many, revoking in vain costs less than looking at each. */
     SEARCHED_SHARES_MAX = 64,
@@ -122,7 +122,7 @@ int dike_revoke_tickets(struct dike_call *call, const struct dike_resolved *reso
 {
     struct dike_revocation_queue_pending *pending = NULL;
 
-    /* Loans are given back newest first, so the reporter wakes after the commit. */
+    /* Cleanup runs newest first, so the reporter wakes after the commit. */
     int status = dike_cleanup_add(&call->cleanup, &call->engine->reporter, wake);
     if (status == 0)
         status = dike_revocation_queue_prepare(call->store, dike_resolved_tree(resolved), holder,

@@ -4,7 +4,7 @@
 
 #include "mds_hook/engine/call.h"
 
-/* Follows the list, and in dike-mds reports the outbox. Comes after the store is open. */
+/* Follows the list, and in dike-mds sends the revocation queue. Comes after the store is open. */
 int dike_revocation_start(struct dike_engine *engine, struct dike_error *error);
 
 /* Takes an engine for which it never started. */

@@ -45,7 +45,7 @@ int dike_intent_end(struct dike_call *call, int status);
 /* Comes between them if the change needs a mount of its own. Gives its id, or "" if none is due. */
 int dike_intent_add_mount(struct dike_call *call, struct dike_key *id);
 
-/* dike_intent_begin() for a change to the xattr `name` of the request's node, which is held. */
+/* dike_intent_begin() for a change to the xattr `name` of the request's node, which is locked. */
 int dike_intent_begin_xattr(struct dike_call *call, const char *name);
 
 #endif

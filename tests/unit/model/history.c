@@ -61,7 +61,7 @@ static void print_log(const struct history *history)
 
         if (!here->type)
             continue;
-        fprintf(stderr, "place %d in %d: native %o", dentry, here->parent,
+        fprintf(stderr, "dentry %d in %d: native %o", dentry, here->parent,
                 here->type | inode->native.mode);
         for (int tenant = PROVIDER; tenant < TENANTS; tenant++) {
             if (inode->xattrs[tenant].size > 0)
@@ -275,14 +275,14 @@ static void apply_tree_entry(struct history *history, const struct step *step, s
         if (perm_equal(stored, *perm))
             continue;
         expect(history, uid == 0 || (perm->set && perm->uid == uid),
-               "a user's tree entry changed place %d, which is another user's", dentry);
+               "a user's tree entry changed dentry %d, which is another user's", dentry);
 
         struct perm next = wanted;
         /* Without a new owner, only the tenant's own inodes below are sure to have the entry's. */
         if (!step->set_uid &&
             (dentry == step->dentry || naive_inode(model, dentry)->owner != tenant)) {
             expect(history, stored.uid == perm->uid || (S_ISDIR(type) && stored.uid == folder.uid),
-                   "a chmod of a tree entry gave place %d to uid %u", dentry, stored.uid);
+                   "a chmod of a tree entry gave dentry %d to uid %u", dentry, stored.uid);
             next = stored;
             next.mode = wanted.mode & (stored.mode | ~S_ISGID);
         }
@@ -381,25 +381,25 @@ static void compare_view(struct history *history, const struct actor *actor, int
     expect(history,
            got.visible == want.visible && got.anchor == want.anchor &&
                got.passable == want.passable && got.owned == want.owned,
-           "actor %d, place %d: visible, anchor, passable, owned are %d%d%d%d, not %d%d%d%d", who,
+           "actor %d, dentry %d: visible, anchor, passable, owned are %d%d%d%d, not %d%d%d%d", who,
            dentry, got.visible, got.anchor, got.passable, got.owned, want.visible, want.anchor,
            want.passable, want.owned);
     expect(history, got.rights == want.rights && got.bound == want.bound,
-           "actor %d, place %d: rights are %o of at most %o, not %o of %o", who, dentry, got.rights,
-           got.bound, want.rights, want.bound);
+           "actor %d, dentry %d: rights are %o of at most %o, not %o of %o", who, dentry,
+           got.rights, got.bound, want.rights, want.bound);
     if (!want.visible || (actor->tenant == PROVIDER && !want.owned))
         return;
     expect(history, perm_equal(got.shown, want.shown),
-           "actor %d, place %d: shown as %u:%u:%04o, not %u:%u:%04o", who, dentry, got.shown.uid,
+           "actor %d, dentry %d: shown as %u:%u:%04o, not %u:%u:%04o", who, dentry, got.shown.uid,
            got.shown.gid, got.shown.mode, want.shown.uid, want.shown.gid, want.shown.mode);
     expect(history, !naive_inode(model, dentry)->unfinished || got.rights == 0,
-           "rule 3: place %d lacks its record and is open to actor %d", dentry, who);
+           "rule 3: dentry %d lacks its record and is open to actor %d", dentry, who);
     if (actor->tenant == PROVIDER || actor->tenant == tree_owner_of(&model->world, dentry))
         return;
 
     unsigned ceiling = highest_ceiling(model, actor->tenant, dentry);
     expect(history, (got.rights & ~ceiling) == 0,
-           "rule 6: actor %d is over the ceiling on place %d", who, dentry);
+           "rule 6: actor %d is over the ceiling on dentry %d", who, dentry);
     history->tally->events[SEEN_CUT_BY_CEILING] += got.owned && !(ceiling & W_OK);
     history->tally->events[SEEN_CLOSED] += got.bound == 0;
     history->tally->events[SEEN_BY_ASSIGNED_USER] +=

@@ -52,7 +52,7 @@ struct history {
 void history_start(struct history *history, uint32_t tree_mode, struct tally *tally, uint64_t seed);
 void history_free(struct history *history);
 
-/* The first place that is not in use, or NOWHERE. CREATE and LINK take it. */
+/* The first dentry that is not in use, or NOWHERE. CREATE and LINK take it. */
 int history_free_dentry(const struct history *history);
 
 enum verdict history_step(struct history *history, struct step step);

@@ -56,10 +56,10 @@ struct naive_inode *naive_inode(const struct naive *model, int dentry);
 
 struct view naive_view(const struct naive *model, const struct actor *actor, int dentry);
 
-/* Whether the actor can look the place up, all the way from the root. */
+/* Whether the actor can look the dentry up, all the way from the root. */
 bool naive_reaches(const struct naive *model, const struct actor *actor, int dentry);
 
-/* The highest place at or above `dentry` that has a share with the tenant, expired or not. */
+/* The highest dentry at or above `dentry` that has a share with the tenant, expired or not. */
 int naive_topmost_share(const struct naive *model, int tenant, int dentry);
 
 /* What a chmod or chown of the inode starts from. */
@@ -74,7 +74,7 @@ struct perm naive_newborn(const struct naive *model, const struct step *step);
 /* `edited` is the entry that the step changes, if it changes one. */
 enum verdict naive_judge(const struct naive *model, const struct step *step, struct perm edited);
 
-/* Does a RENAME or LINK, and returns the inode's new place. */
+/* Does a RENAME or LINK, and returns the inode's new dentry. */
 int naive_move(struct naive *model, const struct step *step);
 
 #endif

@@ -44,7 +44,7 @@ struct perm {
     uint32_t mode;
 };
 
-/* One name of an inode. A free place has type 0. */
+/* One name of an inode. A free dentry has type 0. */
 struct dentry {
     uint32_t type;
     int parent;
