@@ -35,7 +35,7 @@ static bool reclaims(const struct dike_call *call)
            call->session->continuity.durable;
 }
 
-static const struct dike_rados_pool *rados_pool_of(const struct dike_call *call)
+static const struct dike_rados_pool *pool_of(const struct dike_call *call)
 {
     return call->engine->continuity.recovery.rados;
 }
@@ -49,11 +49,11 @@ static int find_grace(const struct dike_call *call, struct dike_session_id *earl
     *earlier = dike_session_id_of(call->session->continuity.client, call->request->device);
     *grace = (struct dike_grace){call->file->inode->key.ino, earlier, false};
 
-    int lasts = dike_grace_lasts(rados_pool_of(call), *grace);
+    int lasts = dike_grace_lasts(pool_of(call), *grace);
     if (lasts != 0)
         return lasts;
     grace->recallable = true;
-    return dike_grace_lasts(rados_pool_of(call), *grace);
+    return dike_grace_lasts(pool_of(call), *grace);
 }
 
 /* No range is on record, so a guest that may only read comes after all who may write. */
@@ -69,7 +69,7 @@ static int blocks_reclaim(struct dike_call *call)
         return lasts;
     if (!grace.recallable && !call->file->read_only)
         return 0;
-    return dike_grace_blocks(rados_pool_of(call), grace.ino, DIKE_GRACE_IGNORES, &earlier);
+    return dike_grace_blocks(pool_of(call), grace.ino, DIKE_GRACE_IGNORES, &earlier);
 }
 
 static enum dike_grace_rank rank_of(const struct dike_call *call)
@@ -86,10 +86,10 @@ static enum dike_grace_rank rank_of(const struct dike_call *call)
 
 int dike_reclaim_admit(struct dike_call *call)
 {
-    int blocked = call->request->flags & DIKE_LOCK_RECLAIM
-                      ? blocks_reclaim(call)
-                      : dike_grace_blocks(rados_pool_of(call), call->file->inode->key.ino,
-                                          rank_of(call), NULL);
+    int blocked =
+        call->request->flags & DIKE_LOCK_RECLAIM
+            ? blocks_reclaim(call)
+            : dike_grace_blocks(pool_of(call), call->file->inode->key.ino, rank_of(call), NULL);
 
     return blocked > 0 ? -EINPROGRESS : blocked;
 }
@@ -100,6 +100,5 @@ bool dike_reclaim_should_wait(struct dike_call *call)
     struct dike_session_id earlier;
     struct dike_grace grace;
 
-    return find_grace(call, &earlier, &grace) > 0 &&
-           dike_grace_has_time(rados_pool_of(call), grace) > 0;
+    return find_grace(call, &earlier, &grace) > 0 && dike_grace_has_time(pool_of(call), grace) > 0;
 }
