@@ -21,3 +21,12 @@ int dike_flush_attributes(const struct dike_volume *volume, Inode *inode)
     ceph_ll_close(volume->ceph, file);
     return status < 0 ? status : 0;
 }
+
+int dike_flush_striped_size(const struct dike_volume *volume, Inode *inode)
+{
+    struct ceph_file_layout layout;
+
+    if (ceph_ll_file_layout(volume->ceph, inode, &layout) == 0 && layout.fl_stripe_count == 1)
+        return 0;
+    return dike_flush_attributes(volume, inode);
+}

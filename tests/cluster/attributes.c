@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "common/base/clock.h"
+#include "tests/support/native.h"
 #include "tests/support/raw.h"
 #include "tests/support/servers/servers.h"
 
@@ -81,11 +82,36 @@ START_TEST(attributes_outlast_a_crash)
 }
 END_TEST
 
+/* The file ends in the first of its objects, and ceph-mds looks for the end in the last. */
+START_TEST(a_striped_file_keeps_its_size)
+{
+    const uint64_t offset = 30 << 16;
+    struct test_server server = {.settings = "peer_timeout = 2"};
+    struct ceph_mount_info *native = test_native_mount();
+    uint64_t node;
+
+    test_native_set(native, test_path(""), "ceph.dir.layout", "stripe_unit=65536 stripe_count=3");
+    test_native_unmount(native);
+    test_server_start(&server);
+
+    struct test_raw *raw = test_raw_connect(test_server_profile("acme/alice", server.address, ""));
+    uint64_t file = create(raw, test_raw_walk(raw, scratch), "striped", &node);
+    ck_raw_ok(raw, .op = DIKE_OP_WRITE, .file = file, .offset = offset,
+              .data = dike_bytes_of("text"));
+    test_server_end(&server, SIGKILL);
+    test_raw_close(raw);
+    test_server_start(&server);
+    ck_assert_int_eq(stat_of("striped").st_size, offset + 4);
+    test_server_end(&server, SIGTERM);
+}
+END_TEST
+
 int main(void)
 {
     TCase *tests = tcase_create("attributes");
 
     tcase_add_checked_fixture(tests, test_parties_arrive, test_parties_leave);
     tcase_add_test(tests, attributes_outlast_a_crash);
+    tcase_add_test(tests, a_striped_file_keeps_its_size);
     return test_run("attributes", tests);
 }

@@ -68,7 +68,9 @@ static int write_native(struct dike_call *call, uint64_t offset, struct dike_byt
     dike_growth_entangle(call->file);
     if (status < 0)
         return status;
-    return (size_t)status == bytes.size ? 0 : -EIO;
+    if ((size_t)status != bytes.size)
+        return -EIO;
+    return dike_flush_striped_size(call->volume, call->file->inode->ceph);
 }
 
 static int lock_writes(struct dike_call *call, enum dike_ilock_mode mode, struct dike_ilock **ilock)
