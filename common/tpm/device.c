@@ -93,11 +93,15 @@ int dike_tpm_open(const char *tcti, struct dike_tpm *tpm, struct dike_error *err
     *tpm = (struct dike_tpm){.lock = -1};
     int status = has_resource_manager(tcti) ? 0 : take_turn(tcti, &tpm->lock, error);
 
-    if (status == 0 && Tss2_TctiLdr_Initialize(tcti, &tpm->tcti) != TSS2_RC_SUCCESS)
+    if (status == 0 && Tss2_TctiLdr_Initialize(tcti, &tpm->tcti) != TSS2_RC_SUCCESS) {
+        /* tpm2-tss 4.1 leaves an empty context, which Tss2_TctiLdr_Finalize() does not free. */
+        free(tpm->tcti);
+        tpm->tcti = NULL;
         status = dike_fail(error, -ENODEV,
                            "cannot reach the TPM at %s; check that it exists and that this user "
                            "may open it",
                            tcti);
+    }
     if (status == 0)
         status = dike_tpm_check(Esys_Initialize(&tpm->esys, tpm->tcti, NULL), "be opened", error);
     if (status < 0)
