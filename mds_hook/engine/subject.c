@@ -114,7 +114,7 @@ int dike_call_lock_name(struct dike_call *call, enum dike_ilock_mode mode)
     if (status == 0)
         status = dike_ilock_take_name(call->store->ilocks, call->resolved.inode->key.ino,
                                       call->name, &ilock);
-    return status < 0 ? status : dike_cleanup_add_ilock(&call->cleanup, ilock);
+    return status == 0 ? dike_cleanup_add_ilock(&call->cleanup, ilock) : status;
 }
 
 void dike_call_rewind(struct dike_call *call, size_t mark, const struct dike_resolved *resolved)

@@ -149,6 +149,7 @@ static int give_birth(struct dike_call *call, struct newborn *child)
     if (status == 0)
         status = dike_intent_end(call, make_whole(call, child, &birth, &inode));
     if (status == 0 && recorded)
+        /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): make_whole() has succeeded. */
         status = dike_volume_stat(call->volume, inode->ceph, &child->status);
     if (status == 0)
         status = dike_resolve_child(call, &call->resolved, call->name, inode, &child->status,
