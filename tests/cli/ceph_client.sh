@@ -85,6 +85,9 @@ test_requests_that_wait_on_ceph_stop_nobody() {
     succeeds as acme/admin dike share "$dir" --with-all --rights r
     configure_for_now dike-mds.a 'workers = 4'
     mount_as acme/host mnt
+    # The first listing after a restart can make ceph-mds write to its journal.
+    succeeds as globex/alice dike ls "$dir"
+    succeeds as provider dike ls /
     has_threads 0
 
     at_exit ceph osd unpause

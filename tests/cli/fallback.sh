@@ -52,7 +52,9 @@ test_a_key_that_cannot_be_used() {
     carries_on 'cannot log in to Ceph as client.stranger'
 
     at_exit run ceph auth rm client.stranger
-    use_key "$(ceph auth get-or-create-key client.stranger mon 'profile simple-rados-client')"
+    # To a key with no OSD capability at all, the OSDs of Ceph 20 do not answer.
+    use_key "$(ceph auth get-or-create-key client.stranger mon 'profile simple-rados-client' \
+        osd 'allow r pool=elsewhere')"
     carries_on 'the OSDs do not let client.stranger call the class'
 }
 
