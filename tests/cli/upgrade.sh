@@ -239,8 +239,11 @@ test_a_cluster_of_the_first_release_is_upgraded_under_load() {
     pin acme/host b
     pin globex/admin b
     pin provider b
-    describe old >before.json
     eventually save_audit_log
+    # The release's engines go on showing a folder's times from before each other's changes.
+    DIKE_BUILD_DIR=$old restart dike-mds.a
+    DIKE_BUILD_DIR=$old restart dike-mds.b
+    describe old >before.json
     check_data new
 
     mount_with old acme/alice /acme/load busy
