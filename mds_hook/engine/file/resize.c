@@ -128,6 +128,27 @@ static int lock_use(const struct dike_engine *engine, Fh *ceph, short type)
     return dike_io_setlk(&engine->store.volume, ceph, &range, (uintptr_t)ceph, 0);
 }
 
+/* Letting go comes first, so that of those who close and unlink at once, the last finds it free. */
+static bool let_go(struct dike_file *file)
+{
+    pthread_mutex_lock(&file->lock);
+    bool counted = !atomic_exchange(&file->suspended, true);
+    if (counted)
+        file->inode->opens--;
+    if (file->claimed && lock_use(file->engine, file->ceph, F_UNLCK) == 0)
+        file->claimed = false;
+    pthread_mutex_unlock(&file->lock);
+    return counted;
+}
+
+static bool may_be_emptied(const struct dike_file *file)
+{
+    struct ceph_statx status;
+
+    return dike_volume_stat(&file->engine->store.volume, file->inode->ceph, &status) == 0 &&
+           status.stx_nlink == 0 && status.stx_size == 0;
+}
+
 void dike_resize_open(struct dike_file *file, const struct dike_resolved *resolved)
 {
     size_t tree = dike_resolved_link(resolved)->tree;
@@ -142,12 +163,16 @@ void dike_resize_claim(struct dike_file *file, const struct dike_resolved *resol
 {
     if (file->claimed || !file->tree || dike_path_quota(resolved->access.path).tree == 0)
         return;
-    file->under_quota = true;
+
+    bool first = !atomic_exchange(&file->under_quota, true);
     pthread_mutex_lock(&file->lock);
     /* A native client's lock that is in the way stops reap() too. The next request tries again. */
     if (!file->suspended)
         file->claimed = lock_use(file->engine, file->ceph, F_RDLCK) == 0;
     pthread_mutex_unlock(&file->lock);
+    /* Other engines knew nothing of a file that was opened before the tree had a quota. */
+    if (first && file->handle != 0 && may_be_emptied(file))
+        let_go(file);
 }
 
 static void reap(struct dike_resize resize)
@@ -165,19 +190,6 @@ static void reap(struct dike_resize resize)
         dike_resize_end(&resize);
     }
     dike_io_close(volume, ceph);
-}
-
-/* Letting go comes first, so that of those who close and unlink at once, the last finds it free. */
-static bool let_go(struct dike_file *file)
-{
-    pthread_mutex_lock(&file->lock);
-    bool counted = !atomic_exchange(&file->suspended, true);
-    if (counted)
-        file->inode->opens--;
-    if (file->claimed && lock_use(file->engine, file->ceph, F_UNLCK) == 0)
-        file->claimed = false;
-    pthread_mutex_unlock(&file->lock);
-    return counted;
 }
 
 void dike_resize_suspend(struct dike_file *file)
