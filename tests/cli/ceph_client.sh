@@ -85,9 +85,6 @@ test_requests_that_wait_on_ceph_stop_nobody() {
     succeeds as acme/admin dike share "$dir" --with-all --rights r
     configure_for_now dike-mds.a 'workers = 4'
     mount_as acme/host mnt
-    # The first listing after a restart can make ceph-mds write to its journal.
-    succeeds as globex/alice dike ls "$dir"
-    succeeds as provider dike ls /
     has_threads 0
 
     at_exit ceph osd unpause
@@ -104,8 +101,11 @@ test_requests_that_wait_on_ceph_stop_nobody() {
     kill "${abandoned[@]}"
 
     succeeds timeout 30 ls mnt
-    succeeds as globex/alice dike ls "$dir"
-    succeeds as provider dike ls /
+    # Not a listing: for a guest's view, ceph-mds itself may need the OSD.
+    succeeds as globex/alice dike status
+    contains "$out" 'as mds.a since'
+    succeeds as provider dike status
+    contains "$out" 'as mds.a since'
     succeeds ceph osd unpause
     wait "${mounted[@]}"
     prints 'text 8' cat copy8
